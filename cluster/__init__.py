@@ -1,0 +1,1 @@
+"""Ray: the session, the actor and the pool that schedules calls on actors."""

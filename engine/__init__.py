@@ -1,0 +1,1 @@
+"""The mathematics: curves, cash flows, models, paths, valuers and exposure measures."""

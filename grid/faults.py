@@ -1,0 +1,61 @@
+"""Faults in a job's input, gathered so that one pass reports them all."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+
+
+@dataclass(frozen=True)
+class Fault:
+    file: str
+    row: int | None  # the line in the file; the header is line 1
+    cause: str
+    fix: str
+
+    def __str__(self) -> str:
+        where = self.file if self.row is None else f"{self.file}, row {self.row}"
+        return f"{where}: {self.cause}. Fix: {self.fix.rstrip('.')}{'' if self.fix.endswith('?') else '.'}"
+
+
+class InputError(ValueError):
+    """The input was refused. `faults` holds every reason found."""
+
+    def __init__(self, faults: Iterable[Fault]) -> None:
+        self.faults = tuple(faults)
+        super().__init__(self.faults)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.faults))
+
+
+@dataclass
+class Findings:
+    """Faults, which refuse a job, and warnings, which go with its results."""
+
+    faults: list[Fault] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def fault(self, file: str, row: int | None, cause: str, fix: str) -> None:
+        self.faults.append(Fault(file, row, cause, fix))
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def raise_faults(self) -> None:
+        if self.faults:
+            raise InputError(sorted(dict.fromkeys(self.faults), key=lambda fault: (fault.file, fault.row or 0)))
+
+
+def suggest(word: str, known: Iterable[str], otherwise: str | None = None) -> str:
+    """A likely fix for a word that is not among `known`."""
+    by_folded = {name.casefold(): name for name in sorted(known)}
+    if close := get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.75):
+        return f"did you mean {by_folded[close[0]]!r}?"
+    return otherwise or f"use one of {some(by_folded.values(), 40)}"
+
+
+def some(names: Iterable[object], most: int = 8) -> str:
+    """The first few of `names`, and how many more there are."""
+    listed = [str(name) for name in names]
+    return ", ".join(listed[:most]) + (f" and {len(listed) - most:,} more" if len(listed) > most else "")

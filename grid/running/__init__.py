@@ -1,0 +1,1 @@
+"""Planning a job, running its slices and reducing them."""

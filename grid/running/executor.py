@@ -1,0 +1,86 @@
+"""What a run needs of its workers, and the implementation on threads."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from threadpoolctl import threadpool_limits
+
+
+class Handle:
+    """A value that stays with the workers. It is freed when the last reference to the handle goes."""
+
+
+@dataclass(frozen=True)
+class Call:
+    """A pure, module-level function. Each argument that is a `Handle` arrives as its value.
+
+    The function returns a tuple of `outputs` values. It must not write to its arguments.
+    """
+
+    function: Callable[..., tuple[Any, ...]]
+    args: tuple[Any, ...]
+    outputs: int = 1
+    label: str = ""  # names the call in an error
+
+
+class Executor(Protocol):
+    @property
+    def workers(self) -> int:
+        """How many calls run at once."""
+
+    def share(self, value: Any) -> Handle:
+        """Send `value` once; each worker keeps it, by content hash, for the calls that name it."""
+
+    def run(self, calls: Sequence[Call], on_done: Callable[[], None]) -> list[tuple[Handle, ...]]:
+        """Run `calls` side by side and return their outputs in order. `on_done` is called, in this thread, for each."""
+
+    def fetch(self, handle: Handle) -> Any:
+        """Bring a value to the caller."""
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True, eq=False)
+class _Held(Handle):
+    value: Any
+
+
+class ThreadExecutor:
+    """Runs calls on threads of this process; the kernels release the GIL."""
+
+    def __init__(self, workers: int | None = None) -> None:
+        if workers is not None and workers < 1:
+            raise ValueError(f"workers must be at least 1, got {workers}")
+        self.workers = workers or available_cores()
+
+    def share(self, value: Any) -> Handle:
+        return _Held(value)
+
+    def fetch(self, handle: Handle) -> Any:
+        assert isinstance(handle, _Held)
+        return handle.value
+
+    def run(self, calls: Sequence[Call], on_done: Callable[[], None]) -> list[tuple[Handle, ...]]:
+        pool = ThreadPoolExecutor(self.workers)
+        with threadpool_limits(1):
+            try:
+                futures = [pool.submit(self._call, call) for call in calls]
+                for future in as_completed(futures):
+                    future.result()
+                    on_done()
+            finally:
+                pool.shutdown(cancel_futures=True)
+        return [future.result() for future in futures]
+
+    def _call(self, call: Call) -> tuple[Handle, ...]:
+        try:
+            outputs = call.function(*(self.fetch(arg) if isinstance(arg, Handle) else arg for arg in call.args))
+        except Exception as error:
+            error.add_note(f"in {call.label or call.function.__name__}")
+            raise
+        return tuple(_Held(output) for output in outputs)
