@@ -1,0 +1,61 @@
+"""Assemble the page from its sections, with every script, style and figure inlined."""
+
+from collections.abc import Mapping
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from grid.report.book import book_data
+from grid.report.sections import SECTIONS
+
+_FOLDER = Path(__file__).parent
+# In order of dependence; they share one scope with the sections' scripts.
+_SHARED_SCRIPTS = ("format", "dom", "book", "table", "picker", "chart", "navigation")
+
+
+def render_report(tables: Mapping[str, pd.DataFrame], record: Mapping[str, Any]) -> str:
+    """The report of one run, from its result tables and its run record. Write it as UTF-8."""
+    data = {section.name: content for section in SECTIONS if (content := section.data(tables)) is not None}
+    sections = [section for section in SECTIONS if section.name in data]
+    data["book"] = book_data(tables, record)
+
+    scripts = [_static(f"{name}.js") for name in _SHARED_SCRIPTS]
+    # The braces keep one section's names from the next.
+    scripts += ["{\n" + _static(f"sections/{section.name}.js") + "}\n" for section in sections]
+
+    environment = Environment(
+        loader=FileSystemLoader(_FOLDER / "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters["counted"] = _counted
+    return environment.get_template("page.html").render(
+        record=record,
+        sections=sections,
+        data=data,
+        style=_static("report.css"),
+        script="\n".join(scripts),
+        plotly=_plotly_script(),
+    )
+
+
+def _counted(count: int, singular: str, plural: str | None = None) -> str:
+    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
+
+
+def _static(name: str) -> str:
+    return (_FOLDER / "static" / name).read_text(encoding="utf-8")
+
+
+def _plotly_script() -> str:
+    """Plotly's JavaScript, found without the cost of importing its Python package."""
+    spec = find_spec("plotly")
+    if spec is None or spec.origin is None:
+        raise ModuleNotFoundError("The report's charts need the plotly package: reinstall exposure-grid", name="plotly")
+    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_bytes().decode()
