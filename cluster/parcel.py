@@ -1,0 +1,40 @@
+"""Values as they travel through the object store."""
+
+import hashlib
+import pickle
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """A pickle with its arrays' memory beside it, which Ray stores and maps without copying.
+
+    Left to itself Ray hands out read-only arrays. Numba takes those for another type, so workers would compile and run
+    other machine code than threads do. A parcel opens into arrays just like the ones that were packed.
+    """
+
+    pickled: bytes
+    buffers: list[np.ndarray]
+
+    @classmethod
+    def pack(cls, value: Any) -> Self:
+        buffers: list[pickle.PickleBuffer] = []
+        pickled = pickle.dumps(value, protocol=5, buffer_callback=buffers.append)
+        return cls(pickled, [np.frombuffer(buffer.raw(), np.uint8) for buffer in buffers])
+
+    def open(self) -> Any:
+        return pickle.loads(self.pickled, buffers=[buffer.copy().data for buffer in self.buffers])
+
+    @property
+    def size(self) -> int:
+        return len(self.pickled) + sum(buffer.size for buffer in self.buffers)
+
+    def digest(self) -> str:
+        digest = hashlib.sha256(self.pickled)
+        for buffer in self.buffers:
+            digest.update(buffer.size.to_bytes(8))
+            digest.update(buffer.data)
+        return digest.hexdigest()
