@@ -1,1 +1,32 @@
-"""One job."""
+"""One job: read it, check it, run it in this process, and read its results.
+
+The names in `__all__` are public. They are imported on first use, so that the command line starts quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from grid.faults import Fault, InputError
+    from grid.job import Job, load_job
+    from grid.results.result import Result
+    from grid.results.store import open_result
+    from grid.running.run import run
+
+__all__ = ["Fault", "InputError", "Job", "Result", "load_job", "open_result", "run"]
+
+_HOMES = {
+    "Fault": "faults",
+    "InputError": "faults",
+    "Job": "job",
+    "Result": "results.result",
+    "load_job": "job",
+    "open_result": "results.store",
+    "run": "running.run",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'grid' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"grid.{_HOMES[name]}"), name)

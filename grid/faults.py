@@ -28,6 +28,14 @@ class InputError(ValueError):
         return "\n".join(map(str, self.faults))
 
 
+class Refusal(ValueError):
+    """A cause and its fix, raised by code that does not know which file and row it is reading."""
+
+    def __init__(self, cause: str, fix: str) -> None:
+        super().__init__(cause, fix)
+        self.cause, self.fix = cause, fix
+
+
 @dataclass
 class Findings:
     """Faults, which refuse a job, and warnings, which go with its results."""
@@ -42,9 +50,8 @@ class Findings:
         if message not in self.warnings:
             self.warnings.append(message)
 
-    def raise_faults(self) -> None:
-        if self.faults:
-            raise InputError(sorted(dict.fromkeys(self.faults), key=lambda fault: (fault.file, fault.row or 0)))
+    def error(self) -> InputError:
+        return InputError(sorted(dict.fromkeys(self.faults), key=lambda fault: (fault.file, fault.row or 0)))
 
 
 def suggest(word: str, known: Iterable[str], otherwise: str | None = None) -> str:

@@ -1,0 +1,1 @@
+"""Fits of model parameters to option quotes."""

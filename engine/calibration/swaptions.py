@@ -1,0 +1,79 @@
+"""Piecewise Hull-White volatility from European swaptions."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from engine.models.factor import Factor, decay_integral
+from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
+from engine.numerics.roots import root
+
+LEAST_VOLATILITY, MOST_VOLATILITY = 1e-5, 1.0
+
+
+@dataclass(frozen=True)
+class SwaptionQuote:
+    """An option on a payer swap, which is given as bonds: their maturities and values today."""
+
+    expiry: int
+    maturities: Ints
+    values: Floats
+    annuity: float
+    forward: float
+    strike: float
+    volatility: float
+    lognormal: bool
+
+    def time_value(self, volatility: float) -> float:
+        """The price of the out-of-the-money side by Black's or Bachelier's formula."""
+        deviation = volatility * math.sqrt(self.expiry / DAYS_PER_YEAR)
+        if self.lognormal:
+            low, high = sorted((self.forward, self.strike))
+            d = math.log(low / high) / deviation
+            return self.annuity * float(low * ndtr(d + 0.5 * deviation) - high * ndtr(d - 0.5 * deviation))
+        d = -abs(self.forward - self.strike) / deviation
+        return self.annuity * deviation * float(d * ndtr(d) + math.exp(-0.5 * d * d) / math.sqrt(2.0 * math.pi))
+
+    def model_time_value(self, reversion: float, variance: float) -> float:
+        """The same under Hull-White, by Jamshidian's argument, where the short rate has `variance` y at expiry.
+
+        With s_i = G_i sqrt(y) the swap is worth sum_i v_i exp(-s_i z - s_i^2/2) for a normal z, and is 0 at z*;
+        the payer is worth sum_i v_i N(-z* - s_i).
+        """
+        s = decay_integral(reversion, (self.maturities - self.expiry) / DAYS_PER_YEAR) * math.sqrt(variance)
+        at_the_money = root(lambda z: float(self.values @ np.exp(-s * z - 0.5 * s * s)), -12.0, 12.0)
+        side = 1.0 if self.strike >= self.forward else -1.0
+        return side * float(self.values @ ndtr(-side * (at_the_money + s)))
+
+
+def fit_hull_white(reversion: float, quotes: Sequence[SwaptionQuote]) -> tuple[Factor, Floats]:
+    """A volatility for each gap between increasing expiries, and the quotes that the result implies.
+
+    A quote that needs less variance than earlier ones have left is missed, at LEAST_VOLATILITY.
+    """
+    variance, day, volatilities, fitted = 0.0, 0, [], []
+    for quote in quotes:
+        years = np.array((quote.expiry - day) / DAYS_PER_YEAR)
+        carried = variance * math.exp(-2.0 * reversion * years)
+        per_unit = float(decay_integral(2.0 * reversion, years))
+        sigma, implied = _fit_last(quote, reversion, carried, per_unit)
+        variance, day = carried + per_unit * sigma**2, quote.expiry
+        volatilities.append(sigma)
+        fitted.append(implied)
+    knots = np.array([quote.expiry for quote in quotes[:-1]], np.int64)
+    return Factor(reversion, knots, np.array(volatilities)), np.array(fitted)
+
+
+def _fit_last(quote: SwaptionQuote, reversion: float, carried: float, per_unit: float) -> tuple[float, float]:
+    def price(sigma: float) -> float:
+        return quote.model_time_value(reversion, carried + per_unit * sigma**2)
+
+    market, high = quote.time_value(quote.volatility), 0.02
+    while high < MOST_VOLATILITY and price(high) < market:
+        high *= 2.0
+    sigma = root(lambda sigma: price(sigma) - market, LEAST_VOLATILITY, high)
+    model = price(sigma)
+    return sigma, root(lambda volatility: quote.time_value(volatility) - model, 1e-9, 10.0)

@@ -1,0 +1,1 @@
+"""Today's curves, and how they are fitted to quotes."""

@@ -1,0 +1,1 @@
+"""Exposure profiles and the figures made from them."""

@@ -1,0 +1,1 @@
+"""Rate and FX models, and their composition."""

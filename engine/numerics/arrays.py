@@ -1,0 +1,49 @@
+"""Array aliases, and the engine's clock: whole days from the valuation date, ACT/365F."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+DAYS_PER_YEAR = 365.0
+
+
+def ragged_range(counts: Ints) -> tuple[Ints, Ints]:
+    """For runs of the given lengths, each element's run and its place in it: [2, 1] gives [0, 0, 1] and [0, 1, 0]."""
+    run = np.repeat(np.arange(len(counts)), counts)
+    return run, np.arange(len(run)) - (np.cumsum(counts) - counts)[run]
+
+
+def offsets(sorted_labels: Ints, count: int) -> Ints:
+    """(count + 1,) bounds of the runs of labels 0 .. count - 1."""
+    return np.searchsorted(sorted_labels, np.arange(count + 1))
+
+
+def distinct_rows(*columns: Ints) -> tuple[Ints, Ints]:
+    """Number the distinct rows of integer columns in lexical order.
+
+    Returns a position at which each distinct row stands, and each row's number.
+    """
+    key, span = np.zeros(len(columns[0]), np.int64), 1
+    if not len(key):
+        return key, key
+    for column in columns:
+        low = int(column.min())
+        width = int(column.max()) - low + 1
+        if span * width >= 2**62:
+            key = np.unique(key, return_inverse=True)[1]
+            span = int(key.max()) + 1
+        key, span = key * width + (column.astype(np.int64) - low), span * width
+    distinct, number = np.unique(key, return_inverse=True)
+    position = np.empty(len(distinct), np.int64)
+    position[number] = np.arange(len(key))
+    return position, number
+
+
+def sum_by(labels: Ints, values: Floats, count: int) -> Floats:
+    """(count,) sums of `values` by label, added in their given order."""
+    return np.bincount(labels, values, count).astype(np.float64, copy=False)

@@ -1,0 +1,53 @@
+"""Elementary functions as branch-free polynomials, because a call to the C library stops a loop from vectorising."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from engine.numerics.jit import inlined
+
+_LN2_HIGH, _LN2_LOW = 0.693147180369123816490, 1.90821492927058770002e-10
+_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
+_EXP = tuple(1.0 / math.factorial(n) for n in range(12, -1, -1))
+_ATANH = tuple(2.0 / n for n in range(19, 0, -2))
+_SIN = tuple((-1.0) ** (n // 2) / math.factorial(n) for n in range(13, 0, -2))
+_SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+
+
+@inlined
+def horner(coefficients: Any, x: float) -> float:
+    """The polynomial with `coefficients`, highest power first."""
+    total = 0.0
+    for coefficient in coefficients:
+        total = total * x + coefficient
+    return total
+
+
+@inlined
+def exp(x: float) -> float:
+    """exp(x) = 2^k exp(r) with |r| <= ln(2)/2, to 1e-15. The argument is clipped to +-700; NaN stays NaN."""
+    x = -700.0 if x < -700.0 else x
+    x = 700.0 if x > 700.0 else x
+    shifted = x * (1.0 / math.log(2.0)) + _ROUNDER
+    k = shifted - _ROUNDER
+    power = np.int64((np.float64(shifted).view(np.int64) + 1023) << 52).view(np.float64)
+    return horner(_EXP, x - k * _LN2_HIGH - k * _LN2_LOW) * power
+
+
+@inlined
+def log(x: float) -> float:
+    """log(x) = k ln 2 + 2 atanh((m - 1)/(m + 1)) for a positive normal x = 2^k m, to 1e-15."""
+    bits = np.float64(x).view(np.int64)
+    k = (bits - _SQRT_HALF_BITS) >> 52
+    m = np.int64(bits - (k << 52)).view(np.float64)
+    s = (m - 1.0) / (m + 1.0)
+    return np.float64(np.int32(k)) * math.log(2.0) + s * horner(_ATANH, s * s)
+
+
+@inlined
+def cos_sin(angle: float) -> tuple[float, float]:
+    """cos and sin on [-pi/2, pi/2], to 1e-13, by doubling the half angle."""
+    half = 0.5 * angle
+    s = half * horner(_SIN, half * half)
+    return 1.0 - 2.0 * s * s, 2.0 * s * math.sqrt(1.0 - s * s)

@@ -1,0 +1,1 @@
+"""Trades resolved to arrays of days and amounts."""

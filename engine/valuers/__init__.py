@@ -1,0 +1,1 @@
+"""Values of trades on a block of paths."""

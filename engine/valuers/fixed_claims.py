@@ -1,0 +1,80 @@
+"""Flows that have begun to fix on the path and are not yet paid. Each keeps the state of its own fixing days."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.models.cross_asset import CrossAssetModel
+from engine.numerics.arrays import Floats, Ints, distinct_rows, offsets, ragged_range
+from engine.paths.evolution import Carry
+from engine.paths.tape import Readings, Tape
+from engine.valuers.claims import Claims
+from engine.valuers.positions import Positions
+from engine.valuers.sparse import add_weighted_rows, weigh_rows
+from engine.valuers.valuer import Attribution
+
+
+@dataclass(frozen=True)
+class FixedClaims:
+    """A `Valuer` that values each distinct claim once, however many trades and sets hold it."""
+
+    trades: int
+    positions: Positions
+    ratios: Readings  # of the claims alive on each date
+    bounds: Ints  # (dates sets + 1,) of the entries alive on each date, by set
+    entry: Ints
+    row: Ints  # each one's claim among its date's ratios
+
+    @staticmethod
+    def of(
+        model: CrossAssetModel,
+        date_days: Ints,
+        set_of_trade: Ints,
+        sets: int,
+        claims: Claims,
+        trade: Ints,
+        value: Floats,
+    ) -> "FixedClaims":
+        claims, number = claims.distinct()
+        positions = Positions.of(trade, number, value, set_of_trade)
+        first, stop = np.searchsorted(date_days, claims.first_fixing()), np.searchsorted(date_days, claims.pay)
+        entry, later = ragged_range((stop - first)[positions.unit])
+        date = first[positions.unit[entry]] + later
+        order = np.argsort(date, kind="stable")
+        entry, date = entry[order], date[order]
+        position, row = distinct_rows(date, positions.unit[entry])
+        alive = claims[positions.unit[entry[position]]]
+        ratios = Readings.of(alive.log_ratio(model, date_days[date[position]]), date[position], len(date_days))
+        bounds = offsets(date * sets + positions.netting_set[entry], len(date_days) * sets)
+        return FixedClaims(len(set_of_trade), positions, ratios, bounds, entry, row - ratios.date_bounds[date])
+
+    @property
+    def readings(self) -> list[Readings]:
+        return [self.ratios]
+
+    def _alive(self, date: int, sets: int) -> tuple[Ints, Ints, Ints]:
+        bounds = self.bounds[date * sets : (date + 1) * sets + 1]
+        return bounds - bounds[0], self.entry[bounds[0] : bounds[-1]], self.row[bounds[0] : bounds[-1]]
+
+    def value(self, date: int, tape: Tape, carry: Carry, out: Floats) -> Attribution:
+        bounds, entry, row = self._alive(date, len(out))
+        ratios = tape.read(self.ratios, date, exponentiate=True)
+        add_weighted_rows(bounds, row, self.positions.amount[entry], ratios, out)
+
+        def attribute(path_weights: Floats) -> Floats:
+            sums = np.zeros((len(entry), path_weights.shape[1]))
+            weigh_rows(bounds, row, ratios.reshape(len(ratios), *path_weights.shape[1:]), path_weights, sums)
+            return sums
+
+        return attribute
+
+    def tally(self, date: int, sums: Floats, set_weights: Floats, tally: Floats | None) -> Floats:
+        tally = np.zeros((len(self.positions.unit), sums.shape[1])) if tally is None else tally
+        _, entry, _ = self._alive(date, len(set_weights))
+        tally[entry] += set_weights[self.positions.netting_set[entry], None] * sums
+        return tally
+
+    def trade_shares(self, tally: Floats) -> Floats:
+        shares = np.zeros((self.trades, tally.shape[1]))
+        self.positions.add_shares(tally, shares)
+        return shares

@@ -1,0 +1,156 @@
+"""The cash-flow ladder: all that a netting set is owed in one currency and that has not begun to fix."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.models.affine import Affine
+from engine.models.cross_asset import CrossAssetModel
+from engine.models.rates import BondExpansion, RatesModel
+from engine.numerics.arrays import Floats, Ints, distinct_rows
+from engine.numerics.jit import kernel
+from engine.numerics.vector_math import exp
+from engine.paths.blocks import SCRAMBLES
+from engine.paths.evolution import Carry
+from engine.paths.tape import Readings, Tape
+from engine.trades.cash_flows import currency_code
+from engine.valuers.positions import Positions
+from engine.valuers.sparse import add_weighted_rows, weigh_rows
+from engine.valuers.valuer import Attribution
+
+
+@dataclass(frozen=True)
+class Rungs:
+    """Bonds of one currency, each held on the simulation dates before `until`."""
+
+    rates: RatesModel
+    date_days: Ints
+    expansions: list[BondExpansion]  # by date
+    maturities: Ints  # distinct and increasing
+    maturity: Ints  # (entries,) positions in `maturities`
+    until: Ints  # (entries,)
+
+    def expanded(self, date: int) -> tuple[Ints, Ints, int, Ints, Floats]:
+        """Kernel arguments: entries' `until`, `date`, and where their coefficients are and which functions take them."""
+        day, expansion = int(self.date_days[date]), self.expansions[date]
+        past = int(np.searchsorted(self.maturities, day))
+        panel, coefficients = self.rates.coefficients(expansion, day, self.maturities[past:])
+        return self.maturity - past, self.until, date, panel * expansion.terms, coefficients
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """A `Valuer` whose cost on the paths does not depend on the number of flows: see `BondExpansion`."""
+
+    trades: int
+    positions: Positions
+    rungs: Rungs
+    sets: Ints  # those that hold the currency
+    member: Ints  # (entries,) positions in `sets`
+    weights: list[Floats]  # by date, (sets, functions), until the last rung has gone
+    deflator: Readings  # log Y(t, t)
+    level: Readings
+
+    @staticmethod
+    def of(
+        model: CrossAssetModel,
+        currency: str,
+        date_days: Ints,
+        horizon: int,
+        set_of_trade: Ints,
+        trade: Ints,
+        maturity: Ints,
+        until: Ints,
+        value: Floats,
+    ) -> "Ladder":
+        """From (n,) bonds: who holds each, its maturity, the date on which it leaves, and its value today."""
+        position, rung = distinct_rows(maturity, until)
+        positions = Positions.of(trade, rung, value, set_of_trade)
+        maturities, which = np.unique(maturity[position], return_inverse=True)
+        rates, days = model.rates[currency], date_days[: until.max()]
+        expansions = [rates.expansion(int(day), horizon) for day in days]
+        rungs = Rungs(rates, date_days, expansions, maturities, which[positions.unit], until[position][positions.unit])
+        sets, member = np.unique(positions.netting_set, return_inverse=True)
+        weights = [np.zeros((len(sets), len(e.centres) * e.terms)) for e in expansions]
+        for date, out in enumerate(weights):
+            _collapse(member, positions.amount, *rungs.expanded(date), out)
+        dates, variable = np.arange(len(days)), model.level("rates", currency)
+        deflator = model.log_bond(np.full(len(days), currency_code(currency)), days, days)
+        level = Affine.of(np.array([e.shift for e in expansions]), days, *([(variable, 1.0)] if variable >= 0 else []))
+        readings = (Readings.of(affine, dates, len(date_days)) for affine in (deflator, level))
+        return Ladder(len(set_of_trade), positions, rungs, sets, member, weights, *readings)
+
+    @property
+    def readings(self) -> list[Readings]:
+        return [self.deflator, self.level]
+
+    def value(self, date: int, tape: Tape, carry: Carry, out: Floats) -> Attribution:
+        if date >= len(self.weights):
+            return lambda path_weights: np.zeros((0, path_weights.shape[1]))
+        weights, expansion = self.weights[date], self.rungs.expansions[date]
+        count = weights.shape[1]
+        functions = np.empty((count, tape.paths))
+        deflator, level = tape.read(self.deflator, date)[0], tape.read(self.level, date)[0]
+        _functions(deflator, level, expansion.centres, expansion.half_width, functions)
+        bounds, row = count * np.searchsorted(self.sets, np.arange(len(out) + 1)), np.arange(weights.size) % count
+        add_weighted_rows(bounds, row, weights.ravel(), functions, out)
+
+        def attribute(path_weights: Floats) -> Floats:
+            sums = np.zeros((weights.size, path_weights.shape[1]))
+            weigh_rows(bounds, row, functions.reshape(count, *path_weights.shape[1:]), path_weights, sums)
+            return sums
+
+        return attribute
+
+    def tally(self, date: int, sums: Floats, set_weights: Floats, tally: Floats | None) -> Floats:
+        tally = np.zeros((len(self.member), sums.shape[1])) if tally is None else tally
+        if date < len(self.weights):
+            weighted = sums.reshape(*self.weights[date].shape, -1) * set_weights[self.sets, None, None]
+            _spread(self.member, *self.rungs.expanded(date), weighted, tally)
+        return tally
+
+    def trade_shares(self, tally: Floats) -> Floats:
+        shares = np.zeros((self.trades, tally.shape[1]))
+        self.positions.add_shares(tally, shares)
+        return shares
+
+
+@kernel(writes="out")
+def _functions(log_deflator: Floats, x: Floats, centres: Floats, half_width: float, out: Floats) -> None:
+    """out[j terms + n] = exp(log_deflator - centres[j] x) (-half_width x)^n / n!, each (paths,)."""
+    terms = len(out) // len(centres)
+    for j in range(len(centres)):
+        row, centre = out[j * terms], centres[j]
+        for p in range(len(x)):
+            row[p] = exp(log_deflator[p] - centre * x[p])
+        for n in range(1, terms):
+            previous, row, scale = out[j * terms + n - 1], out[j * terms + n], -half_width / n
+            for p in range(len(x)):
+                row[p] = previous[p] * scale * x[p]
+
+
+@kernel(writes="out")
+def _collapse(
+    member: Ints, amount: Floats, bond: Ints, until: Ints, date: int, column: Ints, coefficients: Floats, out: Floats
+) -> None:
+    """Add each entry's amount times its bond's coefficients to its set's row of (sets, functions) `out`."""
+    for e in range(len(member)):
+        if until[e] > date:
+            s, b, held = member[e], bond[e], amount[e]
+            row, source = out[s, column[b] :], coefficients[b]
+            for n in range(len(source)):
+                row[n] += held * source[n]
+
+
+@kernel(writes="out")
+def _spread(
+    member: Ints, bond: Ints, until: Ints, date: int, column: Ints, coefficients: Floats, sums: Floats, out: Floats
+) -> None:
+    """The transpose of `_collapse`: from (sets, functions, scrambles) `sums` to (entries, scrambles) `out`."""
+    for e in range(len(member)):
+        if until[e] > date:
+            s, b, row = member[e], bond[e], out[e]
+            for n in range(coefficients.shape[1]):
+                coefficient, source = coefficients[b, n], sums[s, column[b] + n]
+                for scramble in range(SCRAMBLES):
+                    row[scramble] += coefficient * source[scramble]

@@ -1,0 +1,143 @@
+"""Parsers of single cells. Each takes trimmed text that is not empty, and returns a value or raises `Refusal`."""
+
+import functools
+import math
+import re
+from collections.abc import Callable, Collection
+from datetime import date
+from itertools import pairwise
+from typing import Any
+
+from grid.conventions.calendars import CALENDAR_NAMES
+from grid.conventions.day_counts import DAY_COUNTS
+from grid.conventions.days import FIRST_YEAR, LAST_YEAR, Period, to_day
+from grid.conventions.schedules import ONCE
+from grid.faults import Refusal, suggest
+
+Parser = Callable[[str], Any]
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_PERIOD = re.compile(r"([1-9]\d{0,4})([DWMY])", re.ASCII)
+_DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+_FREQUENCIES = {
+    "annual": Period(12),
+    "semiannual": Period(6),
+    "quarterly": Period(3),
+    "monthly": Period(1),
+    "once": ONCE,
+}
+_LARGEST = 1e18
+
+
+def text(cell: str) -> str:
+    return cell
+
+
+def number(cell: str) -> float:
+    if not _NUMBER.fullmatch(cell):
+        raise Refusal("is not a number", "write a plain decimal such as 0.025 or 1250000, without separators or %")
+    if not math.fabs(value := float(cell)) < _LARGEST:
+        raise Refusal("is too large", f"keep it below {_LARGEST:g}")
+    return value
+
+
+def positive(cell: str) -> float:
+    if (value := number(cell)) <= 0.0:
+        raise Refusal("is not positive", "give a number above 0; `position` carries a trade's direction")
+    return value
+
+
+def rate(cell: str) -> float:
+    if abs(value := number(cell)) >= 1.0:
+        raise Refusal("is 100% or more", "write rates as decimals: 0.025 for 2.5%")
+    return value
+
+
+def business_days(cell: str) -> int:
+    if (value := number(cell)) not in range(31):
+        raise Refusal("is not a whole number from 0 to 30", "give a number of business days")
+    return int(value)
+
+
+@functools.lru_cache(maxsize=1 << 16)
+def day(cell: str) -> int:
+    try:
+        value = date.fromisoformat(cell if _DATE.fullmatch(cell) else "")
+    except ValueError:
+        raise Refusal("is not a date", "write it as YYYY-MM-DD") from None
+    if not FIRST_YEAR <= value.year <= LAST_YEAR:
+        raise Refusal("is out of range", f"use a date from {FIRST_YEAR} to {LAST_YEAR}")
+    return to_day(value)
+
+
+def period(cell: str) -> Period:
+    if not (match := _PERIOD.fullmatch(cell)):
+        raise Refusal("is not a period", "write it as 2D, 1W, 6M or 10Y")
+    count = int(match[1]) * {"D": 1, "W": 7, "M": 1, "Y": 12}[match[2]]
+    value = Period(days=count) if match[2] in "DW" else Period(months=count)
+    if value.months > 1200 or value.days > 36_525:
+        raise Refusal("is too long", "use a period of at most 100 years")
+    return value
+
+
+def period_or_day(cell: str) -> Period | int:
+    if not (_PERIOD.fullmatch(cell) or _DATE.fullmatch(cell)):
+        raise Refusal("is neither a period nor a date", "write it as 6M, 10Y or YYYY-MM-DD")
+    return day(cell) if "-" in cell else period(cell)
+
+
+def frequency(cell: str) -> Period:
+    if cell not in _FREQUENCIES and not _PERIOD.fullmatch(cell):
+        raise Refusal("is not a frequency", suggest(cell, [*_FREQUENCIES, "3M"]))
+    return _FREQUENCIES.get(cell) or period(cell)
+
+
+def one_of(choices: Collection[str]) -> Callable[[str], str]:
+    def parse(cell: str) -> str:
+        if cell not in choices:
+            raise Refusal("is not known", suggest(cell, choices))
+        return cell
+
+    return parse
+
+
+day_count = one_of(DAY_COUNTS)
+
+
+def flag(cell: str) -> bool:
+    return one_of(("true", "false"))(cell.lower()) == "true"
+
+
+def calendar_name(cell: str) -> str:
+    return "+".join(map(one_of(CALENDAR_NAMES), cell.split("+")))
+
+
+def is_currency(cell: str) -> bool:
+    return len(cell) == 3 and cell.isascii() and cell.isalpha() and cell.isupper()
+
+
+def is_pair(cell: str) -> bool:
+    return is_currency(cell[:3]) and is_currency(cell[3:]) and cell[:3] != cell[3:]
+
+
+def currency(cell: str) -> str:
+    if not is_currency(cell):
+        raise Refusal("is not a currency", "write three capital letters, such as EUR")
+    return cell
+
+
+def pair(cell: str) -> tuple[str, str]:
+    if not is_pair(cell):
+        raise Refusal("is not a currency pair", "write two different currencies, such as EURUSD")
+    return cell[:3], cell[3:]
+
+
+def notional_schedule(cell: str) -> tuple[tuple[int, float], ...]:
+    fix = "write DATE:NOTIONAL pairs in order of date, such as 2028-01-17:8000000 2029-01-17:6000000"
+    try:
+        steps = tuple((day(when), number(amount)) for when, _, amount in (step.partition(":") for step in cell.split()))
+    except Refusal:
+        raise Refusal("is not a notional schedule", fix) from None
+    if any(amount < 0.0 for _, amount in steps) or any(a[0] >= b[0] for a, b in pairwise(steps)):
+        raise Refusal("has a negative notional or dates out of order", fix)
+    return steps

@@ -1,0 +1,57 @@
+"""fixings.csv: past values of rate indices and of currency pairs."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.numerics.arrays import Floats, Ints
+from grid.conventions.days import to_date
+from grid.faults import Findings, Refusal, suggest
+from grid.inputs import cells
+from grid.inputs.source import Source
+from grid.inputs.table import Table
+
+
+@dataclass(frozen=True)
+class Fixings:
+    by_name: Mapping[str, Mapping[int, float]]
+
+    def on(self, name: str, days: Ints) -> Floats:
+        """The fixings of an index on `days`; NaN where there is none."""
+        known, (distinct, which) = self.by_name.get(name, {}), np.unique(days, return_inverse=True)
+        return np.array([known.get(day, np.nan) for day in distinct.tolist()], np.float64)[which]
+
+    def fx_on(self, source: str, target: str, days: Ints) -> Floats:
+        """Units of `target` for one of `source`, from the pair in either direction."""
+        direct = self.on(source + target, days)
+        return np.where(np.isnan(direct), 1.0 / self.on(target + source, days), direct)
+
+
+def read_fixings(source: Source | None, indices: Collection[str], as_of: int, findings: Findings) -> Fixings | None:
+    def index_or_pair(cell: str) -> str:
+        if cell not in indices and not cells.is_pair(cell):
+            raise Refusal("is neither an index nor a currency pair", suggest(cell, indices))
+        return cell
+
+    of_rate: dict[str, cells.Parser] = {"index": index_or_pair, "date": cells.day, "value": cells.rate}
+    of_pair = of_rate | {"value": cells.positive}
+    if (table := Table.open(source, of_rate, (), findings)) is None:
+        return None
+    by_name: dict[str, dict[int, float]] = defaultdict(dict)
+    later = 0
+    for row, given in table:
+        name = given.get("index", "")
+        if values := table.parse(
+            row, given, of_pair if name not in indices and cells.is_pair(name) else of_rate, {}, "fixing"
+        ):
+            day, value = values["date"], values["value"]
+            inverse = by_name[name[3:] + name[:3]].get(day) if name not in indices else None
+            if day > as_of:
+                later += 1
+            elif by_name[name].setdefault(day, value) != value or (inverse and abs(inverse * value - 1.0) > 1e-4):
+                table.fault(row, f"{name} already has another fixing on {to_date(day)}", "keep the right one")
+    if later:
+        findings.warn(f"{table.name}: {later:,} fixings dated after as_of are not used.")
+    return Fixings(dict(by_name))

@@ -1,0 +1,34 @@
+"""netting_sets.csv."""
+
+from dataclasses import dataclass
+
+from grid.faults import Findings
+from grid.inputs import cells
+from grid.inputs.source import Source
+from grid.inputs.table import Table
+
+_REQUIRED = {"netting_set": cells.text, "counterparty": cells.text}
+_OPTIONAL = {"credit_proxy": cells.text}
+
+
+@dataclass(frozen=True)
+class NettingSet:
+    name: str
+    counterparty: str  # empty in a row that has a fault
+    credit_proxy: str | None
+    row: int
+
+
+def read_netting_sets(source: Source | None, findings: Findings) -> list[NettingSet] | None:
+    """In order of counterparty and then of name."""
+    if (table := Table.open(source, _REQUIRED, _OPTIONAL, findings)) is None:
+        return None
+    sets: dict[str, NettingSet] = {}
+    for row, given in table:
+        name = given.get("netting_set", "")
+        table.parse(row, given, _REQUIRED, _OPTIONAL, f"netting set {name!r}")
+        if name in sets:
+            table.fault(row, f"netting set {name!r} is already in row {sets[name].row}", "keep one row for each set")
+        elif name:
+            sets[name] = NettingSet(name, given.get("counterparty", ""), given.get("credit_proxy"), row)
+    return sorted(sets.values(), key=lambda netting_set: (netting_set.counterparty, netting_set.name))

@@ -1,0 +1,196 @@
+"""market.csv: the kinds of quote, and their reader."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from grid.conventions.days import LAST_DAY, Period, day_of
+from grid.conventions.indices import Index
+from grid.faults import Findings, Refusal, suggest
+from grid.inputs import cells
+from grid.inputs.source import Source
+from grid.inputs.table import Table
+
+
+class Strike(NamedTuple):
+    style: str  # "rate", "ATM" (the level is an offset from the forward), or a delta's "C", "P", "RR" or "BF"
+    level: float
+
+
+class Quote(NamedTuple):
+    kind: str
+    name: str
+    expiry: Any  # a Period or a day, as is the tenor; None where the kind has none
+    tenor: Any
+    strike: Any
+    value: float
+    row: int
+    written: tuple[str, str, str]  # expiry, tenor and strike
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, (self.kind, self.name, *self.written)))
+
+
+def rate_strike(cell: str) -> Strike:
+    if match := re.fullmatch(r"ATM(?:([+-]\d{1,4}(?:\.\d+)?)bp)?", cell, re.ASCII):
+        return Strike("ATM", float(match[1] or 0) * 1e-4)
+    if cell[0].isalpha():
+        raise Refusal("is not a strike", "write a rate, ATM or ATM+50bp")
+    return Strike("rate", cells.rate(cell))
+
+
+def fx_strike(cell: str) -> Strike:
+    if match := re.fullmatch(r"([1-4]\d|[1-9])(C|P|RR|BF)", cell, re.ASCII):
+        return Strike(match[2], int(match[1]) / 100.0)
+    if cell != "ATM" and (cell[0].isalpha() or cell[-1].isalpha()):
+        raise Refusal("is not a strike", "write a rate, ATM, or a delta below 50 such as 25C, 10P, 25RR or 25BF")
+    return Strike("ATM", 0.0) if cell == "ATM" else Strike("rate", cells.positive(cell))
+
+
+class Kind(NamedTuple):
+    subject: str  # what its name must be
+    columns: Mapping[str, cells.Parser]
+    allows: Callable[[float], bool]
+    allowed: str
+
+
+_TENOR, _EXPIRY = {"tenor": cells.period_or_day}, {"expiry": cells.period_or_day}
+_SWAPTION = _EXPIRY | _TENOR | {"strike": rate_strike}
+_RATE = (lambda value: abs(value) < 1.0, "between -1 and 1")
+KINDS = {
+    "zero": Kind("curve", _TENOR, *_RATE),
+    "discount": Kind("curve", _TENOR, lambda value: 0.0 < value < 5.0, "between 0 and 5"),
+    "deposit": Kind("index", _TENOR, *_RATE),
+    "swap": Kind("index", _TENOR, *_RATE),
+    "fx_spot": Kind("pair", {}, lambda value: value > 0.0, "above 0"),
+    "fx_forward_points": Kind("pair", _TENOR, lambda value: True, ""),
+    "cross_currency_basis": Kind("indices", _TENOR, lambda value: abs(value) < 0.1, "between -0.1 and 0.1"),
+    "fx_vol": Kind("pair", _EXPIRY | {"strike": fx_strike}, lambda value: 0.0 < value < 3.0, "between 0 and 3"),
+    "swaption_normal_vol": Kind("index", _SWAPTION, lambda value: 0.0 < value < 0.1, "between 0 and 0.1"),
+    "swaption_black_vol": Kind("index", _SWAPTION, lambda value: 0.0 < value < 5.0, "between 0 and 5"),
+    "hazard_rate": Kind("name", _TENOR, lambda value: 0.0 <= value <= 100.0, "from 0 to 100"),
+    "cds_spread": Kind("name", _TENOR, lambda value: 0.0 <= value < 5.0, "from 0 to below 5"),
+    "recovery": Kind("name", {}, lambda value: 0.0 <= value <= 1.0, "from 0 to 1"),
+    "correlation": Kind("drivers", {}, lambda value: abs(value) <= 1.0, "from -1 to 1"),
+}
+
+
+def out_of_range(quote: Quote) -> Refusal | None:
+    kind = KINDS[quote.kind]
+    is_difference = quote.strike is not None and quote.strike.style in ("RR", "BF")
+    allows, allowed = _RATE if is_difference else (kind.allows, kind.allowed)
+    if allows(quote.value):
+        return None
+    return Refusal(f"{quote} is {quote.value:g}, not {allowed}", "values are decimals: 0.025 for 2.5%")
+
+
+@dataclass(frozen=True)
+class Quotes:
+    """One scenario's quotes, in an order that does not depend on the file's."""
+
+    file: str
+    findings: Findings
+    quotes: list[Quote]
+    damaged: set[str] = field(default_factory=set)  # names in rows with a fault, whose absence is no news
+    scenario: str | None = None
+
+    @cached_property
+    def _by_kind(self) -> dict[str, dict[str, list[Quote]]]:
+        found: dict[str, dict[str, list[Quote]]] = defaultdict(lambda: defaultdict(list))
+        for quote in self.quotes:
+            found[quote.kind][quote.name].append(quote)
+        return found
+
+    def named(self, name: str, *kinds: str) -> list[Quote]:
+        return [quote for kind in kinds for quote in self._by_kind[kind].get(name, ())]
+
+    def of_kind(self, *kinds: str) -> list[Quote]:
+        return [quote for kind in kinds for quotes in self._by_kind[kind].values() for quote in quotes]
+
+    def fault(self, quote: Quote | None, cause: str, fix: str) -> None:
+        self.findings.fault(self.file, quote.row if quote else None, self._under_scenario(cause), fix)
+
+    def warn(self, message: str) -> None:
+        if f"{self.file}: {message}" not in self.findings.warnings:
+            self.findings.warn(f"{self.file}: {self._under_scenario(message)}")
+
+    def _under_scenario(self, message: str) -> str:
+        return message if self.scenario is None else f"under scenario {self.scenario!r}, {message}"
+
+    def one_for_each_day(self, dated: Iterable[tuple[int, Quote]]) -> list[tuple[int, Quote]]:
+        """In order of day. A quote for a day that another has is a fault, unless they say the same."""
+        by_day: dict[int, Quote] = {}
+        for day, quote in dated:
+            first = by_day.setdefault(day, quote)
+            if (first.kind, first.name, first.value) != (quote.kind, quote.name, quote.value):
+                self.fault(quote, f"{quote} ends on the same day as {first} in row {first.row}", "keep one of them")
+        return sorted(by_day.items())
+
+
+def read_quotes(source: Source | None, indices: Mapping[str, Index], as_of: int, findings: Findings) -> Quotes | None:
+    if (table := Table.open(source, ("kind", "name", "value"), ("expiry", "tenor", "strike"), findings)) is None:
+        return None
+    names, damaged = _name_parsers(indices), set()
+    distinct: dict[tuple[Any, ...], Quote] = {}
+    for row, given in table:
+        word, name, faults = given.get("kind", ""), given.get("name", ""), len(findings.faults)
+        if (kind := KINDS.get(word)) is None:
+            table.fault(row, f"kind {word!r} is not known", suggest(word, KINDS))
+        elif values := table.parse(
+            row,
+            given,
+            {"kind": cells.text, "name": names[kind.subject], "value": cells.number, **kind.columns},
+            {},
+            word,
+        ):
+            written = (given.get("expiry", ""), given.get("tenor", ""), given.get("strike", ""))
+            where = (values.get("expiry"), values.get("tenor"), values.get("strike"))
+            quote = Quote(word, name, *where, values["value"], row, written)
+            if refusal := out_of_range(quote) or _out_of_time(quote, as_of):
+                table.fault(row, refusal.cause, refusal.fix)
+            elif (first := distinct.setdefault(quote[:5], quote)).value != quote.value:
+                table.fault(row, f"{quote} is {quote.value} here and {first.value} in row {first.row}", "keep one")
+            elif written < first.written:  # so that the order of rows does not choose the spelling
+                distinct[quote[:5]] = quote
+        if len(findings.faults) > faults:
+            damaged.add(name)
+    return Quotes(table.name, findings, sorted(distinct.values(), key=lambda q: (q.kind, q.name, q.written)), damaged)
+
+
+def _out_of_time(quote: Quote, as_of: int) -> Refusal | None:
+    expiry = as_of if quote.expiry is None else day_of(quote.expiry, as_of)
+    if quote.expiry is not None and expiry <= as_of:
+        return Refusal(f"{quote} does not expire after as_of", "remove it")
+    if isinstance(quote.tenor, int) and quote.tenor <= expiry:
+        return Refusal(f"{quote} does not end after {'as_of' if quote.expiry is None else 'its expiry'}", "remove it")
+    if isinstance(quote.tenor, Period) and expiry + 31 * quote.tenor.months + quote.tenor.days > LAST_DAY:
+        return Refusal(f"{quote} ends too late for the calendars", "remove it")
+    return None
+
+
+def _name_parsers(indices: Mapping[str, Index]) -> dict[str, cells.Parser]:
+    def index(cell: str) -> None:
+        if cell not in indices:
+            raise Refusal("is not an index", suggest(cell, indices, f"define it under [index.{cell}] in the job file"))
+
+    def two_indices(cell: str) -> None:
+        parts = cell.split(":")
+        if len(parts) != 2 or len({indices[part].currency for part in parts if part in indices}) != 2:
+            raise Refusal("is not two indices of different currencies", "write it as ESTR:SOFR")
+
+    def two_drivers(cell: str) -> None:
+        parts = [part.removesuffix(".variance") for part in cell.split(":")]
+        if len(parts) != 2 or not all(cells.is_currency(part) or cells.is_pair(part) for part in parts):
+            raise Refusal("is not two drivers", "write currencies or pairs, such as EUR:USD or EURUSD:EUR")
+
+    return {
+        "curve": lambda cell: cells.is_currency(cell) or index(cell),
+        "index": index,
+        "indices": two_indices,
+        "pair": cells.pair,
+        "drivers": two_drivers,
+        "name": cells.text,
+    }

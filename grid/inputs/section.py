@@ -1,0 +1,32 @@
+"""What the sections of job.toml are made of."""
+
+from datetime import date, datetime
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
+
+from grid.conventions.days import to_date
+from grid.inputs import cells
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+
+
+def checked_by(parser: cells.Parser) -> AfterValidator:
+    """Text that `parser` accepts, kept as it is written."""
+
+    def check(text: str) -> str:
+        parser(text)
+        return text
+
+    return AfterValidator(check)
+
+
+def _date(value: Any) -> Any:
+    is_day = isinstance(value, date | str) and not isinstance(value, datetime)
+    return to_date(cells.day(str(value))) if is_day else value
+
+
+Date = Annotated[date, BeforeValidator(_date)]
+Currency = Annotated[str, checked_by(cells.currency)]

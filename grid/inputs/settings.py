@@ -1,0 +1,123 @@
+"""The keys of job.toml."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from grid.conventions.days import Period, to_date
+from grid.conventions.indices import BUILT_IN, OVERNIGHT, Index
+from grid.faults import Refusal
+from grid.inputs import cells
+from grid.inputs.date_grid import parse_date_grid
+from grid.inputs.section import Currency, Date, Section, checked_by
+
+BASE_SCENARIO = "base"
+
+
+class Inputs(Section):
+    trades: str = "trades.csv"
+    market: str = "market.csv"
+    netting_sets: str = "netting_sets.csv"
+    fixings: str = "fixings.csv"
+
+
+class Simulation(Section):
+    method: Literal["fdmc"] = "fdmc"
+    paths: Annotated[int, Field(ge=32, le=2**24)] = 8192
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    dates: Any = "3M"
+    pfe_quantile: Annotated[float, Field(gt=0.0, lt=1.0)] = 0.95
+
+    @field_validator("dates")
+    @classmethod
+    def _readable(cls, dates: Any) -> Any:
+        parse_date_grid(dates)
+        return dates if isinstance(dates, str) else [to_date(cells.day(str(day))) for day in dates]
+
+
+class Xva(Section):
+    integration: Literal["trapezoid", "end"] = "trapezoid"
+
+
+class Credit(Section):
+    proxy: str | None = None
+
+
+class Breaks(Section):
+    absolute: Annotated[float, Field(ge=0.0)] = 1.0
+    of_notional: Annotated[float, Field(ge=0.0)] = 1e-5
+
+
+class OwnIndex(Section):
+    currency: Currency
+    tenor: Annotated[str, checked_by(cells.period)]
+    day_count: Annotated[str, checked_by(cells.day_count)]
+    calendar: Annotated[str, checked_by(cells.calendar_name)]
+    fixing_days: Annotated[int, Field(ge=0, le=30)]
+    fixed_frequency: Annotated[str, checked_by(cells.frequency)] | None = None
+    fixed_day_count: Annotated[str, checked_by(cells.day_count)] | None = None
+    payment_lag: Annotated[int, Field(ge=0, le=30)] = 0
+
+    def named(self, name: str) -> Index:
+        tenor = cells.period(self.tenor)
+        usual = Period(months=12) if tenor == OVERNIGHT else tenor
+        fixed = cells.frequency(self.fixed_frequency) if self.fixed_frequency else usual
+        floating = (name, self.currency, tenor, self.day_count, self.calendar, self.calendar, self.fixing_days)
+        return Index(*floating, fixed, self.fixed_day_count or self.day_count, self.payment_lag)
+
+
+class Shift(Section):
+    kind: str
+    name: str | None = None
+    expiry: Annotated[str, checked_by(cells.period_or_day)] | None = None
+    tenor: Annotated[str, checked_by(cells.period_or_day)] | None = None
+    strike: str | None = None
+    add: float | None = None
+    multiply: float | None = None
+
+    @model_validator(mode="after")
+    def _one_move(self) -> Self:
+        if (self.add is None) == (self.multiply is None):
+            raise Refusal("must have either add or multiply", "give exactly one of them")
+        return self
+
+
+class Scenario(Section):
+    shifts: list[Shift]
+
+
+class Models(Section):
+    """Each entry is checked against the keys of its own type: see `grid.models.registry`."""
+
+    rates: dict[Currency, dict[str, Any]] = Field(default_factory=dict)
+    fx: dict[Currency, dict[str, Any]] = Field(default_factory=dict)
+
+
+def _new_index_name(name: str) -> None:
+    if name in BUILT_IN or cells.is_currency(name) or (cells.is_pair(name) and name[:3] in _MAJORS) or ":" in name:
+        raise Refusal("is a built-in index, or looks like a currency or a pair", "give the index another name")
+
+
+def _scenario_name(name: str) -> None:
+    if name == BASE_SCENARIO or not name.strip():
+        raise Refusal("cannot name a scenario", f"choose another name; {BASE_SCENARIO!r} is the unshifted market")
+
+
+_MAJORS = {index.currency for index in BUILT_IN.values()}
+
+
+class Settings(Section):
+    as_of: Date
+    base_currency: Currency
+    own_name: str | None = None
+    inputs: Inputs = Field(default_factory=Inputs)
+    simulation: Simulation = Field(default_factory=Simulation)
+    xva: Xva = Field(default_factory=Xva)
+    credit: Credit = Field(default_factory=Credit)
+    breaks: Breaks = Field(default_factory=Breaks)
+    model: Models = Field(default_factory=Models)
+    index: dict[Annotated[str, checked_by(_new_index_name)], OwnIndex] = Field(default_factory=dict)
+    scenario: dict[Annotated[str, checked_by(_scenario_name)], Scenario] = Field(default_factory=dict)
+
+    def indices(self) -> dict[str, Index]:
+        return BUILT_IN | {name: self.index[name].named(name) for name in sorted(self.index)}

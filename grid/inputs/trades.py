@@ -1,0 +1,76 @@
+"""trades.csv."""
+
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+from grid.conventions.indices import Index
+from grid.faults import Findings, Refusal, suggest
+from grid.inputs import cells
+from grid.inputs.source import Source
+from grid.inputs.table import Table
+from grid.trades.legs import Part
+from grid.trades.trade_type import INDEX_COLUMNS, TradeType
+from grid.trades.types import TRADE_TYPES
+
+_EVERY_ROW = ("trade_id", "netting_set", "type", "position", "notional")
+_ANY_ROW = {"reference_npv": cells.number}
+_MOST_SUGGESTIONS = 20  # each one searches all the netting sets
+
+
+class Trade(NamedTuple):
+    trade_id: str
+    netting_set: str
+    type: str
+    row: int
+    notional: float
+    reference_npv: float  # NaN if there is none
+    parts: list[Part]
+
+
+def read_trades(
+    source: Source | None, indices: Mapping[str, Index], netting_sets: Collection[str] | None, findings: Findings
+) -> list[Trade] | None:
+    """The trades whose terms can be read, in order of id. `netting_sets` is None if they could not be read."""
+    columns = {column for kind in TRADE_TYPES.values() for column in (*kind.required, *kind.optional, *_ANY_ROW)}
+    if (table := Table.open(source, _EVERY_ROW, columns, findings)) is None:
+        return None
+    parsers = {name: _parsers(kind, indices) for name, kind in TRADE_TYPES.items()}
+    trades, rows, unknown_sets, faults = [], dict[str, int](), dict[str, str](), len(findings.faults)
+    for row, given in table:
+        trade_id, netting_set, kind = (given.get(column, "") for column in _EVERY_ROW[:3])
+        subject = f"{kind if kind in parsers else 'trade'} {trade_id!r}"
+        if trade_id and rows.setdefault(trade_id, row) != row:
+            table.fault(row, f"trade_id {trade_id!r} is already in row {rows[trade_id]}", "give each trade its own id")
+        if netting_set and netting_sets is not None and netting_set not in netting_sets:
+            if netting_set not in unknown_sets:
+                like = netting_sets if len(unknown_sets) < _MOST_SUGGESTIONS else ()
+                unknown_sets[netting_set] = suggest(netting_set, like, "add it to the table of netting sets")
+            table.fault(row, f"{subject}: netting set {netting_set!r} is not known", unknown_sets[netting_set])
+        if kind not in parsers:
+            table.fault(row, f"{subject}: type {kind!r} is not known", suggest(kind, TRADE_TYPES))
+        elif terms := table.parse(row, given, *parsers[kind], subject):
+            try:
+                parts = TRADE_TYPES[kind].parts(terms)
+            except Refusal as refusal:
+                table.fault(row, f"{subject}: {refusal.cause}", refusal.fix)
+            else:
+                reference = terms.get("reference_npv", float("nan"))
+                trades.append(Trade(trade_id, netting_set, kind, row, terms["notional"], reference, parts))
+    if not trades and len(findings.faults) == faults:
+        findings.fault(table.name, None, "there are no trades", "check that the file is whole")
+    return sorted(trades, key=lambda trade: trade.trade_id)
+
+
+def _parsers(kind: TradeType, indices: Mapping[str, Index]) -> tuple[dict[str, cells.Parser], dict[str, cells.Parser]]:
+    def index(cell: str) -> Index:
+        if cell not in indices:
+            raise Refusal("is not known", suggest(cell, indices, f"define it under [index.{cell}] in the job file"))
+        return indices[cell]
+
+    position = cells.one_of(kind.positions)
+    required = dict.fromkeys(_EVERY_ROW, cells.text) | {
+        "position": lambda cell: kind.positions[position(cell)],
+        "notional": cells.positive,
+        **{column: index if column in INDEX_COLUMNS else parser for column, parser in kind.required.items()},
+    }
+    return required, {**kind.optional, **_ANY_ROW}

@@ -1,0 +1,192 @@
+"""A job: everything read, checked and resolved, ready to run."""
+
+import os
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import tomli_w
+
+from engine.numerics.arrays import Ints
+from engine.paths.blocks import SCRAMBLES
+from grid.conventions.days import to_date, to_day
+from grid.faults import Findings, Refusal, some
+from grid.inputs.date_grid import simulation_days
+from grid.inputs.fixings import Fixings, read_fixings
+from grid.inputs.job_file import JobFile
+from grid.inputs.netting_sets import NettingSet, read_netting_sets
+from grid.inputs.quotes import read_quotes
+from grid.inputs.settings import Inputs, Settings
+from grid.inputs.source import Source
+from grid.inputs.trades import read_trades
+from grid.market.counterparties import credit_sources
+from grid.market.scenarios import shifted_quotes
+from grid.models.registry import choose_models
+from grid.scenario import Scenario, ScenarioBuilder
+from grid.trades.book import Book, build_book
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_STAND_INS = {"as_of": "2000-01-03", "base_currency": "XXX"}  # let the tables be checked when these are faulty
+
+
+@dataclass(frozen=True, repr=False)
+class Job:
+    """What `load_job` returns and `run` takes. `settings`, `warnings` and `describe` are public."""
+
+    settings: Settings
+    warnings: list[str]
+    book: Book
+    netting_sets: Sequence[NettingSet]  # in order of counterparty
+    set_of_trade: Ints
+    maturities: Ints  # each set's last payment; like all days here, counted from as_of
+    date_days: Ints
+    paths: int
+    scenarios: Sequence[Scenario]  # the base first
+    files: Mapping[str, bytes]  # a job folder that gives the same results
+    load_seconds: float
+
+    def counts(self) -> dict[str, int]:
+        return {
+            "trades": len(self.book.ids),
+            "netting_sets": len(self.netting_sets),
+            "counterparties": len({each.counterparty for each in self.netting_sets}),
+            "dates": len(self.date_days),
+            "scenarios": len(self.scenarios),
+        }
+
+    def describe(self) -> str:
+        counts = ", ".join(f"{name.replace('_', ' ')} {count:,}" for name, count in self.counts().items())
+        return f"As of {self.settings.as_of} in {self.settings.base_currency}: {counts}, paths {self.paths:,}"
+
+    def __repr__(self) -> str:
+        return f"<Job: {self.describe()}>"
+
+
+def load_job(
+    job: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    trades: "DataFrame | None" = None,
+    market: "DataFrame | None" = None,
+    netting_sets: "DataFrame | None" = None,
+    fixings: "DataFrame | None" = None,
+) -> Job:
+    """Read and check a job, raising `InputError` with every fault found.
+
+    Args:
+        job: a job.toml, the folder that holds one, or its content as a mapping, whose paths are then relative to
+            the working directory.
+        trades, market, netting_sets, fixings: tables that take the place of the job's files.
+    """
+    started, findings = time.perf_counter(), Findings()
+    folder, source = _job_source(job, findings)
+    if (job_file := JobFile.read(source, findings)) is None:
+        raise findings.error()
+    settings = job_file.validate(Settings, job_file.content)
+    readable = settings or JobFile("", "", {}, Findings()).validate(Settings, job_file.content | _STAND_INS)
+    assert readable
+    frames = {"trades": trades, "market": market, "netting_sets": netting_sets, "fixings": fixings}
+    sources = _table_sources(folder, readable.inputs, frames, findings)
+
+    as_of, indices = to_day(readable.as_of), readable.indices()
+    sets = read_netting_sets(sources["netting_sets"], findings)
+    names = None if sets is None else {each.name: number for number, each in enumerate(sets)}
+    rows = read_trades(sources["trades"], indices, names, findings)
+    quotes = read_quotes(sources["market"], indices, as_of, findings) if settings else None
+    past = read_fixings(sources["fixings"], indices, as_of, findings) if "fixings" in sources else Fixings({})
+    if settings is None:
+        raise findings.error()
+
+    name = {table: source.name if source else "" for table, source in sources.items()}
+    book = build_book(name["trades"], rows or [], as_of, past, findings)
+    del rows
+    date_days = _date_days(settings, job_file, int(book.last_payments.max(initial=0)))
+    models = choose_models(settings, job_file, book.currencies.keys() - {settings.base_currency})
+    if quotes is None:
+        raise findings.error()
+    credit = credit_sources(sets or [], name["netting_sets"], settings, job_file, quotes)
+    builder, before = ScenarioBuilder(settings, job_file, book, models, credit), len(findings.faults)
+    scenarios = [builder.build(quotes, None)]
+    base_is_whole = len(findings.faults) == before and len(scenarios[0].recipes) == len(models)
+    for title, shifts in sorted(settings.scenario.items()):
+        shifted = shifted_quotes(quotes, title, shifts, job_file)
+        if base_is_whole:  # or each scenario would repeat its faults
+            scenarios.append(builder.build(shifted, scenarios[0]))
+    if findings.faults or sets is None or names is None:
+        raise findings.error()
+
+    set_of_trade, maturities = np.array([names[each] for each in book.netting_sets]), np.zeros(len(sets), np.int64)
+    np.maximum.at(maturities, set_of_trade, book.last_payments)
+    paths = -(-settings.simulation.paths // SCRAMBLES) * SCRAMBLES
+    files = {f"{table}.csv": source.content for table, source in sources.items() if source}
+    files["job.toml"] = tomli_w.dumps({k: v for k, v in job_file.content.items() if k != "inputs"}).encode()
+    seconds = time.perf_counter() - started
+    loaded = Job(
+        settings, findings.warnings, book, sets, set_of_trade, maturities, date_days, paths, scenarios, files, seconds
+    )
+    _warn_of_gaps(loaded, findings)
+    return loaded
+
+
+def _job_source(job: str | os.PathLike[str] | Mapping[str, Any], findings: Findings) -> tuple[Path, Source | None]:
+    if isinstance(job, Mapping):
+        try:
+            return Path(), Source("settings", tomli_w.dumps(job).encode())
+        except TypeError as error:
+            findings.fault("settings", None, str(error), "use text, numbers, dates, lists and dicts")
+            return Path(), None
+    path = Path(job) / "job.toml" if Path(job).is_dir() else Path(job)
+    return path.parent, Source.read(path, path.name, findings, "name a job.toml, or the folder that holds one")
+
+
+def _table_sources(
+    folder: Path, inputs: Inputs, frames: Mapping[str, "DataFrame | None"], findings: Findings
+) -> dict[str, Source | None]:
+    """None for a table that cannot be read. Fixings that the job neither names nor has are left out."""
+    sources: dict[str, Source | None] = {}
+    for table, frame in frames.items():
+        name = getattr(inputs, table)
+        if frame is not None:
+            named_index = any(frame.index.names)
+            sources[table] = Source(table, frame.to_csv(index=named_index, lineterminator="\n").encode())
+        elif table != "fixings" or table in inputs.model_fields_set or (folder / name).exists():
+            sources[table] = Source.read(folder / name, name, findings, "check its name under [inputs] in the job file")
+    return sources
+
+
+def _date_days(settings: Settings, job_file: JobFile, last_payment: int) -> Ints:
+    as_of = to_day(settings.as_of)
+    try:
+        return simulation_days(settings.simulation.dates, as_of, as_of + last_payment) - as_of
+    except Refusal as refusal:
+        job_file.fault(("simulation", "dates"), refusal.cause, refusal.fix)
+        return np.arange(2)
+
+
+def _warn_of_gaps(job: Job, findings: Findings) -> None:
+    """Say where the figures cover less than a reader would assume."""
+    simulation, days = job.settings.simulation, job.date_days
+    if job.paths != simulation.paths:
+        findings.warn(
+            f"paths is raised from {simulation.paths:,} to {job.paths:,}, to fill {SCRAMBLES} equal scrambles."
+        )
+    if job.paths * (1.0 - simulation.pfe_quantile) < SCRAMBLES:
+        findings.warn(
+            f"{job.paths:,} paths are too few for a reliable error of the {simulation.pfe_quantile:g} quantile."
+        )
+    names = np.array([each.name for each in job.netting_sets], object)
+    if len(cut := names[job.maturities > days[-1]]):
+        last = to_date(to_day(job.settings.as_of) + days[-1])
+        findings.warn(
+            f"The dates end on {last}, before the last flow of netting set {some(cut, 1000)}: CVA is cut short."
+        )
+    if len(missed := names[(job.maturities > 0) & (job.maturities <= days[1])]):
+        findings.warn(f"Netting set {some(missed, 1000)} ends by the first date after as_of: add earlier dates.")
+    if days[1] > 366:
+        findings.warn("No date falls in the first year, so EPE and effective EPE are those of the first date.")
+    if ended := [job.book.ids[trade] for trade in np.flatnonzero(job.book.last_payments == 0)]:
+        findings.warn(f"No flow after as_of, and so a value of 0, for trade {some(ended)}.")

@@ -1,0 +1,1 @@
+"""From quotes to curves, spots, credit and correlations."""

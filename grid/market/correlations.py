@@ -1,0 +1,81 @@
+"""The correlation matrix of a model's drivers."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from engine.models.cross_asset import Correlations, Driver
+from engine.numerics.correlation import nearest_correlation
+from grid.faults import Refusal, some, suggest
+from grid.inputs.quotes import Quote, Quotes
+
+LARGEST_REPAIR = 0.03  # of any one correlation
+
+
+def build_correlations(
+    quotes: Quotes, drivers: Sequence[Driver], base: str, modelled: Collection[str], quoted: Collection[str]
+) -> Correlations:
+    """`modelled` currencies are the job's; `quoted` ones are all that the market knows."""
+    matrix, given, unused = np.eye(len(drivers)), dict[tuple[int, int], Quote](), []
+    for quote in quotes.of_kind("correlation"):
+        try:
+            (first, sign_1), (second, sign_2) = (
+                _driver(part, base, modelled, quoted) for part in quote.name.split(":")
+            )
+        except Refusal as refusal:
+            quotes.fault(quote, f"{quote}: {refusal.cause}", refusal.fix)
+            continue
+        value = sign_1 * sign_2 * quote.value
+        if first == second and first is not None:
+            if value != 1.0:
+                quotes.fault(quote, f"{quote} is of a driver with itself", "remove it")
+        elif first in drivers and second in drivers:
+            i, j = sorted((drivers.index(first), drivers.index(second)))
+            if (other := given.setdefault((i, j), quote)) is not quote and matrix[i, j] != value:
+                quotes.fault(quote, f"{quote} contradicts {other} in row {other.row}", "keep one of them")
+            matrix[i, j] = matrix[j, i] = value
+        elif first and second:
+            unused.append(quote.name)
+    if unused:
+        quotes.warn(f"correlations {some(unused)} are not used, because the models have no such driver.")
+    repaired = nearest_correlation(matrix)
+    if repaired is not matrix:
+        change = np.triu(np.abs(repaired - matrix))
+        i, j = (int(k) for k in np.unravel_index(change.argmax(), change.shape))
+        pair = given[i, j].name if (i, j) in given else ":".join(_name(drivers[k], base) for k in (i, j))
+        found = (
+            f"the correlation matrix has an eigenvalue of {np.linalg.eigvalsh(matrix)[0]:.2g}, and the nearest valid one "
+            f"moves {pair} by {change.max():.2g}"
+        )
+        if change.max() > LARGEST_REPAIR:
+            fix = "check the signs against each pair's direction, and give the missing ones, which count as 0"
+            quotes.fault(given.get((i, j)), f"{found}, more than the {LARGEST_REPAIR} that is repaired", fix)
+        else:
+            quotes.warn(f"{found} and no other by more. It is used instead.")
+    return Correlations(tuple(drivers), repaired)
+
+
+def _driver(name: str, base: str, modelled: Collection[str], quoted: Collection[str]) -> tuple[Driver | None, float]:
+    """The driver, or None if it is of a currency outside the job, and the sign of `name` against it."""
+    subject = name.removesuffix(".variance")
+    currencies = [subject[:3], subject[3:]] if len(subject) == 6 else [subject]
+    for currency in currencies:
+        if currency not in quoted:
+            raise Refusal(f"the market has no curve or spot of {currency}", suggest(currency, quoted, "remove it"))
+    if not all(currency in modelled for currency in currencies):
+        return None, 1.0
+    if len(currencies) == 2 and base not in currencies:
+        raise Refusal(f"{subject} is a cross, which has no driver of its own", f"use the pairs against {base}")
+    foreign = next((currency for currency in currencies if currency != base), base)
+    if subject != name:
+        return ("variance", foreign), 1.0
+    return (
+        (("rates", subject), 1.0)
+        if len(currencies) == 1
+        else (("fx", foreign), 1.0 if subject[:3] == foreign else -1.0)
+    )
+
+
+def _name(driver: Driver, base: str) -> str:
+    kind, currency = driver
+    return {"rates": currency, "fx": currency + base}.get(kind, f"{currency}.{kind}")

@@ -1,0 +1,55 @@
+"""Stress scenarios as shifted quotes."""
+
+from dataclasses import replace
+
+from grid.faults import Refusal, some, suggest
+from grid.inputs import cells
+from grid.inputs.job_file import JobFile
+from grid.inputs.quotes import KINDS, Quote, Quotes, out_of_range
+from grid.inputs.settings import Scenario, Shift
+
+
+def shifted_quotes(base: Quotes, name: str, scenario: Scenario, job_file: JobFile) -> Quotes:
+    """`base` with the shifts applied in turn. A shift that moves nothing is a fault."""
+    quotes = list(base.quotes)
+    for number, shift in enumerate(scenario.shifts):
+        try:
+            moved = {i: new for i, quote in enumerate(quotes) if (new := _shifted(quote, shift)) is not None}
+            if not moved and shift.name not in base.damaged:
+                raise Refusal("moves no quote", _likely_fix(base, shift))
+            for i, quote in moved.items():
+                if refusal := out_of_range(quote):
+                    raise Refusal(f"goes too far: {refusal.cause}", "make the shift smaller")
+                quotes[i] = quote
+        except Refusal as refusal:
+            job_file.fault(("scenario", name, "shifts", number), refusal.cause, refusal.fix)
+    return replace(base, quotes=quotes, scenario=name)
+
+
+def _shifted(quote: Quote, shift: Shift) -> Quote | None:
+    if quote.kind != shift.kind:
+        return None
+    inverse = quote.kind in ("fx_spot", "fx_vol") and shift.name == quote.name[3:] + quote.name[:3]
+    wanted = ((shift.expiry, quote.expiry), (shift.tenor, quote.tenor))
+    if (
+        (shift.name not in (None, quote.name) and not inverse)
+        or shift.strike not in (None, quote.written[2])
+        or any(text is not None and cells.period_or_day(text) != when for text, when in wanted)
+    ):
+        return None
+    inverts = inverse and quote.kind == "fx_spot"
+    value = (1.0 / quote.value if inverts else quote.value) * (1.0 if shift.multiply is None else shift.multiply)
+    value += shift.add or 0.0
+    return quote._replace(value=1.0 / value if inverts and value else value)
+
+
+def _likely_fix(quotes: Quotes, shift: Shift) -> str:
+    if shift.kind not in KINDS:
+        return suggest(shift.kind, KINDS)
+    kinds = sorted({quote.kind for quote in quotes.quotes if quote.name == shift.name})
+    if shift.kind in kinds:
+        return "check its expiry, tenor and strike"
+    if kinds:
+        return f"{shift.name} is quoted as {some(kinds)}"
+    names = {quote.name for quote in quotes.of_kind(shift.kind)}
+    return suggest(shift.name or "", names) if names else f"the market has no {shift.kind} quotes"

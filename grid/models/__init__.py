@@ -1,0 +1,1 @@
+"""From a job's model settings and option quotes to calibrated models."""

@@ -1,0 +1,87 @@
+"""`type = "hull_white"` and `type = "deterministic"`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from engine.calibration.swaptions import SwaptionQuote, fit_hull_white
+from engine.models.cross_asset import Correlations
+from engine.models.factor import Factor
+from engine.models.hull_white import DeterministicRates, HullWhite
+from engine.models.rates import RatesModel
+from engine.numerics.arrays import Ints
+from grid.faults import Refusal
+from grid.inputs.quotes import Quote
+from grid.market.curves import NoCurve
+from grid.models.recipe import Context, Fit, Given, ModelSettings, Recipe, same_basket, volatility_text
+from grid.models.swaption_basket import SWAPTION_KINDS, co_terminal_basket, quoted_index, swaptions
+
+
+class DeterministicSettings(ModelSettings):
+    def drivers(self, group: str) -> tuple[str, ...]:
+        return ()
+
+    def recipe(self, currency: str, context: Context, base: Recipe | None) -> Recipe:
+        return Given(DeterministicRates(), "Deterministic", {"type": "deterministic"})
+
+
+class HullWhiteSettings(ModelSettings):
+    mean_reversion: Annotated[float, Field(ge=-0.1, le=5.0)] = 0.03
+    volatility: Annotated[float, Field(ge=0.0, lt=0.1)] | None = None
+    index: str | None = None  # whose swaptions are fitted
+
+    @model_validator(mode="after")
+    def _index_is_used(self) -> Self:
+        if self.index and self.volatility is not None:
+            raise Refusal("has both a volatility and an index to fit it to", "keep one of them")
+        return self
+
+    def recipe(self, currency: str, context: Context, base: Recipe | None) -> Recipe:
+        if self.volatility is not None:
+            return Given(*_described(Factor.flat(self.mean_reversion, self.volatility)))
+        basket = same_basket(base, context.quotes) if base else self._basket(currency, context)
+        options = swaptions(basket, context)
+        for quote, option in zip(basket, options, strict=True):
+            if option.lognormal and min(option.forward, option.strike) <= 0.0:
+                cause = (
+                    f"{quote} is a Black volatility on a forward of {option.forward:.4%}, struck at {option.strike:.4%}"
+                )
+                context.quotes.fault(quote, cause, "quote a normal volatility, which allows negative rates")
+        return _ToSwaptions(self.mean_reversion, basket, options)
+
+    def _basket(self, currency: str, context: Context) -> list[Quote]:
+        name = self.index or quoted_index(currency, context)
+        if name and context.quotes.named(name, *SWAPTION_KINDS) and context.indices[name].currency == currency:
+            return co_terminal_basket(context.indices[name], context.horizon(currency), context)
+        if any(context.indices[n].currency == currency for n in context.quotes.damaged & context.indices.keys()):
+            raise NoCurve
+        cause = f"has no volatility, and there are no {currency} swaption quotes{f' of {name}' if name else ''} to fit it to"
+        raise Refusal(cause, "add swaption_normal_vol quotes, or give a volatility in this section")
+
+
+@dataclass(frozen=True)
+class _ToSwaptions:
+    reversion: float
+    basket: Sequence[Quote]
+    options: Sequence[SwaptionQuote]
+
+    @property
+    def knots(self) -> Ints:
+        return np.array([option.expiry for option in self.options[:-1]], np.int64)
+
+    def fit(self, rates: Mapping[str, RatesModel], correlations: Correlations) -> Fit:
+        factor, fitted = fit_hull_white(self.reversion, self.options)
+        return Fit(*_described(factor), fitted)
+
+
+def _described(factor: Factor) -> tuple[HullWhite, str, dict[str, Any]]:
+    parameters = {
+        "type": "hull_white",
+        "mean_reversion": factor.reversion,
+        "knot_days": factor.knots.tolist(),
+        "volatilities": factor.volatilities.tolist(),
+    }
+    return HullWhite(factor), f"Hull-White, mean reversion {factor.reversion:g}, {volatility_text(factor)}", parameters

@@ -1,0 +1,80 @@
+"""Which swaptions a currency's rates are fitted to, and the swaps behind them."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+from engine.calibration.swaptions import SwaptionQuote
+from engine.valuers.claims import split_into_claims
+from grid.conventions.calendars import calendar
+from grid.conventions.days import Period, day_of
+from grid.conventions.indices import Index
+from grid.inputs.fixings import Fixings
+from grid.inputs.quotes import Quote
+from grid.market.curves import NoCurve
+from grid.market.instruments import swap_legs
+from grid.models.recipe import Context
+from grid.trades.resolve import resolve
+
+SWAPTION_KINDS = ("swaption_normal_vol", "swaption_black_vol")
+
+
+def quoted_index(currency: str, context: Context) -> str | None:
+    """Of the currency's indices with swaption quotes, the one that most trades use."""
+    names = [
+        n
+        for n, index in context.indices.items()
+        if index.currency == currency and context.quotes.named(n, *SWAPTION_KINDS)
+    ]
+    return max(names, key=lambda name: need.trades if (need := context.book.indices.get(name)) else 0, default=None)
+
+
+def co_terminal_basket(index: Index, horizon: int, context: Context) -> list[Quote]:
+    """For each quoted expiry before `horizon`, the quote whose swap ends nearest to it, and nearest to the money."""
+    by_expiry = defaultdict(list)
+    for quote in context.quotes.named(index.name, *SWAPTION_KINDS):
+        by_expiry[_expiry(quote, index, context.as_of)].append(quote)
+    last, basket = context.as_of + horizon, []
+    # An expiry in the last days of the book, which a spot lag alone can cause, has no swap left to speak for.
+    for expiry in [day for day in sorted(by_expiry) if day < last - 14] or [min(by_expiry)]:
+        ends = {tenor: day_of(tenor, expiry) for tenor in {quote.tenor for quote in by_expiry[expiry]}}
+        nearest = min(ends.values(), key=lambda end: (round(abs(end - last) / 30), -end))
+        smile = [quote for quote in by_expiry[expiry] if ends[quote.tenor] == nearest]
+        forward = swaptions(smile[:1], context)[0].forward if any(q.strike.style == "rate" for q in smile) else 0.0
+        basket.append(min(smile, key=lambda q, at=forward: abs(q.strike.level - at * (q.strike.style == "rate"))))  # type: ignore[misc]
+    return basket
+
+
+def swaptions(basket: Sequence[Quote], context: Context) -> list[SwaptionQuote]:
+    """The options behind quotes of one index."""
+    index, as_of = context.indices[basket[0].name], context.as_of
+    market = replace(context.market, projection={index.name: context.curves.projection(index.name)})
+    expiries = [_expiry(quote, index, as_of) for quote in basket]
+    starts = [index.spot_day(expiry) for expiry in expiries]
+    for quote, start in zip(basket, starts, strict=True):
+        if day_of(quote.tenor, start) < start + 7:
+            context.quotes.fault(quote, f"the swap of {quote} ends as it starts", "remove it")
+            raise NoCurve
+    legs = [[leg] for q, start in zip(basket, starts, strict=True) for leg in swap_legs(index, start, q.tenor, 1.0)]
+    claims, leg, value = split_into_claims(resolve(legs, as_of, Fixings({})).flows, market)
+    claim, _, maturity, sign = claims.as_bonds()
+    leg, value, options = leg[claim], sign * value[claim], []
+    for i, (quote, expiry) in enumerate(zip(basket, expiries, strict=True)):
+        own = leg // 2 == i
+        is_fixed, values = leg[own] % 2 == 1, value[own]
+        annuity = -values[is_fixed].sum()
+        forward = values[~is_fixed].sum() / annuity
+        strike = quote.strike.level + (forward if quote.strike.style == "ATM" else 0.0)
+        values[is_fixed] *= strike
+        lognormal = quote.kind == "swaption_black_vol"
+        options.append(
+            SwaptionQuote(expiry - as_of, maturity[own], values, annuity, forward, strike, quote.value, lognormal)
+        )
+    return options
+
+
+def _expiry(quote: Quote, index: Index, as_of: int) -> int:
+    day = day_of(quote.expiry, as_of)
+    if not isinstance(quote.expiry, Period):
+        return day
+    return int(calendar(index.fixing_calendar).adjust(day, "modifiedfollowing" if quote.expiry.months else "following"))

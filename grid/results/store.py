@@ -1,0 +1,116 @@
+"""The results folder: written whole or not at all, and never over anything that is not ours."""
+
+import json
+import os
+import secrets
+import shutil
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from grid.faults import Fault, InputError, some
+from grid.results.result import FORMAT_VERSION, PRODUCT, Result
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+_RECORD = "run.json"
+
+
+def check_destination(out: Path) -> None:
+    """Raise `InputError` unless `out` is new, empty, or holds only what one of our runs wrote."""
+    try:
+        cause = _obstacle(out.resolve())
+    except (OSError, RuntimeError) as error:
+        cause = f"it cannot be examined: {error}"
+    if cause:
+        raise InputError([Fault(str(out), None, cause, "choose a new or empty folder for the results")])
+
+
+def _obstacle(out: Path) -> str | None:
+    existing = next(folder for folder in out.parents if folder.exists()) if out.parents else out
+    if not existing.is_dir() or not os.access(existing, os.W_OK | os.X_OK):
+        return f"no folder can be made in {existing}"
+    if not out.exists():
+        return None
+    if not out.is_dir():
+        return "it is not a folder"
+    if out == Path.cwd() or out in Path.cwd().parents or out.is_mount():
+        return "it cannot be replaced as a whole, because it is a mount point or holds the working directory"
+    ours = {Path(name) for name in (_record(out) or {}).get("files", ())}
+    ours |= {parent for path in ours for parent in path.parents}
+    for folder, folders, files in os.walk(out):
+        if foreign := sorted({Path(folder, name).relative_to(out) for name in folders + files} - ours):
+            return f"it holds {some(foreign, 3)}, which no run wrote"
+    return None
+
+
+def _record(folder: Path) -> dict[str, Any] | None:
+    try:
+        record = json.loads((folder / _RECORD).read_bytes())
+    except (OSError, ValueError):
+        return None
+    return record if isinstance(record, dict) and record.get("product") == PRODUCT else None
+
+
+def publish(result: Result, out: Path) -> None:
+    out = out.resolve()
+    out.parent.mkdir(parents=True, exist_ok=True)
+    token = secrets.token_hex(4)
+    draft, earlier = (out.with_name(f".{out.name}.{token}.{state}") for state in ("partial", "earlier"))
+    draft.mkdir()
+    try:
+        _write(result, draft)
+        check_destination(out)  # again: someone may have put a file there during the run
+        if out.exists():
+            out.rename(earlier)
+        draft.rename(out)
+    finally:
+        if earlier.exists() and not out.exists():
+            earlier.rename(out)
+        for folder in (draft, earlier):
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def _write(result: Result, folder: Path) -> None:
+    import pyarrow as pa
+    from pyarrow import csv, parquet
+
+    from grid.report import render_report
+
+    for name, frame in result.tables.items():
+        table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1).replace_schema_metadata()
+        parquet.write_table(table, folder / f"{name}.parquet")
+        csv.write_csv(_defused(table), folder / f"{name}.csv")
+    for name, content in result._files.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_bytes(content)
+    (folder / "report.html").write_text(render_report(result.tables, result.record), encoding="utf-8")
+    files = sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
+    record = {**result.record, "files": [*files, _RECORD]}
+    (folder / _RECORD).write_text(json.dumps(record, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+
+
+def _defused(table: "pa.Table") -> "pa.Table":
+    """With an apostrophe before text that a spreadsheet would run as a formula."""
+    import pyarrow as pa
+    from pyarrow import compute
+
+    for i, column in enumerate(table.columns):
+        if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
+            is_number = compute.match_substring_regex(column, r"^[+-][0-9.]+([eE][+-]?[0-9]+)?$")
+            quoted = compute.replace_substring_regex(column, r"^([=+\-@\t\r])", r"'\1", max_replacements=1)
+            table = table.set_column(i, table.field(i), compute.if_else(is_number, column, quoted))
+    return table
+
+
+def open_result(folder: str | os.PathLike[str]) -> Result:
+    """Read back what a run wrote."""
+    import pandas as pd
+
+    path = Path(folder)
+    if (record := _record(path)) is None:
+        raise InputError([Fault(str(path), None, "it holds no results", "name the folder that a run wrote")])
+    if record["format_version"] > FORMAT_VERSION:
+        cause = f"its format, version {record['format_version']}, is newer than this release reads"
+        raise InputError([Fault(str(path), None, cause, f"upgrade to {PRODUCT} {record['version']} or later")])
+    return Result({name: pd.read_parquet(path / f"{name}.parquet") for name in record["tables"]}, record, {})

@@ -1,0 +1,112 @@
+"""The result tables. Rows are in order of scenario (the base first), name and date."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.numerics.arrays import DAYS_PER_YEAR
+from grid.conventions.days import as_dates, to_day
+from grid.job import Job
+from grid.results.totals import Columns, ScenarioTotals
+from grid.running.calibration import Calibration
+
+_CALIBRATION = dict.fromkeys(("scenario", "model", "kind", "name", "expiry", "tenor", "strike"), "str") | {
+    "market": "float64",
+    "fitted": "float64",
+}
+
+
+def build_tables(
+    job: Job, calibrations: Sequence[Calibration], totals: Sequence[ScenarioTotals]
+) -> dict[str, pd.DataFrame]:
+    sets = {
+        "netting_set": [s.name for s in job.netting_sets],
+        "counterparty": [s.counterparty for s in job.netting_sets],
+    }
+    counterparties = {"counterparty": list(dict.fromkeys(sets["counterparty"]))}
+    tables = {"valuations": _valuations(job, totals)}
+    for prefix, names, level in (
+        ("", sets, "sets"),
+        ("counterparty_", counterparties, "counterparties"),
+        ("book_", {}, "book"),
+    ):
+        by_scenario = {each.scenario.name: getattr(each, level) for each in totals}
+        tables[prefix + "profiles"], tables[prefix + "xva"] = _level(job, names, by_scenario)
+    tables["calibration"] = _calibration(calibrations)
+    if not np.isnan(job.book.reference_npvs).all():
+        tables["breaks"] = _breaks(job, totals[0])
+    return tables
+
+
+def _texts(values: Sequence[str], rows: Any) -> Any:
+    return pd.array(values, dtype="str").take(rows)
+
+
+def _level(
+    job: Job, names: dict[str, list[str]], by_scenario: dict[str, list[tuple[Columns, Columns]]]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The profiles and the adjustments of netting sets, counterparties or the book."""
+    key = next(iter(names.values()), [""])
+    order, dates = np.array(sorted(range(len(key)), key=key.__getitem__)), len(job.date_days)
+    scenario, name = np.repeat(np.arange(len(by_scenario)), len(key)), np.tile(order, len(by_scenario))
+    groups = [group for groups in by_scenario.values() for group in groups]
+
+    def figures(part: int) -> Columns:
+        rows = scenario * len(key) + name
+        return {
+            column: np.concatenate([g[part][column] for g in groups])[rows].ravel() + 0.0 for column in groups[0][part]
+        }
+
+    xva = {"scenario": _texts(list(by_scenario), scenario)} | {c: _texts(values, name) for c, values in names.items()}
+    date = np.tile(np.arange(dates), len(name))
+    profiles = {column: xva[column].repeat(dates) for column in list(xva)[:2]} | {
+        "date": _texts(as_dates(to_day(job.settings.as_of) + job.date_days).astype(str).tolist(), date),
+        "time": job.date_days[date] / DAYS_PER_YEAR,
+    }
+    return pd.DataFrame(profiles | figures(0), copy=False), pd.DataFrame(xva | figures(1), copy=False)
+
+
+def _valuations(job: Job, totals: Sequence[ScenarioTotals]) -> pd.DataFrame:
+    book = job.book
+    trade = np.tile(np.arange(len(book.ids)), len(totals))
+    names = {
+        "scenario": _texts([each.scenario.name for each in totals], np.repeat(np.arange(len(totals)), len(book.ids))),
+        "trade_id": _texts(book.ids, trade),
+        "netting_set": _texts(book.netting_sets, trade),
+        "counterparty": _texts([each.counterparty for each in job.netting_sets], job.set_of_trade[trade]),
+        "type": _texts(book.types, trade),
+    }
+    figures = {column: np.concatenate([each.trades[column] for each in totals]) + 0.0 for column in totals[0].trades}
+    return pd.DataFrame(names | figures, copy=False)
+
+
+def _calibration(calibrations: Sequence[Calibration]) -> pd.DataFrame:
+    rows = [
+        (each.scenario.name, ".".join(key), quote.kind, quote.name, *quote.written, quote.value, fitted)
+        for each in calibrations
+        for key, fit in each.fits.items()
+        for quote, fitted in zip(each.scenario.recipes[key].basket, fit.fitted, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=list(_CALIBRATION)).astype(_CALIBRATION)
+
+
+def _breaks(job: Job, base: ScenarioTotals) -> pd.DataFrame:
+    book, limits, spots = job.book, job.settings.breaks, base.scenario.market.spot
+    given = np.flatnonzero(~np.isnan(book.reference_npvs))
+    # Only a trade that has ended can be in a currency without a spot.
+    notional = book.notionals[given] * np.array([spots.get(book.notional_currencies[trade], 0.0) for trade in given])
+    npv, tolerance = base.trades["npv"][given], np.maximum(limits.absolute, limits.of_notional * notional)
+    difference = npv - book.reference_npvs[given]
+    return pd.DataFrame(
+        {
+            "trade_id": _texts(book.ids, given),
+            "netting_set": _texts(book.netting_sets, given),
+            "npv": npv,
+            "reference_npv": book.reference_npvs[given],
+            "difference": difference,
+            "tolerance": tolerance,
+            "status": _texts(["ok", "break"], (np.abs(difference) > tolerance).astype(np.int64)),
+        }
+    )

@@ -1,0 +1,97 @@
+"""The pure functions that workers run. Each returns a tuple, as `Call` asks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from engine.market.curves import Market
+from engine.measures.profiles import Estimate, exposure_means, exposure_quantile
+from engine.models.cross_asset import Correlations
+from engine.models.rates import RatesModel
+from engine.numerics.arrays import Floats, Ints
+from engine.paths.blocks import SCRAMBLES, Block
+from engine.paths.evolution import Carry, Scheme
+from engine.trades.cash_flows import CashFlows
+from engine.valuers.linear import linear_valuers
+from engine.valuers.portfolio import BlockValues, Portfolio
+from grid.models.recipe import Fit, Recipe
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """What the reduction of one group under one scenario needs."""
+
+    counterparty_starts: Ints
+    cva_weights: Floats  # (sets, dates)
+    pfe_quantile: float
+
+
+@dataclass(frozen=True)
+class BucketFigures:
+    means: Floats  # (sets, MEANS, dates, SCRAMBLES)
+    set_pfe: Estimate  # (sets, dates)
+    counterparty_pfe: Estimate  # (counterparties, dates)
+
+
+def calibrate(recipe: Recipe, rates: Mapping[str, RatesModel], correlations: Correlations) -> tuple[Fit]:
+    return (recipe.fit(rates, correlations),)
+
+
+def solve(
+    scheme: Scheme, market: Market, flows: CashFlows, set_of_trade: Ints, sets: int, horizon: int
+) -> tuple[Portfolio, Floats]:
+    """A group's valuers, and its trades' values today."""
+    valuers = linear_valuers(flows, market, scheme.model, scheme.date_days, horizon, set_of_trade, sets)
+    portfolio = Portfolio.of(scheme, market.discount[scheme.model.base], sets, valuers)
+    return portfolio, flows.trade_values(market, len(set_of_trade))
+
+
+def simulate(
+    scheme: Scheme, portfolio: Portfolio, block: Block, dates: range, carry: Carry | None
+) -> tuple[BlockValues, Carry | None]:
+    """One slice: a group's values on a block of paths over a bucket of dates."""
+    values, carry = portfolio.simulate(scheme, block, dates, carry)
+    return values, carry if dates.stop < len(scheme.date_days) else None
+
+
+def reduce(
+    portfolio: Portfolio, reduction: Reduction, dates: range, tallies: list[Floats] | None, *blocks: BlockValues
+) -> tuple[BucketFigures, Floats, list[Floats]]:
+    """A bucket's figures, the (dates, paths) exposure to the whole group, and the valuers' running CVA tallies.
+
+    It works date by date, so that no sum depends on the size of the bucket.
+    """
+    running: list[Any] = [t.copy() for t in tallies] if tallies else [None] * len(portfolio.valuers)
+    starts, level = reduction.counterparty_starts, reduction.pfe_quantile
+    shared = np.flatnonzero(np.diff(starts, append=portfolio.sets) > 1)
+    means, set_pfe, counterparty_pfe, totals = [], [], [], []
+    for i, date in enumerate(dates):
+        discounted = np.concatenate([block.discounted[i] for block in blocks], axis=1)
+        mean, exposure = exposure_means(discounted, np.concatenate([block.discount[i] for block in blocks]))
+        own = exposure_quantile(exposure, level)
+        joint = Estimate(own.value[starts], own.error[starts])
+        if len(shared):
+            summed = exposure_quantile(np.add.reduceat(exposure, starts)[shared], level)
+            joint.value[shared], joint.error[shared] = summed.value, summed.error
+        means.append(mean)
+        set_pfe.append(own)
+        counterparty_pfe.append(joint)
+        totals.append(exposure.sum(axis=0))
+        for v, valuer in enumerate(portfolio.valuers):
+            sums = np.concatenate([block.in_the_money[i][v] for block in blocks], axis=1)
+            if sums.shape[1] > SCRAMBLES:
+                sums = sums.reshape(len(sums), SCRAMBLES, sums.shape[1] // SCRAMBLES).sum(axis=2)
+            weights = reduction.cva_weights[:, date] / (exposure.shape[1] // SCRAMBLES)
+            running[v] = valuer.tally(date, sums, weights, running[v])
+    figures = BucketFigures(np.stack(means, axis=2), Estimate.by_date(set_pfe), Estimate.by_date(counterparty_pfe))
+    return figures, np.array(totals), running
+
+
+def allocate(portfolio: Portfolio, tallies: list[Floats], trades: int) -> tuple[Estimate]:
+    """Each trade's share of its set's CVA: sum_i w_i E[D V_trade 1(V_set > 0)] over the dates."""
+    shares = np.zeros((trades, SCRAMBLES))
+    for valuer, tally in zip(portfolio.valuers, tallies, strict=True):
+        shares += valuer.trade_shares(tally)
+    return (Estimate.of(shares),)

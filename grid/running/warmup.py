@@ -1,0 +1,31 @@
+"""Gets the kernels compiled, or loaded from Numba's disk cache, ahead of a run."""
+
+import numpy as np
+
+from engine.market.curves import Curve, Market
+from engine.models.cross_asset import Correlations, CrossAssetModel
+from engine.models.factor import Factor
+from engine.models.hull_white import HullWhite
+from engine.numerics.jit import mostly_cached
+from engine.paths.blocks import path_blocks
+from engine.paths.evolution import Scheme
+from engine.trades.cash_flows import CashFlows, FloatingRate, currency_code, new_flows
+from grid.running import slices
+
+
+def kernels_are_cached() -> bool:
+    return mostly_cached()
+
+
+def load_kernels() -> None:
+    """Take one coupon through every kind of call that a linear book makes."""
+    days, curve = np.array([0, 10, 20]), Curve(np.array([365]), np.array([-0.01]))
+    correlations = Correlations([("rates", "EUR")], np.eye(1))
+    scheme = Scheme.of(CrossAssetModel("EUR", {"EUR": HullWhite(Factor.flat(0.0, 0.01))}, {}, correlations), days, days)
+    coupon = new_flows(pay=[15], currency=currency_code("EUR"), notional=1.0, rate=0, fixing=5, start=5, end=15)
+    flows, market = CashFlows(coupon, [FloatingRate("R", False)]), Market({"EUR": curve}, {"R": curve}, {"EUR": 1.0})
+    portfolio, _ = slices.solve(scheme, market, flows, np.zeros(1, np.int64), 1, 15)
+    values, _ = slices.simulate(scheme, portfolio, path_blocks(32, 1)[0], range(3), None)
+    reduction = slices.Reduction(np.zeros(1, np.int64), np.ones((1, 3)), 0.5)
+    tallies = slices.reduce(portfolio, reduction, range(3), None, values)[2]
+    slices.allocate(portfolio, tallies, 1)

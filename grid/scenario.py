@@ -1,0 +1,100 @@
+"""One scenario's market and model recipes, built and checked before anything runs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from engine.market.curves import Credit, Curve, Market
+from engine.models.cross_asset import Correlations
+from grid.conventions.days import to_day
+from grid.faults import Refusal
+from grid.inputs import cells
+from grid.inputs.job_file import JobFile
+from grid.inputs.quotes import Quotes
+from grid.inputs.settings import BASE_SCENARIO, Settings
+from grid.market.correlations import build_correlations
+from grid.market.counterparties import CreditSource, build_credit
+from grid.market.curves import Curves, NoCurve
+from grid.market.spots import build_spots
+from grid.models.recipe import Context, ModelSettings, Recipe
+from grid.models.registry import ModelKey
+from grid.trades.book import Book, Need
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    market: Market
+    credit: Mapping[str, Credit]  # by counterparty and own name
+    correlations: Correlations
+    recipes: Mapping[ModelKey, Recipe]
+
+
+@dataclass(frozen=True)
+class ScenarioBuilder:
+    settings: Settings
+    job_file: JobFile
+    book: Book
+    models: Mapping[ModelKey, ModelSettings]
+    credit_sources: Mapping[str, CreditSource]
+
+    def build(self, quotes: Quotes, base_scenario: Scenario | None) -> Scenario:
+        """The result is whole unless a fault has been recorded."""
+        as_of, base, indices = to_day(self.settings.as_of), self.settings.base_currency, self.settings.indices()
+        spots = build_spots(quotes, base)
+        curves = Curves(quotes, as_of, base, indices, spots)
+        market = self._market(quotes, curves, spots)
+        context, recipes = Context(as_of, base, indices, self.book, quotes, curves, market), {}
+        for (group, currency), model in self.models.items():
+            try:
+                if currency in market.discount and currency in spots:
+                    earlier = base_scenario.recipes[group, currency] if base_scenario else None
+                    recipes[group, currency] = model.recipe(currency, context, earlier)
+            except Refusal as refusal:
+                self.job_file.fault(("model", group, currency), refusal.cause, refusal.fix)
+            except NoCurve:
+                assert quotes.findings.faults
+        drivers = [
+            (kind, currency) for (group, currency), model in self.models.items() for kind in model.drivers(group)
+        ]
+        quoted = {
+            indices[q.name].currency if q.name in indices else q.name
+            for q in quotes.of_kind("zero", "discount", "deposit", "swap")
+        }
+        quoted |= {currency for quote in quotes.of_kind("fx_spot") for currency in cells.pair(quote.name)}
+        modelled = {base, *self.book.currencies}
+        correlations = build_correlations(quotes, drivers, base, modelled, quoted | modelled)
+        credit = build_credit(quotes, self.credit_sources, as_of, market.discount.get(base))
+        return Scenario(quotes.scenario or BASE_SCENARIO, market, credit, correlations, recipes)
+
+    def _market(self, quotes: Quotes, curves: Curves, spots: Mapping[str, float]) -> Market:
+        base, book = self.settings.base_currency, self.book
+        discount: dict[str, Curve] = {}
+        projection: dict[str, Curve] = {}
+        reported = set()
+        wanted = [
+            (curves.discount, discount, name, book.currencies.get(name)) for name in sorted({base, *book.currencies})
+        ]
+        for build, built, name, need in wanted + [
+            (curves.projection, projection, *item) for item in book.indices.items()
+        ]:
+            try:
+                built[name] = build(name)
+            except NoCurve as failure:
+                if failure.currency and failure.currency not in reported:
+                    reported.add(failure.currency)
+                    fix = f"add zero or discount quotes named {failure.currency}, or par quotes of its overnight index"
+                    self._missing(quotes, need, f"a {failure.currency} discount curve", fix)
+        for name, need in book.currencies.items():
+            if name not in spots and not any(
+                cells.is_pair(pair) and name in cells.pair(pair) for pair in quotes.damaged
+            ):
+                self._missing(
+                    quotes, need, f"the spot of {name} against {base}", f"add an fx_spot quote of {base}{name}"
+                )
+        return Market(discount, projection, dict(spots))
+
+    def _missing(self, quotes: Quotes, need: Need | None, what: str, fix: str) -> None:
+        if need:
+            self.book.fault(quotes.findings, need, what, f"{fix}, in {quotes.file}")
+        else:
+            quotes.fault(None, f"the base currency needs {what}", fix)

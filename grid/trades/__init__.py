@@ -1,0 +1,1 @@
+"""From rows of trades to arrays of cash flows."""

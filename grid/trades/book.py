@@ -1,0 +1,96 @@
+"""A job's trades as arrays, and what they need of the market."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.numerics.arrays import Floats, Ints
+from engine.trades.cash_flows import NONE, CashFlows, by_currency
+from grid.conventions.days import to_date
+from grid.faults import Findings
+from grid.inputs.fixings import Fixings
+from grid.inputs.trades import Trade
+from grid.trades.legs import Leg
+from grid.trades.resolve import resolve
+
+
+@dataclass(frozen=True)
+class Need:
+    """A currency or an index that flows depend on."""
+
+    trade: int  # the first, in the file, that needs it
+    trades: int  # how many do
+    last_day: int
+
+
+@dataclass(frozen=True)
+class Book:
+    """Columns have an entry for each trade, in order of id; days are counted from as_of."""
+
+    file: str
+    ids: list[str]
+    types: list[str]
+    netting_sets: list[str]
+    rows: Ints
+    notionals: Floats
+    notional_currencies: list[str]
+    reference_npvs: Floats
+    last_payments: Ints  # 0 for a trade that has ended
+    flows: CashFlows
+    currencies: dict[str, Need]
+    indices: dict[str, Need]
+
+    @property
+    def horizon(self) -> int:
+        """The last day on which a flow depends."""
+        return max((need.last_day for need in self.currencies.values()), default=0)
+
+    def fault(self, findings: Findings, need: Need, what: str, fix: str) -> None:
+        others = f" (as do {need.trades - 1:,} more)" if need.trades > 1 else ""
+        findings.fault(
+            self.file, int(self.rows[need.trade]), f"trade {self.ids[need.trade]!r} needs {what}{others}", fix
+        )
+
+
+def build_book(file: str, trades: Sequence[Trade], as_of: int, fixings: Fixings | None, findings: Findings) -> Book:
+    """`fixings` is None if they could not be read, and then none is reported missing."""
+    flows, missing, empty = resolve((trade.parts for trade in trades), as_of, fixings or Fixings({}))
+    for trade in (trades[number] for number in empty):
+        cause = f"trade {trade.trade_id!r} starts and ends on the same business day"
+        findings.fault(file, trade.row, cause, "correct the dates")
+    for number, name, day in missing if fixings else ():
+        cause = f"trade {trades[number].trade_id!r} needs the {name} fixing of {to_date(day)}"
+        findings.fault(file, trades[number].row, cause, "add it to the fixings, with any others since")
+    table, rows = flows.table, np.array([trade.row for trade in trades], np.int64)
+    last_payments, last_day = (
+        np.zeros(len(trades), np.int32),
+        np.maximum(table["pay"], np.maximum(table["start"], table["end"])),
+    )
+    np.maximum.at(last_payments, table["trade"], table["pay"])
+
+    def need(flow: Ints) -> Need:
+        holders = np.flatnonzero(np.bincount(table["trade"][flow]))
+        return Need(int(holders[rows[holders].argmin()]), len(holders), int(last_day[flow].max()))
+
+    currencies = by_currency(np.append(table["currency"], table["fx_currency"]))
+    index_of_flow = np.unique([rate.index for rate in flows.rates] + [""], return_inverse=True)
+    used = index_of_flow[1][table["rate"]]
+    firsts = [trade.parts[0] for trade in trades]
+    return Book(
+        file,
+        [trade.trade_id for trade in trades],
+        [trade.type for trade in trades],
+        [trade.netting_set for trade in trades],
+        rows,
+        np.array([trade.notional for trade in trades]),
+        [part.style.currency if isinstance(part, Leg) else part.fx_currency or part.currency for part in firsts],
+        np.array([trade.reference_npv for trade in trades]),
+        last_payments,
+        flows,
+        {name: need(flow % len(table)) for name, flow in currencies},
+        {
+            str(index_of_flow[0][i]): need(np.flatnonzero(used == i))
+            for i in np.flatnonzero(np.bincount(used[table["rate"] != NONE]))
+        },
+    )

@@ -1,0 +1,57 @@
+"""The parts that linear trades are made of. Amounts are signed: positive ones are received."""
+
+from typing import NamedTuple
+
+from grid.conventions.days import Period
+from grid.conventions.indices import Index
+
+
+class LegStyle(NamedTuple):
+    """What legs have in common when they are turned into flows together."""
+
+    currency: str
+    calendar: str
+    frequency: Period
+    day_count: str
+    index: Index | None  # None for a fixed leg
+    payment_lag: int = 0
+    lookback: int = 0
+    observation_shift: bool = False
+    stub: str = "short_front"
+    end_of_month: bool = False
+    exchanges_notional: bool = False
+    resets_from: str | None = None  # the currency whose constant notional this leg's follows
+    settles_in_advance: bool = False  # as a forward rate agreement does
+
+    @staticmethod
+    def fixed(index: Index) -> "LegStyle":
+        return LegStyle(
+            index.currency, index.calendar, index.fixed_frequency, index.fixed_day_count, None, index.payment_lag
+        )
+
+    @staticmethod
+    def floating(index: Index) -> "LegStyle":
+        return LegStyle(index.currency, index.calendar, index.frequency, index.day_count, index, index.payment_lag)
+
+
+class Leg(NamedTuple):
+    style: LegStyle
+    start: int
+    end: int
+    notional: float
+    rate: float  # the fixed rate, or the spread over the index
+    notional_steps: tuple[tuple[int, float], ...] = ()  # (day, notional of the periods that start from then on)
+    reset_notional: float = 0.0  # in the currency `resets_from`
+
+
+class Payment(NamedTuple):
+    """A single amount. With an `fx_currency` it is in units of that, converted at the fixing of `fx_day`."""
+
+    currency: str
+    day: int
+    amount: float
+    fx_currency: str | None = None
+    fx_day: int = 0
+
+
+Part = Leg | Payment

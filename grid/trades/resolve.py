@@ -1,0 +1,124 @@
+"""Turns legs and payments into future cash flows, a whole style at a time."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.numerics.arrays import Floats, Ints, offsets
+from engine.trades.cash_flows import FLOW, NONE, CashFlows, currency_code, currency_name, new_flows
+from grid.conventions.calendars import calendar
+from grid.conventions.day_counts import DAY_COUNTS
+from grid.conventions.schedules import Periods, periods
+from grid.inputs.fixings import Fixings
+from grid.trades.coupons import CouponSetter, MissingFixing
+from grid.trades.legs import Leg, LegStyle, Part, Payment
+
+FX_FIXING_DAYS = 2  # from the fixing of a resetting notional to the start of its period
+_LEGS_AT_ONCE = 5000  # bounds the temporary arrays
+
+
+class Resolved(NamedTuple):
+    flows: CashFlows  # in order of trade, with days counted from as_of
+    missing: list[MissingFixing]
+    empty: set[int]  # trades with a leg that adjustment leaves no period of
+
+
+def resolve(trades: Iterable[Sequence[Part]], as_of: int, fixings: Fixings) -> Resolved:
+    legs: dict[tuple[int, LegStyle], list[tuple[int, Leg]]] = defaultdict(list)
+    payments = []
+    for trade, parts in enumerate(trades):
+        for place, part in enumerate(parts):
+            if isinstance(part, Leg):
+                legs[place, part.style].append((trade, part))
+            elif part.day > as_of:
+                payments.append((trade, part))
+    setter, empty = CouponSetter(as_of, fixings), set()
+    tables = [_settle(_payment_flows(payments), setter)]
+    # In order of place, so that the order of one trade's flows does not depend on the other trades.
+    for (_, style), members in sorted(legs.items(), key=lambda item: item[0][0]):
+        for first in range(0, len(members), _LEGS_AT_ONCE):
+            numbers, batch = zip(*members[first : first + _LEGS_AT_ONCE], strict=True)
+            starts, ends = np.array([(leg.start, leg.end) for leg in batch]).T
+            dates = periods(starts, ends, style.frequency, calendar(style.calendar), style.stub, style.end_of_month)
+            empty.update(np.delete(numbers, dates.leg).tolist())
+            tables.append(_settle(_leg_flows(style, batch, np.array(numbers)[dates.leg], dates, setter), setter))
+    table = np.concatenate(tables, dtype=FLOW)
+    del tables
+    return Resolved(CashFlows(table[np.argsort(table["trade"], kind="stable")], setter.rates), setter.missing, empty)
+
+
+def _payment_flows(payments: Sequence[tuple[int, Payment]]) -> NDArray[Any]:
+    return new_flows(
+        trade=[trade for trade, _ in payments],
+        currency=[currency_code(part.currency) for _, part in payments],
+        pay=[part.day for _, part in payments],
+        amount=[part.amount for _, part in payments],
+        fx_currency=[currency_code(part.fx_currency) if part.fx_currency else NONE for _, part in payments],
+        fx_day=[part.fx_day for _, part in payments],
+    )
+
+
+def _leg_flows(style: LegStyle, legs: Sequence[Leg], trade: Ints, dates: Periods, setter: CouponSetter) -> NDArray[Any]:
+    holidays = calendar(style.calendar)
+    pay = dates.start if style.settles_in_advance else holidays.later(dates.end, style.payment_lag)
+    each = new_flows(trade=trade, currency=currency_code(style.currency), pay=pay, amount=_notionals(legs, dates))
+    if style.resets_from:
+        later = np.flatnonzero(np.diff(dates.leg, prepend=-1) == 0)
+        each["amount"][later] = np.array([leg.reset_notional for leg in legs])[dates.leg[later]]
+        each["fx_currency"][later] = currency_code(style.resets_from)
+        each["fx_day"][later] = holidays.earlier(dates.start[later], FX_FIXING_DAYS)
+    unpaid = pay > setter.as_of
+    coupons, start, end = each[unpaid], dates.start[unpaid], dates.end[unpaid]
+    rate = np.array([leg.rate for leg in legs])[dates.leg[unpaid]]
+    if style.index is None:
+        coupons["amount"] *= rate * DAY_COUNTS[style.day_count](start, end)
+    else:
+        notional = coupons["amount"].copy()
+        for name, values in setter.floating(style, coupons["trade"], start, end, rate)._asdict().items():
+            coupons[name] = notional * values if name in ("amount", "notional") else values
+    if not style.exchanges_notional:
+        return coupons
+    return np.concatenate([coupons, _exchanges(each, dates, resets=style.resets_from is not None)], dtype=FLOW)
+
+
+def _notionals(legs: Sequence[Leg], dates: Periods) -> Floats:
+    notional, bounds = np.array([leg.notional for leg in legs])[dates.leg], offsets(dates.leg, len(legs))
+    for i, leg in enumerate(legs):
+        for day, amount in leg.notional_steps:
+            own = slice(bounds[i], bounds[i + 1])
+            notional[own][np.maximum(dates.start[own], dates.written_start[own]) >= day] = amount
+    return notional
+
+
+def _exchanges(notionals: NDArray[Any], dates: Periods, *, resets: bool) -> NDArray[Any]:
+    """Each period's notional, lent at its start and repaid at its end, except where the two would cancel."""
+    rolls = (np.diff(dates.leg) == 0) & (np.diff(notionals["amount"]) == 0.0) & (not resets)
+    lent, repaid = notionals.copy(), notionals.copy()
+    lent["amount"], lent["pay"], repaid["pay"] = -notionals["amount"], dates.start, dates.end
+    rolled = np.flatnonzero(rolls)
+    return np.concatenate([np.delete(lent, rolled + 1), np.delete(repaid, rolled)], dtype=FLOW)
+
+
+def _settle(flows: NDArray[Any], setter: CouponSetter) -> NDArray[Any]:
+    """The flows after as_of, converted where their FX rate has fixed, with days counted from as_of."""
+    as_of = setter.as_of
+    flows = flows[flows["pay"] > as_of]
+    due = np.flatnonzero((flows["fx_currency"] != NONE) & (flows["fx_day"] <= as_of))
+    for source, target in sorted(
+        {*zip(flows["fx_currency"][due].tolist(), flows["currency"][due].tolist(), strict=True)}
+    ):
+        rows = due[(flows["fx_currency"][due] == source) & (flows["currency"][due] == target)]
+        pair, days = (currency_name(source), currency_name(target)), flows["fx_day"][rows]
+        fx = setter.settled("".join(pair), flows["trade"][rows], days, setter.fixings.fx_on(*pair, days))
+        rows, fx = rows[~np.isnan(fx)], fx[~np.isnan(fx)]
+        flows["amount"][rows] *= fx
+        flows["notional"][rows] *= fx
+        flows["fx_currency"][rows] = NONE
+    flows["pay"] -= as_of
+    for name in ("fixing", "start", "end"):
+        flows[name] = np.where(flows["rate"] != NONE, flows[name] - as_of, 0)
+    flows["fx_day"] = np.where(flows["fx_currency"] != NONE, flows["fx_day"] - as_of, 0)
+    return flows

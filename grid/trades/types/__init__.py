@@ -1,0 +1,13 @@
+"""The types of trade: a file and a line here for each."""
+
+from grid.trades.types import basis_swap, cash_flow, cross_currency_swap, fra, fx_forward, ndf, swap
+
+TRADE_TYPES = {
+    "swap": swap.TYPE,
+    "fra": fra.TYPE,
+    "basis_swap": basis_swap.TYPE,
+    "fx_forward": fx_forward.TYPE,
+    "ndf": ndf.TYPE,
+    "cross_currency_swap": cross_currency_swap.TYPE,
+    "cash_flow": cash_flow.TYPE,
+}
