@@ -40,8 +40,8 @@ class TapeLayout:
     def of(readings: Iterable[Readings], date_days: Ints, variables: int) -> "TapeLayout":
         last_use = np.full((date_days[-1] + 1, variables), -1)
         for reading in readings:
-            date = np.searchsorted(reading.date_bounds, reading.affine.row, side="right") - 1
-            np.maximum.at(last_use, (reading.affine.day, reading.affine.variable), date)
+            read_on = np.searchsorted(reading.date_bounds, reading.affine.row, side="right") - 1
+            np.maximum.at(last_use, (reading.affine.day, reading.affine.variable), read_on)
         slots, busy_until = np.full(last_use.shape, -1), np.zeros(0, np.int64)
         for date in range(1, len(date_days)):
             days = slice(date_days[date - 1] + 1, date_days[date] + 1)

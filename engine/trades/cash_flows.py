@@ -44,7 +44,7 @@ def currency_name(code: int) -> str:
 def by_currency(codes: Ints) -> Iterator[tuple[str, Ints]]:
     """Each currency among `codes`, with the positions at which it stands."""
     for code in np.flatnonzero(np.bincount(codes[codes != NONE])):
-        yield currency_name(code), np.flatnonzero(codes == code)
+        yield currency_name(int(code)), np.flatnonzero(codes == code)
 
 
 def new_flows(**columns: Any) -> NDArray[Any]:
@@ -94,7 +94,7 @@ class CashFlows:
         """(n,) values today in base currency, and (n,) the part of each that moves with its growth."""
         flows = self.table
         expected, floating = flows["amount"].copy(), np.zeros(len(flows))
-        for number in np.flatnonzero(np.bincount(flows["rate"] + 1)[1:]):
+        for number in np.flatnonzero(np.bincount(flows["rate"] + 1)[1:]).tolist():
             rate, rows = self.rates[number], np.flatnonzero(flows["rate"] == number)
             growth, slope = rate.growth(market.projection[rate.index], flows["start"][rows], flows["end"][rows])
             expected[rows] += flows["notional"][rows] * growth

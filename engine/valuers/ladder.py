@@ -31,7 +31,7 @@ class Rungs:
     until: Ints  # (entries,)
 
     def expanded(self, date: int) -> tuple[Ints, Ints, int, Ints, Floats]:
-        """Kernel arguments: entries' `until`, `date`, and where their coefficients are and which functions take them."""
+        """The kernels' arguments from `bond` to `coefficients`."""
         day, expansion = int(self.date_days[date]), self.expansions[date]
         past = int(np.searchsorted(self.maturities, day))
         panel, coefficients = self.rates.coefficients(expansion, day, self.maturities[past:])

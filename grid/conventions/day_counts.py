@@ -17,7 +17,7 @@ def _thirty_360(start: Ints, end: Ints, *, european: bool = False) -> Floats:
 def _calendar_years(days: Ints) -> Floats:
     year = month_and_day(days)[0] // 12
     first, following = first_of_month(12 * year), first_of_month(12 * year + 12)
-    return year + (days - first) / (following - first)
+    return year + np.divide(days - first, following - first, dtype=np.float64)
 
 
 DAY_COUNTS: dict[str, Callable[[Ints, Ints], Floats]] = {

@@ -3,7 +3,7 @@
 import functools
 import math
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from datetime import date
 from itertools import pairwise
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 from grid.conventions.calendars import CALENDAR_NAMES
 from grid.conventions.day_counts import DAY_COUNTS
 from grid.conventions.days import FIRST_YEAR, LAST_YEAR, Period, to_day
+from grid.conventions.indices import Index
 from grid.conventions.schedules import ONCE
 from grid.faults import Refusal, suggest
 
@@ -102,6 +103,15 @@ def one_of(choices: Collection[str]) -> Callable[[str], str]:
 
 
 day_count = one_of(DAY_COUNTS)
+
+
+def index_among(indices: Mapping[str, Index]) -> Callable[[str], Index]:
+    def parse(cell: str) -> Index:
+        if cell not in indices:
+            raise Refusal("is not a known index", suggest(cell, indices, "define it under [index] in the job file"))
+        return indices[cell]
+
+    return parse
 
 
 def flag(cell: str) -> bool:

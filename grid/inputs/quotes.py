@@ -172,9 +172,7 @@ def _out_of_time(quote: Quote, as_of: int) -> Refusal | None:
 
 
 def _name_parsers(indices: Mapping[str, Index]) -> dict[str, cells.Parser]:
-    def index(cell: str) -> None:
-        if cell not in indices:
-            raise Refusal("is not an index", suggest(cell, indices, f"define it under [index.{cell}] in the job file"))
+    index = cells.index_among(indices)
 
     def two_indices(cell: str) -> None:
         parts = cell.split(":")

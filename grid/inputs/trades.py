@@ -62,12 +62,7 @@ def read_trades(
 
 
 def _parsers(kind: TradeType, indices: Mapping[str, Index]) -> tuple[dict[str, cells.Parser], dict[str, cells.Parser]]:
-    def index(cell: str) -> Index:
-        if cell not in indices:
-            raise Refusal("is not known", suggest(cell, indices, f"define it under [index.{cell}] in the job file"))
-        return indices[cell]
-
-    position = cells.one_of(kind.positions)
+    index, position = cells.index_among(indices), cells.one_of(kind.positions)
     required = dict.fromkeys(_EVERY_ROW, cells.text) | {
         "position": lambda cell: kind.positions[position(cell)],
         "notional": cells.positive,

@@ -44,8 +44,8 @@ def build_correlations(
         i, j = (int(k) for k in np.unravel_index(change.argmax(), change.shape))
         pair = given[i, j].name if (i, j) in given else ":".join(_name(drivers[k], base) for k in (i, j))
         found = (
-            f"the correlation matrix has an eigenvalue of {np.linalg.eigvalsh(matrix)[0]:.2g}, and the nearest valid one "
-            f"moves {pair} by {change.max():.2g}"
+            f"the correlation matrix has an eigenvalue of {np.linalg.eigvalsh(matrix)[0]:.2g}, "
+            f"and the nearest valid one moves {pair} by {change.max():.2g}"
         )
         if change.max() > LARGEST_REPAIR:
             fix = "check the signs against each pair's direction, and give the missing ones, which count as 0"

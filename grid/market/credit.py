@@ -23,7 +23,7 @@ def cds_terms(as_of: int, tenor: Period | int) -> CdsTerms:
         roll = month - (month - 2) % 6
         tenor = int(first_of_month(roll + 3 + tenor.months)) + 19
     maturity = max(day_of(tenor, as_of), as_of + 1)
-    coupon_months = np.arange(month - (month - 2) % 3, month_and_day(maturity)[0] + 1, 3)
+    coupon_months = np.arange(month - (month - 2) % 3, int(month_and_day(maturity)[0]) + 1, 3)
     coupons = calendar("weekends").later(first_of_month(coupon_months) + 19, 0)
     ends = np.append(coupons[(coupons > as_of) & (coupons < maturity)], maturity)
     return CdsTerms(ends - as_of, calendar("weekends").later(ends, 0) - as_of)

@@ -120,7 +120,7 @@ class Curves:
         last_days = np.zeros(len(quotes), np.int64)
         np.maximum.at(last_days, flows.table["trade"], np.maximum(flows.table["pay"], flows.table["end"]))
         if not last_days.all():
-            quote = quotes[last_days.argmin()]
+            quote = quotes[int(last_days.argmin())]
             self._quotes.fault(quote, f"{quote} does not end after it starts", "remove it")
             raise NoCurve
         dated = self._quotes.one_for_each_day(zip(last_days.tolist(), quotes, strict=True))

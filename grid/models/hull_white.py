@@ -58,7 +58,7 @@ class HullWhiteSettings(ModelSettings):
             return co_terminal_basket(context.indices[name], context.horizon(currency), context)
         if any(context.indices[n].currency == currency for n in context.quotes.damaged & context.indices.keys()):
             raise NoCurve
-        cause = f"has no volatility, and there are no {currency} swaption quotes{f' of {name}' if name else ''} to fit it to"
+        cause = f"has no volatility, and no swaption quotes of {name or 'any index'} in {currency} to fit it to"
         raise Refusal(cause, "add swaption_normal_vol quotes, or give a volatility in this section")
 
 

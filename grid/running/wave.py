@@ -26,7 +26,8 @@ class Unit:
     figures: list[slices.BucketFigures] = field(default_factory=list)
 
     def label(self, what: str) -> str:
-        return f"{what} of scenario {self.totals.scenario.name!r}, netting sets {self.group.sets[0] + 1} to {self.group.sets[-1] + 1}"
+        sets = self.group.sets
+        return f"{what} of scenario {self.totals.scenario.name!r}, netting sets {sets.start + 1} to {sets.stop}"
 
 
 @dataclass(frozen=True)

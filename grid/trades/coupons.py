@@ -41,12 +41,12 @@ class CouponSetter:
     _numbers: dict[tuple[str, int], int] = field(default_factory=dict)
 
     def floating(self, style: LegStyle, trade: Ints, start: Ints, end: Ints, spread: Floats) -> Coupons:
-        assert style.index is not None
+        assert style.floats_on is not None
         accrual = DAY_COUNTS[style.day_count](start, end)
-        if style.index.compounds:
-            coupons = self._overnight(style.index, style, trade, start, end, accrual)
+        if style.floats_on.compounds:
+            coupons = self._overnight(style.floats_on, style, trade, start, end, accrual)
         else:
-            coupons = self._term(style.index, trade, start, end, accrual)
+            coupons = self._term(style.floats_on, trade, start, end, accrual)
         if not style.settles_in_advance:
             return coupons._replace(amount=coupons.amount + spread * accrual)
         # tau (L + s) / (1 + tau L) = 1 - (1 - tau s) / growth, and swapping its two days inverts a growth.
@@ -57,7 +57,7 @@ class CouponSetter:
         )
 
     def settled(self, name: str, trade: Ints, days: Ints, values: Floats) -> Floats:
-        """`values`, which are fixings or NaN, with NaN only for days still to fix. Past gaps are noted, and set to 1."""
+        """Fixings `values`, with NaN only for days still to fix: past gaps are noted as missing, and set to 1."""
         gaps = np.isnan(values) & (days < self.as_of)
         self.missing += [
             MissingFixing(t, name, d) for t, d in zip(trade[gaps].tolist(), days[gaps].tolist(), strict=True)

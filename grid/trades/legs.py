@@ -13,7 +13,7 @@ class LegStyle(NamedTuple):
     calendar: str
     frequency: Period
     day_count: str
-    index: Index | None  # None for a fixed leg
+    floats_on: Index | None  # None for a fixed leg
     payment_lag: int = 0
     lookback: int = 0
     observation_shift: bool = False

@@ -73,7 +73,7 @@ def _leg_flows(style: LegStyle, legs: Sequence[Leg], trade: Ints, dates: Periods
     unpaid = pay > setter.as_of
     coupons, start, end = each[unpaid], dates.start[unpaid], dates.end[unpaid]
     rate = np.array([leg.rate for leg in legs])[dates.leg[unpaid]]
-    if style.index is None:
+    if style.floats_on is None:
         coupons["amount"] *= rate * DAY_COUNTS[style.day_count](start, end)
     else:
         notional = coupons["amount"].copy()

@@ -61,10 +61,10 @@ def check_legs(terms: Terms, *styles: LegStyle) -> None:
     if end <= start:
         raise Refusal(f"end {to_date(end)} is not after start {to_date(start)}", "correct the dates")
     for column in _OVERNIGHT_COLUMNS:
-        if terms.get(column) and not any(style.index and style.index.compounds for style in styles):
+        if terms.get(column) and not any(style.floats_on and style.floats_on.compounds for style in styles):
             raise Refusal(f"{column} applies to overnight indices only", "leave the cell empty")
     for column in FIXED_COLUMNS:
-        if column in terms and all(style.index for style in styles):
+        if column in terms and all(style.floats_on for style in styles):
             raise Refusal(f"{column} is given but no leg is fixed", "leave the cell empty")
     for column in ("notional_schedule", "notional_schedule2"):
         if column in terms and not start < terms[column][0][0] <= terms[column][-1][0] < end:

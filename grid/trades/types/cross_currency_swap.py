@@ -29,7 +29,7 @@ def _leg(terms: shared.Terms, suffix: str, sign: float) -> Leg:
 
 
 def _resetting(leg: Leg, other: Leg) -> Leg:
-    if leg.style.index is None:
+    if leg.style.floats_on is None:
         raise Refusal("its resetting leg is fixed, which is not supported", "only a floating leg can reset")
     if leg.notional_steps:
         raise Refusal("it both resets and amortises, which is not supported", "book each tranche as its own trade")
