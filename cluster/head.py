@@ -1,4 +1,4 @@
-"""The process that owns an embedded Ray node: `python -m cluster.head CPUS FOLDER`, started by `cluster.embedded`."""
+"""The process that owns an embedded Ray node: `python -m cluster.head CPUS HOME`, started by `cluster.embedded`."""
 
 import os
 import shutil
@@ -37,16 +37,16 @@ def start_node(cpus: int, folder: Path) -> Node:
     return _BareNode(parameters, head=True, shutdown_at_exit=False, spawn_reaper=True, ray_init_cluster=True)
 
 
-def main(cpus: int, folder: Path) -> None:
+def main(cpus: int, home: Path) -> None:
     try:
-        node = start_node(cpus, folder)
+        node = start_node(cpus, home / "ray")  # Ray opens its folder to all users, so it goes inside a closed one
         announce(node.gcs_address)
         wait_for_release()
     finally:
         # The node holds nothing worth saving, and Ray's own orderly shutdown takes seconds.
         while family := [process for process in descendants(os.getpid()) if is_alive(process)]:
             kill(family)
-        shutil.rmtree(folder, ignore_errors=True)
+        shutil.rmtree(home, ignore_errors=True)
 
 
 if __name__ == "__main__":

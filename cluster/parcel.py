@@ -12,8 +12,8 @@ import numpy as np
 class Parcel:
     """A pickle with its arrays' memory beside it, which Ray stores and maps without copying.
 
-    Left to itself Ray hands out read-only arrays. Numba takes those for another type, so workers would compile and run
-    other machine code than threads do. A parcel opens into arrays just like the ones that were packed.
+    Left to itself Ray hands out read-only views, which pin the store. A parcel opens into arrays just like the ones
+    that were packed, so a call behaves on an actor as it does on a thread.
     """
 
     pickled: bytes

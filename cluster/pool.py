@@ -99,8 +99,8 @@ class ActorPool:
                 last_placed = time.monotonic()
             elif time.monotonic() - last_placed > self._placement_seconds:
                 raise ClusterError(
-                    f"The Ray cluster had no free CPU for {self._placement_seconds:.0f} s. "
-                    "Wait for its other jobs to end, or add a node."
+                    f"The Ray cluster had no free CPU for {self._placement_seconds:.0f} s: "
+                    "other jobs hold them all, or its nodes have died."
                 )
         return [batch.outputs[index] for index in range(len(calls))]
 

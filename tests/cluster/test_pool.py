@@ -53,7 +53,6 @@ def test_a_call_takes_hundreds_of_handles(pool):
 
 
 def test_arrays_arrive_as_they_do_on_threads(pool):
-    """Numba compiles another kernel for a read-only, unaligned or differently ordered array."""
     frozen = np.ones(LARGE)
     frozen.flags.writeable = False
 

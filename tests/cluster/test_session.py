@@ -71,6 +71,7 @@ def test_an_embedded_session_leaves_no_process_folder_or_variable():
         [head] = set(psutil.Process().children()) - others
         home = Path(head.environ()["HOME"])
         assert home != Path.home()
+        assert home.stat().st_mode & 0o777 == 0o700
         assert (home / "ray_bootstrap_config.yaml").read_text() == "{}\n"
     assert len(family) >= 4  # the owner, the control store, the raylet and an actor
     assert not any(map(is_alive, family))

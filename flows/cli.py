@@ -1,0 +1,78 @@
+"""The `exposure-grid` command: from arguments to an exit status."""
+
+import gc
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NoReturn
+
+from flows import commands
+from flows.arguments import parse_arguments
+from flows.text import counted, plain
+
+DONE, FAILED, REFUSED, INTERRUPTED = 0, 1, 2, 130
+
+
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM. Ray and Prefect both unwind properly on a KeyboardInterrupt."""
+
+
+def main() -> NoReturn:
+    gc.set_threshold(50_000)  # at the default, collections take a good part of the time spent on imports
+    signal.signal(signal.SIGTERM, _raise_terminated)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    status = execute(sys.argv[1:])
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError):
+            stream.flush()
+    # Files are closed and services ended by now. Unloading the libraries would only take time.
+    os._exit(status)
+
+
+def execute(arguments: Sequence[str]) -> int:
+    """Carry out a command line, report any failure on standard error, and return the exit status."""
+    try:
+        options = parse_arguments(arguments)
+    except SystemExit as leaving:
+        return REFUSED if leaving.code else DONE
+    try:
+        getattr(commands, options.pop("command"))(**options)
+    except _Terminated:
+        _complain("Terminated.")
+        return FAILED
+    except KeyboardInterrupt:
+        _complain("Interrupted.")
+        return INTERRUPTED
+    except BaseException as error:  # a library's SystemExit(0) is a failed run too
+        return _report(error)
+    return DONE
+
+
+def _report(error: BaseException) -> int:
+    import traceback
+
+    from cluster.errors import ClusterError
+    from grid.faults import InputError
+
+    if isinstance(error, InputError):
+        _complain(*map(str, error.faults), f"The input was refused: {counted(len(error.faults), 'fault')}.")
+        return REFUSED
+    if isinstance(error, ClusterError | OSError):
+        _complain(*f"Error: {error}".splitlines(), *getattr(error, "__notes__", ()))
+    else:
+        _complain(*"".join(traceback.format_exception(error)).splitlines())
+    return FAILED
+
+
+def _complain(*lines: str) -> None:
+    with suppress(OSError):
+        print("\n".join(map(plain, lines)), file=sys.stderr)
+
+
+def _raise_terminated(*unused: object) -> NoReturn:
+    raise _Terminated

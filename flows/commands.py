@@ -1,0 +1,53 @@
+"""What each command does. Each imports only what it needs: a small local run is mostly start-up."""
+
+import shlex
+import sys
+from contextlib import closing
+from pathlib import Path
+
+from flows.text import plain
+
+
+def run(job: Path, out: Path, local: bool, workers: int | None, address: str | None, bucket_dates: int | None) -> None:
+    from flows.progress import ProgressDisplay
+    from flows.summary import summary_lines
+
+    with closing(ProgressDisplay(sys.stderr)) as display:
+        if local:
+            import grid
+            from flows.kernels import compile_kernels_if_needed
+            from tasks.inputs import load_for_run
+
+            loaded = load_for_run(job, out)
+            compile_kernels_if_needed(display.notify)
+            result = grid.run(loaded, out, workers=workers, bucket_dates=bucket_dates, progress=display.update)
+        else:
+            from flows.launch import run_job
+
+            result = run_job(
+                job,
+                out,
+                workers=workers,
+                address=address,
+                bucket_dates=bucket_dates,
+                progress=display.update,
+                notify=display.notify,
+            )
+    print("\n".join(summary_lines(result, out)))
+
+
+def check(job: Path) -> None:
+    import grid
+
+    loaded = grid.load_job(job)
+    for warning in loaded.warnings:
+        print(f"Warning: {plain(warning)}")
+    print(f"The job is valid: {plain(loaded.describe())}")
+
+
+def init(folder: Path) -> None:
+    from flows.example import write_example
+
+    names = write_example(folder)
+    print(f"Wrote {', '.join(names)} in {plain(folder)}. Run the job with:")
+    print(f"  exposure-grid run {plain(shlex.quote(str(folder)))} --out results")

@@ -1,0 +1,74 @@
+"""Run a job through the flow, with the services that it needs."""
+
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cluster.session import RaySession
+from flows.handover import HANDOVER, Handover
+from flows.kernels import compile_kernels_if_needed
+from flows.prefect_session import PrefectSession
+from tasks.inputs import load_for_run
+from tasks.warmup import warm_up_worker
+
+if TYPE_CHECKING:
+    from grid import Result
+
+RECORDING_SECONDS = 30.0
+RECORDING_SECONDS_AFTER_FAILURE = 3.0
+
+
+def run_job(
+    job: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    workers: int | None = None,
+    address: str | None = None,
+    bucket_dates: int | None = None,
+    progress: Callable[[float, str], None] | None = None,
+    notify: Callable[[str], None] = lambda message: None,
+) -> "Result":
+    """Run `exposure_flow`, starting an embedded Ray and Prefect server where none is named, and end them afterwards.
+
+    `progress` gets the fraction done and a label, and `notify` a sentence about any wait. Refused input raises
+    `grid.InputError` before anything starts.
+    """
+    if bucket_dates is not None and bucket_dates < 1:
+        raise ValueError(f"bucket_dates must be at least 1, got {bucket_dates}")
+    ray_session = RaySession(address, workers)
+    loaded = load_for_run(Path(job), Path(out))
+
+    # Both services start in other processes, while this one compiles, connects and imports.
+    notify("Starting Ray and Prefect.")
+    with PrefectSession(notify) as prefect_session, ray_session:
+        if not prefect_session.is_embedded:
+            prefect_session.connect()  # a wrong address should fail before the waiting
+        compile_kernels_if_needed(notify)  # once, here, rather than in every actor
+        handover = Handover(loaded, ray_session.open_pool(warm_up_worker), progress)
+        from flows.exposure import exposure_flow
+
+        if prefect_session.is_embedded:
+            prefect_session.connect()
+        token = HANDOVER.set(handover)
+        patience = RECORDING_SECONDS_AFTER_FAILURE
+        try:
+            result = exposure_flow(Path(job).absolute(), Path(out).absolute(), workers, address, bucket_dates)
+            patience = RECORDING_SECONDS
+        finally:
+            HANDOVER.reset(token)
+            if not _finish_recording(handover, prefect_session.is_embedded, patience):
+                notify("The Prefect server may not have recorded every task of this run.")
+    return result
+
+
+def _finish_recording(handover: Handover, server_stops: bool, seconds: float) -> bool:
+    from flows.prefect_client import send_pending, wait_until_recorded
+
+    with suppress(Exception):  # a gap in the history must not hide the run's own outcome
+        send_pending(seconds)
+        if not server_stops or handover.flow_run is None:
+            return True
+        return wait_until_recorded(handover.flow_run, handover.task_runs, seconds)
+    return False

@@ -1,0 +1,98 @@
+"""A result in a screenful of plain text, for the terminal and for the flow's artifact."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from flows.text import aligned, counted, plain
+
+if TYPE_CHECKING:
+    from grid import Result
+
+MOST_COUNTERPARTIES = 5
+MOST_WARNINGS = 10
+LONGEST_NAME = 40
+
+_HEADINGS = {"npv": "NPV", "cva": "CVA", "dva": "DVA", "peak_pfe": "Peak PFE", "epe": "EPE"}
+
+
+def summary_lines(result: "Result", out: Path) -> list[str]:
+    scenarios = result.tables["book_xva"].to_dict("records")
+    base = scenarios[0]
+    measures = [measure for measure in _HEADINGS if measure != "dva" or not math.isnan(base["dva"])]
+    sections = [
+        _heading(result.record),
+        _book(base, measures),
+        _counterparties(result, base["scenario"], measures),
+        _scenarios(scenarios, measures),
+        _breaks(result),
+        _warnings(result.warnings),
+        [f"Results are in {plain(out)}. Start with {plain(out / 'report.html')}"],
+    ]
+    return [line for section in sections if section for line in ("", *section)][1:]
+
+
+def _heading(record: Mapping[str, Any]) -> list[str]:
+    counts = record["counts"]
+    sizes = [
+        counted(counts["trades"], "trade"),
+        counted(counts["netting_sets"], "netting set"),
+        counted(counts["counterparties"], "counterparty", "counterparties"),
+        counted(counts["dates"], "date"),
+        counted(record["paths"], "path"),
+    ]
+    return [plain(f"Exposure as of {record['as_of']}, in {record['base_currency']}"), ", ".join(sizes)]
+
+
+def _book(base: dict[str, Any], measures: list[str]) -> list[str]:
+    rows = [
+        [_HEADINGS[measure], _amount(base[measure]), _amount(base.get(f"{measure}_se", math.nan))]
+        for measure in measures
+    ]
+    return aligned([["Book", "Value", "Std error"], *rows])
+
+
+def _counterparties(result: "Result", scenario: str, measures: list[str]) -> list[str]:
+    table = result.tables["counterparty_xva"]
+    table = table[table["scenario"] == scenario].sort_values(["cva", "peak_pfe"], ascending=False, kind="stable")
+    rows = [_row(row, "counterparty", measures) for row in table.head(MOST_COUNTERPARTIES).to_dict("records")]
+    lines = aligned([["Counterparty", *(_HEADINGS[measure] for measure in measures)], *rows])
+    if len(table) > len(rows):
+        lines.append(f"and {len(table) - len(rows):,} more with a smaller CVA")
+    return lines
+
+
+def _scenarios(scenarios: list[dict[str, Any]], measures: list[str]) -> list[str]:
+    if len(scenarios) == 1:
+        return []
+    rows = [_row(row, "scenario", measures) for row in scenarios]
+    return aligned([["Scenario", *(_HEADINGS[measure] for measure in measures)], *rows])
+
+
+def _breaks(result: "Result") -> list[str]:
+    if (table := result.tables.get("breaks")) is None:
+        return []
+    breaks = int((table["status"] == "break").sum())
+    return [f"{counted(breaks, 'break')} among {counted(len(table), 'trade')} with a reference_npv"]
+
+
+def _warnings(warnings: list[str]) -> list[str]:
+    lines = [f"Warning: {plain(warning)}" for warning in warnings[:MOST_WARNINGS]]
+    if len(warnings) > len(lines):
+        lines.append(f"and {counted(len(warnings) - len(lines), 'more warning')} in run.json")
+    return lines
+
+
+def _row(figures: dict[str, Any], key: str, measures: list[str]) -> list[str]:
+    name = plain(figures[key])
+    if len(name) > LONGEST_NAME:
+        name = name[: LONGEST_NAME - 3] + "..."
+    return [name, *(_amount(figures[measure]) for measure in measures)]
+
+
+def _amount(value: float) -> str:
+    """Whole units, unless the amount is so small that they would hide it."""
+    if math.isnan(value):
+        return ""
+    return f"{value:z,.0f}" if abs(value) >= 100 or abs(value) < 1e-6 else f"{value:z.3g}"

@@ -1,0 +1,51 @@
+"""A Prefect task for each kind of stage. Their arguments are live objects, so nothing is cached or stored."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from prefect import Task, task
+from prefect.cache_policies import NO_CACHE
+from prefect.utilities.annotations import quote
+
+from tasks.inputs import load_for_run
+
+if TYPE_CHECKING:
+    from grid import Job
+    from grid.running.run import Stage
+
+_UNSTORED: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
+
+
+@task(name="load", task_run_name="load", description="Read and check the job.", **_UNSTORED)
+def _load(job: Path, out: Path, loaded: Any) -> Any:
+    return quote(load_for_run(job, out) if loaded is None else loaded)
+
+
+def _execute(stage: Any, label: str) -> None:
+    stage.execute()
+
+
+_STAGE_TASKS = {
+    kind: Task(_execute, name=kind, task_run_name="{label}", description=description, **_UNSTORED)
+    for kind, description in {
+        "plan": "Fix the dates, the drivers and the slices.",
+        "calibrate": "Build each scenario's curves and fit its models.",
+        "solve": "Build the valuers of the netting sets.",
+        "simulate": "Value one time bucket on every path.",
+        "aggregate": "Reduce values on paths to measures.",
+        "publish": "Write the result, whole or not at all.",
+    }.items()
+}
+
+
+# `quote` keeps Prefect from walking through a whole book in search of futures.
+
+
+def load(job: Path, out: Path, loaded: "Job | None" = None) -> "Job":
+    """Run the load task. A job that the caller has `loaded` already is not read again."""
+    return _load(job, out, quote(loaded)).unquote()
+
+
+def run_stage(stage: "Stage") -> None:
+    """Run `stage` as the task of its kind, named by its label."""
+    _STAGE_TASKS[stage.kind](quote(stage), stage.label)
