@@ -27,6 +27,8 @@ def par_instrument(quote: Quote, as_of: int, indices: Mapping[str, Index], spots
     start = (
         as_of if index.compounds and quote.tenor == Period(days=1) else max(i.spot_day(as_of) for i in (index, *others))
     )
+    # A schedule would roll a start on a holiday at a month's end backwards, to a rate that has already fixed.
+    start = int(calendar("+".join(i.calendar for i in (index, *others))).later(start, 0))
     if day_of(quote.tenor, start) <= start:
         return []
     if others:
@@ -34,7 +36,6 @@ def par_instrument(quote: Quote, as_of: int, indices: Mapping[str, Index], spots
     if quote.kind == "swap":
         return [*swap_legs(index, start, quote.tenor, quote.value)]
     style = LegStyle.floating(index)._replace(frequency=ONCE, payment_lag=0)
-    start = int(calendar(index.calendar).later(start, 0))
     return [Leg(style, start, _end(index.calendar, start, quote.tenor), 1.0, -quote.value)]
 
 
