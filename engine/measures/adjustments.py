@@ -25,9 +25,13 @@ def expected_positive_exposure(ee: Floats, date_days: Ints, maturities: Ints) ->
     """(n,) EPE and effective EPE of (n, dates, SCRAMBLES) `ee`, up to H = min(one year, maturity, last date):
 
     EPE = sum_i EE(t_i) (min(t_i, H) - min(t_(i-1), H)) / H, and the same with the running maximum of EE.
+
+    The period in which a set matures takes the EE at its start, since at its end nothing is left to measure.
     """
     horizon = np.clip(maturities, 1, min(int(DAYS_PER_YEAR), date_days[-1]))[:, None]
     weights = np.diff(np.minimum(date_days, horizon), prepend=0) / horizon
+    last_alive = np.maximum(np.searchsorted(date_days, maturities) - 1, 0)
+    ee = np.take_along_axis(ee, np.minimum(np.arange(len(date_days)), last_alive[:, None])[..., None], axis=1)
     mean = ee.mean(axis=-1)
     # The dates of the maxima come from all paths: each scramble's own would bias the figure upwards.
     records = np.where(mean >= np.maximum.accumulate(mean, axis=1), np.arange(len(date_days)), 0)
