@@ -1,11 +1,13 @@
 """Calibrates every scenario's models on the workers: first all rates, then all FX."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from engine.models.cross_asset import CrossAssetModel
+from engine.paths.blocks import SCRAMBLES
+from engine.trades.cash_flows import currency_code
 from grid.faults import some
 from grid.job import Job
 from grid.models.recipe import Fit
@@ -21,6 +23,7 @@ POOR_FIT = 0.02  # of a quote
 class Calibration:
     scenario: Scenario
     fits: dict[ModelKey, Fit]
+    too_wide: list[str] = field(default_factory=list)  # currencies: see `_too_wide`
 
     def models(self, group: str) -> dict:
         return {currency: fit.model for (kind, currency), fit in self.fits.items() if kind == group}
@@ -38,7 +41,24 @@ class Calibration:
                 found.append(
                     f"In scenario {self.scenario.name!r}, model {'.'.join(key)} fits these quotes poorly: {listed}."
                 )
+        if self.too_wide:
+            found.append(
+                f"In scenario {self.scenario.name!r}, long-dated values in {some(self.too_wide)} vary too widely for "
+                "the paths: means and their errors will be too low. Check the volatilities and mean reversions."
+            )
         return found
+
+
+def _too_wide(job: Job, model: CrossAssetModel) -> list[str]:
+    """The currencies whose longest bond has a mean that rests on paths too rare for a scramble to draw.
+
+    A lognormal martingale whose log has mean -v/2 has a variance of exp(v) - 1, here set against a scramble's paths.
+    """
+    names = sorted(job.book.currencies)
+    codes = np.array([currency_code(name) for name in names], np.int64)
+    ends = np.array([job.book.currencies[name].last_day for name in names], np.int64)
+    variances = -2.0 * model.log_bond(codes, np.minimum(ends, job.date_days[-1]), ends).constant
+    return [name for name, v in zip(names, variances, strict=True) if v > np.log1p(job.paths / SCRAMBLES)]
 
 
 def calibrate(job: Job, executor: Executor, on_done: Callable[[], None]) -> list[Calibration]:
@@ -55,4 +75,6 @@ def calibrate(job: Job, executor: Executor, on_done: Callable[[], None]) -> list
         ]
         for (each, key), (fit,) in zip(pieces, executor.run(calls, on_done), strict=True):
             each.fits[key] = executor.fetch(fit)
+    for each in calibrations:
+        each.too_wide.extend(_too_wide(job, each.model(job.settings.base_currency)))
     return calibrations
