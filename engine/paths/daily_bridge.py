@@ -2,7 +2,7 @@
 
 Days are filled in by bisection, each from draws keyed by the day, so a path's value on one day does not depend on
 which other days are asked for. Each factor's own law is exact. Factors are joined by correlating their draws, which
-is exact for equal mean reversions and otherwise errs by the square of (their difference times the step).
+is exact for equal mean reversions. Otherwise a correlation errs by up to 0.06 times their difference times the step.
 """
 
 from dataclasses import dataclass
