@@ -42,6 +42,7 @@ class Findings:
 
     faults: list[Fault] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    undefined: set[str] = field(default_factory=set)  # names whose definition has a fault, so that a use is no news
 
     def fault(self, file: str, row: int | None, cause: str, fix: str) -> None:
         self.faults.append(Fault(file, row, cause, fix))
@@ -54,12 +55,19 @@ class Findings:
         return InputError(sorted(dict.fromkeys(self.faults), key=lambda fault: (fault.file, fault.row or 0)))
 
 
+def closest(word: str, known: Iterable[str]) -> str | None:
+    """The name of which `word` may be a misspelling."""
+    by_folded = {name.casefold(): name for name in sorted(known)}
+    close = get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.75)
+    return by_folded[close[0]] if close else None
+
+
 def suggest(word: str, known: Iterable[str], otherwise: str | None = None) -> str:
     """A likely fix for a word that is not among `known`."""
-    by_folded = {name.casefold(): name for name in sorted(known)}
-    if close := get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.75):
-        return f"did you mean {by_folded[close[0]]!r}?"
-    return otherwise or f"use one of {some(by_folded.values(), 40)}"
+    names = sorted(known)
+    if close := closest(word, names):
+        return f"did you mean {close!r}?"
+    return otherwise or f"use one of {some(names, 40)}"
 
 
 def some(names: Iterable[object], most: int = 8) -> str:

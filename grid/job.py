@@ -2,8 +2,8 @@
 
 import os
 import time
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,12 +12,13 @@ import tomli_w
 
 from engine.numerics.arrays import Ints
 from engine.paths.blocks import SCRAMBLES
-from grid.conventions.days import to_date, to_day
+from grid.conventions.days import FIRST_YEAR, to_date, to_day
 from grid.faults import Findings, Refusal, some
 from grid.inputs.date_grid import simulation_days
 from grid.inputs.fixings import Fixings, read_fixings
 from grid.inputs.job_file import JobFile
 from grid.inputs.netting_sets import NettingSet, read_netting_sets
+from grid.inputs.python_values import frame_source, settings_source
 from grid.inputs.quotes import read_quotes
 from grid.inputs.settings import Inputs, Settings
 from grid.inputs.source import Source
@@ -31,7 +32,7 @@ from grid.trades.book import Book, build_book
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_STAND_INS = {"as_of": "2000-01-03", "base_currency": "XXX"}  # let the tables be checked when these are faulty
+_STAND_INS = {"as_of": f"{FIRST_YEAR}-01-01", "base_currency": "XXX"}  # let the tables be checked when these are faulty
 
 
 @dataclass(frozen=True, repr=False)
@@ -87,16 +88,17 @@ def load_job(
     if (job_file := JobFile.read(source, findings)) is None:
         raise findings.error()
     settings = job_file.validate(Settings, job_file.content)
-    readable = settings or JobFile("", "", {}, Findings()).validate(Settings, job_file.content | _STAND_INS)
-    assert readable
+    readable = settings or _with_stand_ins(job_file)
     frames = {"trades": trades, "market": market, "netting_sets": netting_sets, "fixings": fixings}
-    sources = _table_sources(folder, readable.inputs, frames, findings)
+    sources = _table_sources(folder, readable.inputs, frames, job_file)
 
     as_of, indices = to_day(readable.as_of), readable.indices()
+    broken = _broken_indices(job_file, indices)
+    findings.undefined.update(broken)
     sets = read_netting_sets(sources["netting_sets"], findings)
     names = None if sets is None else {each.name: number for number, each in enumerate(sets)}
     rows = read_trades(sources["trades"], indices, names, findings)
-    quotes = read_quotes(sources["market"], indices, as_of, findings) if settings else None
+    quotes = read_quotes(sources["market"], indices, as_of, findings)
     past = read_fixings(sources["fixings"], indices, as_of, findings) if "fixings" in sources else Fixings({})
     if settings is None:
         raise findings.error()
@@ -105,9 +107,13 @@ def load_job(
     book = build_book(name["trades"], rows or [], as_of, past, findings)
     del rows
     date_days = _date_days(settings, job_file, int(book.last_payments.max(initial=0)))
+    sections_lost = job_file.spoils("model")
     models = choose_models(settings, job_file, book.currencies.keys() - {settings.base_currency})
+    if sections_lost:  # a default model would ask for quotes that the lost section may not need
+        models = {key: model for key, model in models.items() if key[1] in getattr(settings.model, key[0])}
     if quotes is None:
         raise findings.error()
+    quotes.damaged.update(broken.values())
     credit = credit_sources(sets or [], name["netting_sets"], settings, job_file, quotes)
     builder, before = ScenarioBuilder(settings, job_file, book, models, credit), len(findings.faults)
     scenarios = [builder.build(quotes, None)]
@@ -134,26 +140,40 @@ def load_job(
 
 def _job_source(job: str | os.PathLike[str] | Mapping[str, Any], findings: Findings) -> tuple[Path, Source | None]:
     if isinstance(job, Mapping):
-        try:
-            return Path(), Source("settings", tomli_w.dumps(job).encode())
-        except TypeError as error:
-            findings.fault("settings", None, str(error), "use text, numbers, dates, lists and dicts")
-            return Path(), None
-    path = Path(job) / "job.toml" if Path(job).is_dir() else Path(job)
+        return Path(), settings_source(job, findings)
+    path = Path(job) / "job.toml" if os.path.isdir(job) else Path(job)  # noqa: PTH112 (this one never raises)
     return path.parent, Source.read(path, path.name, findings, "name a job.toml, or the folder that holds one")
 
 
+def _with_stand_ins(job_file: JobFile) -> Settings:
+    stand_ins = {key: value for key, value in _STAND_INS.items() if job_file.spoils(key)}
+    settings = replace(job_file, findings=Findings(), faulty=set()).validate(Settings, job_file.content | stand_ins)
+    assert settings
+    return settings
+
+
+def _broken_indices(job_file: JobFile, indices: Collection[str]) -> dict[str, str]:
+    """The indices that the job file fails to define, each with what it gives as the currency."""
+    sections = job_file.content.get("index")
+    return {
+        name: str(keys.get("currency", "")).upper() if isinstance(keys, dict) else ""
+        for name, keys in (sections.items() if isinstance(sections, dict) else ())
+        if name not in indices
+    }
+
+
 def _table_sources(
-    folder: Path, inputs: Inputs, frames: Mapping[str, "DataFrame | None"], findings: Findings
+    folder: Path, inputs: Inputs, frames: Mapping[str, "DataFrame | None"], job_file: JobFile
 ) -> dict[str, Source | None]:
     """None for a table that cannot be read. Fixings that the job neither names nor has are left out."""
     sources: dict[str, Source | None] = {}
     for table, frame in frames.items():
-        name = getattr(inputs, table)
+        name, findings = getattr(inputs, table), job_file.findings
         if frame is not None:
-            named_index = any(frame.index.names)
-            sources[table] = Source(table, frame.to_csv(index=named_index, lineterminator="\n").encode())
-        elif table != "fixings" or table in inputs.model_fields_set or (folder / name).exists():
+            sources[table] = frame_source(table, frame, findings)
+        elif job_file.spoils("inputs", table):
+            sources[table] = None
+        elif table != "fixings" or table in inputs.model_fields_set or os.path.lexists(folder / name):
             sources[table] = Source.read(folder / name, name, findings, "check its name under [inputs] in the job file")
     return sources
 

@@ -1,12 +1,12 @@
 """One scenario's market and model recipes, built and checked before anything runs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from engine.market.curves import Credit, Curve, Market
 from engine.models.cross_asset import Correlations
 from grid.conventions.days import to_day
-from grid.faults import Refusal
+from grid.faults import Refusal, some
 from grid.inputs import cells
 from grid.inputs.job_file import JobFile
 from grid.inputs.quotes import Quotes
@@ -14,7 +14,7 @@ from grid.inputs.settings import BASE_SCENARIO, Settings
 from grid.market.correlations import build_correlations
 from grid.market.counterparties import CreditSource, build_credit
 from grid.market.curves import Curves, NoCurve
-from grid.market.spots import build_spots
+from grid.market.spots import build_spots, routes
 from grid.models.recipe import Context, ModelSettings, Recipe
 from grid.models.registry import ModelKey
 from grid.trades.book import Book, Need
@@ -50,7 +50,8 @@ class ScenarioBuilder:
                     earlier = base_scenario.recipes[group, currency] if base_scenario else None
                     recipes[group, currency] = model.recipe(currency, context, earlier)
             except Refusal as refusal:
-                self.job_file.fault(("model", group, currency), refusal.cause, refusal.fix)
+                under = f", under scenario {quotes.scenario!r}" if base_scenario else ""
+                self.job_file.fault(("model", group, currency), refusal.cause + under, refusal.fix)
             except NoCurve:
                 assert quotes.findings.faults
         drivers = [
@@ -62,7 +63,13 @@ class ScenarioBuilder:
         }
         quoted |= {currency for quote in quotes.of_kind("fx_spot") for currency in cells.pair(quote.name)}
         modelled = {base, *self.book.currencies}
-        correlations = build_correlations(quotes, drivers, base, modelled, quoted | modelled)
+        if stray := sorted(quoted - spots.keys() - modelled):
+            quotes.warn(f"the quotes of {some(stray)} are not used: no spot leads to {base}.")
+        for name in quotes.damaged:
+            quoted |= {indices[name].currency} if name in indices else {name[:3], name[3:]}
+        # A correlation that is left out counts as 0, which could make a sound matrix look wrong.
+        sound = replace(quotes, quotes=[]) if "correlation" in quotes.damaged_kinds else quotes
+        correlations = build_correlations(sound, drivers, base, modelled, quoted | modelled)
         credit = build_credit(quotes, self.credit_sources, as_of, market.discount.get(base))
         return Scenario(quotes.scenario or BASE_SCENARIO, market, credit, correlations, recipes)
 
@@ -84,10 +91,10 @@ class ScenarioBuilder:
                     reported.add(failure.currency)
                     fix = f"add zero or discount quotes named {failure.currency}, or par quotes of its overnight index"
                     self._missing(quotes, need, f"a {failure.currency} discount curve", fix)
+        pairs = {quote.name for quote in quotes.of_kind("fx_spot")} | set(filter(cells.is_pair, quotes.damaged))
+        once_mended = {base, *routes([base], map(cells.pair, pairs))}
         for name, need in book.currencies.items():
-            if name not in spots and not any(
-                cells.is_pair(pair) and name in cells.pair(pair) for pair in quotes.damaged
-            ):
+            if name not in once_mended:
                 self._missing(
                     quotes, need, f"the spot of {name} against {base}", f"add an fx_spot quote of {base}{name}"
                 )

@@ -48,6 +48,16 @@ def positive(cell: str) -> float:
     return value
 
 
+def is_fx_rate(value: float) -> bool:
+    return 1e-9 < value < 1e9
+
+
+def fx_rate(cell: str) -> float:
+    if not is_fx_rate(value := number(cell)):
+        raise Refusal("is not between 1e-9 and 1e9", "give the price of the pair's first currency in its second")
+    return value
+
+
 def rate(cell: str) -> float:
     if abs(value := number(cell)) >= 1.0:
         raise Refusal("is 100% or more", "write rates as decimals: 0.025 for 2.5%")

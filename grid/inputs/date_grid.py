@@ -17,7 +17,7 @@ def parse_date_grid(dates: Any) -> Period | list[int] | tuple[tuple[int, Period]
     """One step, a list of days, or counted steps."""
     if isinstance(dates, list) and dates:
         return [cells.day(str(day)) for day in dates]
-    if not isinstance(dates, str):
+    if not isinstance(dates, str) or ("x" not in dates and not re.fullmatch(r"\s*\d+[A-Za-z]\s*", dates)):
         raise Refusal("is not a date grid", _FORMS)
     if "x" not in dates:
         return cells.period(dates.strip())
@@ -38,6 +38,8 @@ def simulation_days(dates: Any, as_of: int, last_flow: int) -> Ints:
     else:
         days, anchor, months = np.array([as_of]), as_of, 0
         for count, step in grid:
+            if days[-1] > LAST_DAY:
+                break
             if step.months:
                 days = np.append(days, Period(months=1).after(anchor, months + step.months * np.arange(1, count + 1)))
                 months += step.months * count

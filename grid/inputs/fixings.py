@@ -30,17 +30,19 @@ class Fixings:
 
 
 def read_fixings(source: Source | None, indices: Collection[str], as_of: int, findings: Findings) -> Fixings | None:
+    """None if a row is too faulty to tell which fixing it gives."""
+
     def index_or_pair(cell: str) -> str:
         if cell not in indices and not cells.is_pair(cell):
             raise Refusal("is neither an index nor a currency pair", suggest(cell, indices))
         return cell
 
     of_rate: dict[str, cells.Parser] = {"index": index_or_pair, "date": cells.day, "value": cells.rate}
-    of_pair = of_rate | {"value": cells.positive}
+    of_pair = of_rate | {"value": cells.fx_rate}
     if (table := Table.open(source, of_rate, (), findings)) is None:
         return None
     by_name: dict[str, dict[int, float]] = defaultdict(dict)
-    later = 0
+    later, faulty, unplaced = 0, [], False
     for row, given in table:
         name = given.get("index", "")
         if values := table.parse(
@@ -52,6 +54,13 @@ def read_fixings(source: Source | None, indices: Collection[str], as_of: int, fi
                 later += 1
             elif by_name[name].setdefault(day, value) != value or (inverse and abs(inverse * value - 1.0) > 1e-4):
                 table.fault(row, f"{name} already has another fixing on {to_date(day)}", "keep the right one")
+        else:
+            try:  # a stand-in, so that no trade reports the fixing as missing
+                faulty.append((index_or_pair(name), cells.day(given.get("date", ""))))
+            except Refusal:
+                unplaced = True
+    for name, day in faulty:
+        by_name[name].setdefault(day, 1.0)
     if later:
         findings.warn(f"{table.name}: {later:,} fixings dated after as_of are not used.")
-    return Fixings(dict(by_name))
+    return None if unplaced or table.cut_short else Fixings(dict(by_name))

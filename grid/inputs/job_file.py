@@ -1,44 +1,52 @@
 """Reads job.toml, turning what is wrong with it into faults that name the line and the key."""
 
 import copy
+import functools
+import operator
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, TypeVar, get_args
 
 from pydantic import ValidationError
 
-from grid.faults import Findings, Refusal, suggest
+from grid.faults import Findings, Refusal, closest, suggest
 from grid.inputs.section import Section
 from grid.inputs.source import Source
+from grid.inputs.toml_lines import Key, TomlLines, depth_in
 
-Key = Sequence[str | int]
 Checked = TypeVar("Checked", bound=Section)
 
 
 @dataclass(frozen=True)
 class JobFile:
     name: str
-    text: str
+    lines: TomlLines
     content: dict[str, Any]
     findings: Findings
+    faulty: set[tuple[str | int, ...]] = field(default_factory=set)  # the keys that `validate` has had to do without
 
     @staticmethod
     def read(source: Source | None, findings: Findings) -> "JobFile | None":
         if source is None or (text := source.text(findings)) is None:
             return None
         try:
-            return JobFile(source.name, text, tomllib.loads(text), findings)
-        except tomllib.TOMLDecodeError as error:
+            return JobFile(source.name, TomlLines(text if source.has_lines else ""), tomllib.loads(text), findings)
+        except (ValueError, RecursionError) as error:
             line = re.search(r"at line (\d+)", str(error))
-            fix = "check this line's quotes, brackets and dates"
-            findings.fault(source.name, int(line[1]) if line else None, f"this is not valid TOML: {error}", fix)
+            row = int(line[1]) if line else text.rstrip().count("\n") + 1
+            fix = "write key = value, once for each key, with text in straight quotes, 0.025 and 2026-12-18"
+            findings.fault(source.name, row, f"this is not valid TOML: {error}", fix)
             return None
 
     def fault(self, key: Key, cause: str, fix: str) -> None:
         written = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in key)[1:]
-        self.findings.fault(self.name, self._line(key), f"{written} {cause}", fix)
+        self.findings.fault(self.name, self.lines.of(key), f"{written} {cause}", fix)
+
+    def spoils(self, *key: str) -> bool:
+        """Whether a fault at, above or below `key` may be why it lacks the value that was meant."""
+        return any(faulty[: len(key)] == key[: len(faulty)] for faulty in self.faulty)
 
     def validate(self, section: type[Checked], content: Mapping[str, Any], key: Key = ()) -> Checked | None:
         """`content` as a `section`. Faulty parts are reported and left out, so that the rest can still be checked."""
@@ -49,32 +57,39 @@ class JobFile:
             except ValidationError as error:
                 problems = [(tuple(p for p in e["loc"] if p != "[key]"), e) for e in error.errors()]
             if first_pass:
-                for place, problem in problems:
-                    self.fault((*key, *place), *_explain(section, place, problem))
-            first_pass = False
-            if not any([_remove(remaining, place) for place, _ in reversed(problems)]):  # noqa: C419 (all must go)
+                self._report(section, key, problems)
+            first_pass, parts = False, {_part_at_fault(remaining, place) for place, _ in problems}
+            if () in parts:
                 return None
+            for part in sorted(parts, reverse=True):  # so that no removal moves or removes a later one
+                del functools.reduce(operator.getitem, part[:-1], remaining)[part[-1]]  # type: ignore[arg-type]
 
-    def _line(self, key: Key) -> int | None:
-        """The line on which the deepest part of `key` that is written stands."""
-        found, lines = None, [line.partition("#")[0] for line in self.text.splitlines()]
-        for part in key:
-            word = re.compile(rf"""(^|[\s\[.{{,"']){re.escape(str(part))}["']?\s*[=\].]""")
-            if isinstance(part, str):
-                found = next((i for i in range(found or 0, len(lines)) if word.search(lines[i])), found)
-        return None if found is None else found + 1
+    def _report(self, section: type[Section], key: Key, problems: list[tuple[Any, Any]]) -> None:
+        unknown = [place for place, problem in problems if problem["type"] == "extra_forbidden"]
+        meant = {(*at[:-1], close) for at in unknown if (close := closest(at[-1], _keys_beside(section, at)))}
+        meant |= {place[-1:] for place in unknown if _belongs_on_top(section, place)}
+        self.faulty.update((*key, *place) for place in meant.union(place for place, _ in problems))
+        for place, problem in problems:
+            if problem["type"] != "missing" or place not in meant:
+                self.fault((*key, *place), *_explain(section, place, problem))
 
 
 def _explain(section: type[Section], place: Key, problem: Any) -> tuple[str, str]:
     if problem["type"] == "extra_forbidden":
+        if _belongs_on_top(section, place):
+            return "is not a setting of this section", "move it above the first [section]"
         return "is not a known setting", suggest(str(place[-1]), _keys_beside(section, place))
     if problem["type"] == "missing":
         return "is missing", "add it"
-    given = "" if isinstance(problem["input"], dict | list) else f"= {problem['input']!r:.80} "
+    value = problem["input"]
+    shown = repr(value) if isinstance(value, str) else str(value)
+    given = "" if isinstance(value, dict | list) else f"= {shown:.80} "
     if isinstance(refusal := problem.get("ctx", {}).get("error"), Refusal):
         return given + refusal.cause, refusal.fix
     wanted = re.sub(r"a valid dictionary.*", "a table", problem["msg"].removeprefix("Input "))
-    return f"{given}is not valid", f"it {wanted}"
+    if problem["type"] in ("int_type", "float_type") and isinstance(value, str):
+        wanted += ", without quotes or units"
+    return f"{given}is not valid", f"it {wanted.replace('a valid string', 'text in quotes')}"
 
 
 def _keys_beside(section: Any, place: Key) -> list[str]:
@@ -84,15 +99,11 @@ def _keys_beside(section: Any, place: Key) -> list[str]:
     return list(section.model_fields)
 
 
-def _remove(content: Any, place: Key) -> bool:
-    """Remove what stands at `place`, or the table that lacks it."""
-    for depth in range(len(place), 0, -1):
-        parent = content
-        try:
-            for part in place[: depth - 1]:
-                parent = parent[part]
-            del parent[place[depth - 1]]
-        except (LookupError, TypeError):
-            continue
-        return True
-    return False
+def _belongs_on_top(section: type[Section], place: Key) -> bool:
+    return len(place) > 1 and place[-1] in section.model_fields
+
+
+def _part_at_fault(content: Any, place: Key) -> tuple[str | int, ...]:
+    """What stands at `place`, or the table that lacks it, or the whole of the list's entry that it is in."""
+    entry = next((depth for depth, part in enumerate(place, 1) if isinstance(part, int)), len(place))
+    return tuple(place[: min(entry, depth_in(content, place))])

@@ -20,15 +20,21 @@ class NettingSet:
 
 
 def read_netting_sets(source: Source | None, findings: Findings) -> list[NettingSet] | None:
-    """In order of counterparty and then of name."""
+    """In order of counterparty and then of name. None if some of the names could not be read."""
     if (table := Table.open(source, _REQUIRED, _OPTIONAL, findings)) is None:
         return None
     sets: dict[str, NettingSet] = {}
+    unnamed = False
     for row, given in table:
         name = given.get("netting_set", "")
-        table.parse(row, given, _REQUIRED, _OPTIONAL, f"netting set {name!r}")
+        values = table.parse(row, given, _REQUIRED, _OPTIONAL, f"netting set {name!r}") or {}
+        unnamed |= not name
         if name in sets:
             table.fault(row, f"netting set {name!r} is already in row {sets[name].row}", "keep one row for each set")
         elif name:
-            sets[name] = NettingSet(name, given.get("counterparty", ""), given.get("credit_proxy"), row)
+            sets[name] = NettingSet(name, values.get("counterparty", ""), values.get("credit_proxy"), row)
+    if not (sets or unnamed or table.cut_short):
+        findings.fault(table.name, None, "there are no netting sets", "add a row for each set that the trades name")
+    if unnamed or table.cut_short or not sets:
+        return None
     return sorted(sets.values(), key=lambda netting_set: (netting_set.counterparty, netting_set.name))

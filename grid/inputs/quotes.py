@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from grid.conventions.days import LAST_DAY, Period, day_of
 from grid.conventions.indices import Index
-from grid.faults import Findings, Refusal, suggest
+from grid.faults import Findings, Refusal, closest, suggest
 from grid.inputs import cells
 from grid.inputs.source import Source
 from grid.inputs.table import Table
@@ -65,12 +65,12 @@ KINDS = {
     "discount": Kind("curve", _TENOR, lambda value: 0.0 < value < 5.0, "between 0 and 5"),
     "deposit": Kind("index", _TENOR, *_RATE),
     "swap": Kind("index", _TENOR, *_RATE),
-    "fx_spot": Kind("pair", {}, lambda value: value > 0.0, "above 0"),
-    "fx_forward_points": Kind("pair", _TENOR, lambda value: True, ""),
+    "fx_spot": Kind("pair", {}, cells.is_fx_rate, "between 1e-9 and 1e9"),
+    "fx_forward_points": Kind("pair", _TENOR, lambda value: abs(value) < 1e9, "between -1e9 and 1e9"),
     "cross_currency_basis": Kind("indices", _TENOR, lambda value: abs(value) < 0.1, "between -0.1 and 0.1"),
-    "fx_vol": Kind("pair", _EXPIRY | {"strike": fx_strike}, lambda value: 0.0 < value < 3.0, "between 0 and 3"),
-    "swaption_normal_vol": Kind("index", _SWAPTION, lambda value: 0.0 < value < 0.1, "between 0 and 0.1"),
-    "swaption_black_vol": Kind("index", _SWAPTION, lambda value: 0.0 < value < 5.0, "between 0 and 5"),
+    "fx_vol": Kind("pair", _EXPIRY | {"strike": fx_strike}, lambda value: 1e-9 < value < 3.0, "between 1e-9 and 3"),
+    "swaption_normal_vol": Kind("index", _SWAPTION, lambda value: 1e-9 < value < 0.1, "between 1e-9 and 0.1"),
+    "swaption_black_vol": Kind("index", _SWAPTION, lambda value: 1e-9 < value < 5.0, "between 1e-9 and 5"),
     "hazard_rate": Kind("name", _TENOR, lambda value: 0.0 <= value <= 100.0, "from 0 to 100"),
     "cds_spread": Kind("name", _TENOR, lambda value: 0.0 <= value < 5.0, "from 0 to below 5"),
     "recovery": Kind("name", {}, lambda value: 0.0 <= value <= 1.0, "from 0 to 1"),
@@ -96,6 +96,7 @@ class Quotes:
     quotes: list[Quote]
     damaged: set[str] = field(default_factory=set)  # names in rows with a fault, whose absence is no news
     scenario: str | None = None
+    damaged_kinds: set[str] = field(default_factory=set)  # the kinds of those rows
 
     @cached_property
     def _by_kind(self) -> dict[str, dict[str, list[Quote]]]:
@@ -131,14 +132,17 @@ class Quotes:
 
 
 def read_quotes(source: Source | None, indices: Mapping[str, Index], as_of: int, findings: Findings) -> Quotes | None:
+    """None if there is no telling which names the faulty rows quote."""
     if (table := Table.open(source, ("kind", "name", "value"), ("expiry", "tenor", "strike"), findings)) is None:
         return None
-    names, damaged = _name_parsers(indices), set()
+    names, damaged, kinds, unnamed = _name_parsers(indices), set(), set[str](), False
     distinct: dict[tuple[Any, ...], Quote] = {}
     for row, given in table:
         word, name, faults = given.get("kind", ""), given.get("name", ""), len(findings.faults)
+        values = None
         if (kind := KINDS.get(word)) is None:
-            table.fault(row, f"kind {word!r} is not known", suggest(word, KINDS))
+            if row not in table.ragged:
+                table.fault(row, f"kind {word!r} is not known" if word else "kind is missing", suggest(word, KINDS))
         elif values := table.parse(
             row,
             given,
@@ -155,9 +159,23 @@ def read_quotes(source: Source | None, indices: Mapping[str, Index], as_of: int,
                 table.fault(row, f"{quote} is {quote.value} here and {first.value} in row {first.row}", "keep one")
             elif written < first.written:  # so that the order of rows does not choose the spelling
                 distinct[quote[:5]] = quote
-        if len(findings.faults) > faults:
+        if values is None or len(findings.faults) > faults:
             damaged.add(name)
-    return Quotes(table.name, findings, sorted(distinct.values(), key=lambda q: (q.kind, q.name, q.written)), damaged)
+            kinds.update([word] if kind else KINDS)
+            unnamed |= not name
+    if not (distinct or damaged or table.cut_short):
+        findings.fault(table.name, None, "there are no quotes", "check that the file is whole")
+    if unnamed or table.cut_short or not distinct:
+        return None
+    damaged |= {meant for name in damaged for meant in _likely_names(name, indices)}
+    ordered = sorted(distinct.values(), key=lambda quote: (quote.kind, quote.name, quote.written))
+    return Quotes(table.name, findings, ordered, damaged, damaged_kinds=kinds)
+
+
+def _likely_names(name: str, indices: Mapping[str, Index]) -> list[str]:
+    """What the name in a faulty row may stand for: `eur/usd` for EURUSD, `ESTER` for ESTR."""
+    parts = [re.sub(r"[\W_]", "", part).upper() for part in name.split(":")]
+    return parts + [index for part in parts if (index := closest(part, indices))]
 
 
 def _out_of_time(quote: Quote, as_of: int) -> Refusal | None:

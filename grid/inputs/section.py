@@ -1,6 +1,6 @@
 """What the sections of job.toml are made of."""
 
-from datetime import date, datetime
+from datetime import date
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
@@ -24,8 +24,7 @@ def checked_by(parser: cells.Parser) -> AfterValidator:
 
 
 def _date(value: Any) -> Any:
-    is_day = isinstance(value, date | str) and not isinstance(value, datetime)
-    return to_date(cells.day(str(value))) if is_day else value
+    return to_date(cells.day(str(value)))
 
 
 Date = Annotated[date, BeforeValidator(_date)]

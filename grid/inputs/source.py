@@ -6,11 +6,14 @@ from pathlib import Path
 
 from grid.faults import Findings
 
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
 
 @dataclass(frozen=True)
 class Source:
     name: str  # as faults cite it
     content: bytes
+    has_lines: bool = True  # False where the user has never seen the text
 
     @staticmethod
     def read(path: Path, name: str, findings: Findings, fix: str) -> "Source | None":
@@ -21,6 +24,9 @@ class Source:
             return None
 
     def text(self, findings: Findings) -> str | None:
+        if self.content.startswith(_WORKBOOK_MARKS):
+            findings.fault(self.name, None, "this is a workbook or an archive, not text", "save it as CSV in UTF-8")
+            return None
         marked_utf16 = self.content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         try:
             decoded = self.content.decode("utf-16" if marked_utf16 else "utf-8-sig")

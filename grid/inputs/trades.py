@@ -35,8 +35,10 @@ def read_trades(
     if (table := Table.open(source, _EVERY_ROW, columns, findings)) is None:
         return None
     parsers = {name: _parsers(kind, indices) for name, kind in TRADE_TYPES.items()}
-    trades, rows, unknown_sets, faults = [], dict[str, int](), dict[str, str](), len(findings.faults)
+    trades, rows, unknown_sets, row = [], dict[str, int](), dict[str, str](), 0
     for row, given in table:
+        if row in table.ragged:
+            continue
         trade_id, netting_set, kind = (given.get(column, "") for column in _EVERY_ROW[:3])
         subject = f"{kind if kind in parsers else 'trade'} {trade_id!r}"
         if trade_id and rows.setdefault(trade_id, row) != row:
@@ -47,7 +49,8 @@ def read_trades(
                 unknown_sets[netting_set] = suggest(netting_set, like, "add it to the table of netting sets")
             table.fault(row, f"{subject}: netting set {netting_set!r} is not known", unknown_sets[netting_set])
         if kind not in parsers:
-            table.fault(row, f"{subject}: type {kind!r} is not known", suggest(kind, TRADE_TYPES))
+            cause = f"type {kind!r} is not known" if kind else "type is missing"
+            table.fault(row, f"{subject}: {cause}", suggest(kind, TRADE_TYPES))
         elif terms := table.parse(row, given, *parsers[kind], subject):
             try:
                 parts = TRADE_TYPES[kind].parts(terms)
@@ -56,7 +59,7 @@ def read_trades(
             else:
                 reference = terms.get("reference_npv", float("nan"))
                 trades.append(Trade(trade_id, netting_set, kind, row, terms["notional"], reference, parts))
-    if not trades and len(findings.faults) == faults:
+    if not row and not table.cut_short:
         findings.fault(table.name, None, "there are no trades", "check that the file is whole")
     return sorted(trades, key=lambda trade: trade.trade_id)
 

@@ -1,5 +1,6 @@
 """Whose quotes give each counterparty, and the bank itself, its credit."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -34,11 +35,19 @@ def credit_sources(
     for each in (each for each in sets if each.counterparty):
         first.setdefault(each.counterparty, each)
         if each.credit_proxy and each.credit_proxy not in explained:
-            findings.fault(sets_file, each.row, f"credit_proxy {each.credit_proxy!r} has no credit quotes", _ADD)
+            fix = suggest(each.credit_proxy, quoted if len(findings.faults) < _MOST_SUGGESTIONS else (), _ADD)
+            findings.fault(sets_file, each.row, f"credit_proxy {each.credit_proxy!r} has no credit quotes", fix)
         if each.credit_proxy and proxies.setdefault(each.counterparty, each.credit_proxy) != each.credit_proxy:
             findings.fault(sets_file, each.row, f"{each.counterparty!r} has two credit proxies", "give it one")
     curves = {name: name if name in explained else proxies.get(name, settings.credit.proxy) for name in first}
-    for count, name in enumerate(name for name, curve in curves.items() if curve is None):
+    twins = {_letters(name): name for name in sorted(quoted)}
+    for name in [name for name in first if name not in explained and _letters(name) in twins]:
+        # On a proxy, a difference that the eye cannot see would pass for a name without quotes.
+        curves[name] = twin = twins[_letters(name)]
+        cause = f"counterparty {name!a} is spelt {twin!a} in {quotes.file}"
+        findings.fault(sets_file, first[name].row, cause, "spell it the same way in both")
+    unquoted = [] if job_file.spoils("credit", "proxy") else [name for name, curve in curves.items() if curve is None]
+    for count, name in enumerate(unquoted):
         fix = suggest(name, quoted if count < _MOST_SUGGESTIONS else (), f"{_ADD}, or name a credit_proxy")
         findings.fault(sets_file, first[name].row, f"counterparty {name!r} has no credit quotes", fix)
     if proxied := [f"{name} ({curve})" for name, curve in curves.items() if curve not in (name, None)]:
@@ -50,9 +59,18 @@ def credit_sources(
         if curve is not None and curve in quoted:
             if recoveries := quotes.named(name, "recovery") or quotes.named(curve, "recovery"):
                 sources[name] = CreditSource(curve, recoveries[0].name)
-            elif curve not in quotes.damaged:
+            elif quotes.damaged.isdisjoint((name, curve)):
                 quotes.fault(quotes.named(curve, *CURVE_KINDS)[0], f"{curve!r} has no recovery", "add a recovery quote")
+    # A market may quote more names than a book has, but half a name's quotes points to a misspelling.
+    if stray := sorted((quoted ^ {quote.name for quote in quotes.of_kind("recovery")}) - {*curves, *curves.values()}):
+        quotes.warn(f"the credit quotes of {some(stray)} are incomplete and not used: check the spelling.")
     return sources
+
+
+def _letters(name: str) -> str:
+    """Without case, spaces, punctuation or the choice of Unicode form."""
+    folded = unicodedata.normalize("NFKC", name).casefold()
+    return "".join(each for each in folded if unicodedata.category(each)[0] not in "PZC")
 
 
 def build_credit(

@@ -17,6 +17,7 @@ from grid.market.spots import routes
 from grid.trades.resolve import resolve
 
 _PILLAR_KINDS, _PAR_KINDS = ("zero", "discount"), ("deposit", "swap")
+_WILDEST_FORWARD = 2.0
 
 
 class NoCurve(Exception):
@@ -50,7 +51,8 @@ class Curves:
     def _once(self, name: str, build: Callable[[str], Curve]) -> Curve:
         if name in self._building:
             cause = f"the curves of {', '.join(self._building)} each need another of them first"
-            self._quotes.fault(None, cause, "quote each currency's overnight index")
+            if self._quotes.damaged.isdisjoint(self._building):
+                self._quotes.fault(None, cause, "quote each currency's overnight index")
             raise NoCurve
         if name not in self._built:
             self._building.append(name)
@@ -76,7 +78,8 @@ class Curves:
             self._quotes.fault(own[0], cause, "keep one, or name its overnight index in the zero and discount quotes")
             raise NoCurve
         if currency not in self._spots:
-            self._quotes.fault(quotes[0], f"{quotes[0]} needs an FX spot", "add an fx_spot quote for the pair")
+            if "fx_spot" not in self._quotes.damaged_kinds:
+                self._quotes.fault(quotes[0], f"{quotes[0]} needs an FX spot", "add an fx_spot quote for the pair")
             raise NoCurve
         names = {name for quote in quotes if quote.kind == "cross_currency_basis" for name in quote.name.split(":")}
         projections, known = {name: self.projection(name) for name in sorted(names)}, self.discount(other)
@@ -111,7 +114,14 @@ class Curves:
     def _from_pillars(self, quotes: Sequence[Quote]) -> Curve:
         dated = self._quotes.one_for_each_day((day_of(q.tenor, self._as_of) - self._as_of, q) for q in quotes)
         logs = [-q.value * day / DAYS_PER_YEAR if q.kind == "zero" else math.log(q.value) for day, q in dated]
-        return Curve(np.array([day for day, _ in dated]), np.array(logs))
+        pillars = np.array([day for day, _ in dated])
+        forwards = -np.diff(logs, prepend=0.0) / np.diff(pillars, prepend=0) * DAYS_PER_YEAR
+        if len(wild := np.flatnonzero(np.abs(forwards) > _WILDEST_FORWARD)):
+            quote = dated[wild[0]][1]
+            cause = f"{quote} = {quote.value:g} implies a forward rate of {forwards[wild[0]]:.0%}"
+            self._quotes.fault(quote, cause, "check its value and its tenor against the quote before it")
+            raise NoCurve
+        return Curve(pillars, np.array(logs))
 
     def _bootstrap(self, quotes: Sequence[Quote], market: Callable[[Curve], Market]) -> Curve:
         """The curve, with a pillar on each instrument's last day, on which all of them are worth 0."""
@@ -135,8 +145,8 @@ class Curves:
 
         log_factors, errors = newton(values, np.zeros(len(pillars)))
         forwards = -np.diff(log_factors, prepend=0.0) / np.diff(pillars, prepend=0) * DAYS_PER_YEAR
-        if not (np.abs(errors) < 1e-10).all() or np.abs(forwards).max() > 2.0:
-            wild = np.flatnonzero(np.abs(forwards) > 2.0)
+        if not (np.abs(errors) < 1e-10).all() or np.abs(forwards).max() > _WILDEST_FORWARD:
+            wild = np.flatnonzero(np.abs(forwards) > _WILDEST_FORWARD)
             quote = dated[wild[0] if len(wild) else np.abs(errors).argmax()][1]
             fix = "check its value, its unit and its neighbours; forward points are in units of the rate, not pips"
             self._quotes.fault(quote, f"no plausible curve reprices {quote} = {quote.value:g}", fix)

@@ -1,6 +1,7 @@
 """Stress scenarios as shifted quotes."""
 
 from dataclasses import replace
+from itertools import count
 
 from grid.faults import Refusal, some, suggest
 from grid.inputs import cells
@@ -12,10 +13,11 @@ from grid.inputs.settings import Scenario, Shift
 def shifted_quotes(base: Quotes, name: str, scenario: Scenario, job_file: JobFile) -> Quotes:
     """`base` with the shifts applied in turn. A shift that moves nothing is a fault."""
     quotes = list(base.quotes)
-    for number, shift in enumerate(scenario.shifts):
+    left_out = {key[3] for key in job_file.faulty if key[:3] == ("scenario", name, "shifts") and len(key) > 3}
+    for number, shift in zip((n for n in count() if n not in left_out), scenario.shifts, strict=False):
         try:
             moved = {i: new for i, quote in enumerate(quotes) if (new := _shifted(quote, shift)) is not None}
-            if not moved and shift.name not in base.damaged:
+            if not moved and not _may_be_damaged(shift, base):
                 raise Refusal("moves no quote", _likely_fix(base, shift))
             for i, quote in moved.items():
                 if refusal := out_of_range(quote):
@@ -24,6 +26,13 @@ def shifted_quotes(base: Quotes, name: str, scenario: Scenario, job_file: JobFil
         except Refusal as refusal:
             job_file.fault(("scenario", name, "shifts", number), refusal.cause, refusal.fix)
     return replace(base, quotes=quotes, scenario=name)
+
+
+def _may_be_damaged(shift: Shift, quotes: Quotes) -> bool:
+    """Whether the quotes that the shift is meant for may be in rows with a fault."""
+    if shift.name is None:
+        return shift.kind in quotes.damaged_kinds
+    return not quotes.damaged.isdisjoint((shift.name, shift.name[3:] + shift.name[:3]))
 
 
 def _shifted(quote: Quote, shift: Shift) -> Quote | None:

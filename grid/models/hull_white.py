@@ -12,7 +12,7 @@ from engine.models.cross_asset import Correlations
 from engine.models.factor import Factor
 from engine.models.hull_white import DeterministicRates, HullWhite
 from engine.models.rates import RatesModel
-from engine.numerics.arrays import Ints
+from engine.numerics.arrays import DAYS_PER_YEAR, Ints
 from grid.faults import Refusal
 from grid.inputs.quotes import Quote
 from grid.market.curves import NoCurve
@@ -41,6 +41,7 @@ class HullWhiteSettings(ModelSettings):
 
     def recipe(self, currency: str, context: Context, base: Recipe | None) -> Recipe:
         if self.volatility is not None:
+            self._check_range(self.volatility, currency, context)
             return Given(*_described(Factor.flat(self.mean_reversion, self.volatility)))
         basket = same_basket(base, context.quotes) if base else self._basket(currency, context)
         options = swaptions(basket, context)
@@ -50,7 +51,16 @@ class HullWhiteSettings(ModelSettings):
                     f"{quote} is a Black volatility on a forward of {option.forward:.4%}, struck at {option.strike:.4%}"
                 )
                 context.quotes.fault(quote, cause, "quote a normal volatility, which allows negative rates")
+        self._check_range(max(o.volatility * (o.forward if o.lognormal else 1.0) for o in options), currency, context)
         return _ToSwaptions(self.mean_reversion, basket, options)
+
+    def _check_range(self, volatility: float, currency: str, context: Context) -> None:
+        """Refuse a model whose discount factors would spread over more than floating point holds."""
+        days, years = context.horizon(currency), context.book.horizon / DAYS_PER_YEAR
+        variance = Factor.flat(self.mean_reversion, volatility).covariance(np.array([days]))[0, 1, 1]
+        if variance > 400.0 or self.mean_reversion * years < -5.0:
+            cause = f"explodes within {years:.0f} years at a mean_reversion of {self.mean_reversion:g}"
+            raise Refusal(f"{cause} and a volatility of {volatility:.2%}", "raise the first or lower the second")
 
     def _basket(self, currency: str, context: Context) -> list[Quote]:
         name = self.index or quoted_index(currency, context)

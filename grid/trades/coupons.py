@@ -93,7 +93,8 @@ class CouponSetter:
         grown = np.exp(log_growth[reached] - log_growth[begun])
         unfixed = np.maximum(first, holidays.later(days[-1], 1) if len(days) else self.as_of)
         floats = unfixed < last
-        scale = accrual / (year_fraction(first, last) if style.observation_shift else year_fraction(start, end))
+        observed = year_fraction(first, last) if style.observation_shift else year_fraction(start, end)
+        scale = np.divide(accrual, observed, out=np.zeros(len(accrual)), where=observed > 0.0)
         rate = np.where(floats, self._number(index, lag), NONE)
         return Coupons(
             scale * np.where(floats, -1.0, grown - 1.0), floats * scale * grown, rate, unfixed, unfixed, last

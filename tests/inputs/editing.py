@@ -1,0 +1,51 @@
+"""The sample job as texts, and ways to change it."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import grid
+
+SAMPLE = Path(__file__).parent / "sample"
+TABLES = ("trades", "market", "netting_sets", "fixings")
+
+
+def sample():
+    return {path.name: path.read_text(encoding="utf-8") for path in sorted(SAMPLE.iterdir())}
+
+
+def write(folder, files):
+    folder.mkdir(exist_ok=True)
+    for name, content in files.items():
+        (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    return folder
+
+
+def edited(folder, *edits):
+    """The sample in `folder`. An edit (file, old, new) replaces the first `old`, or appends if that is empty."""
+    files = sample()
+    for name, old, new in edits:
+        assert old in files[name]
+        files[name] = files[name].replace(old, new, 1) if old else files[name] + new
+    return write(folder, files)
+
+
+def faults_of(job, **frames):
+    with pytest.raises(grid.InputError) as refusal:
+        grid.load_job(job, **frames)
+    return refusal.value.faults
+
+
+def assert_finite(result):
+    for name, table in result.tables.items():
+        figures = table.select_dtypes("number")
+        if result.record["settings"]["own_name"] is None:
+            figures = figures.drop(columns=["dva", "dva_se"], errors="ignore")
+        assert np.isfinite(figures.to_numpy()).all(), name
+
+
+def assert_same_tables(result, expected):
+    assert list(result.tables) == list(expected.tables)
+    for name, table in expected.tables.items():
+        assert result.tables[name].equals(table), name

@@ -1,0 +1,39 @@
+"""docs/inputs.md names everything that the code reads."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from grid.conventions.calendars import CALENDAR_NAMES
+from grid.conventions.day_counts import DAY_COUNTS
+from grid.conventions.indices import BUILT_IN
+from grid.conventions.schedules import STUBS
+from grid.inputs import netting_sets, settings, trades
+from grid.inputs.quotes import KINDS
+from grid.inputs.section import Section
+from grid.models.registry import MODEL_TYPES
+from grid.trades.types import TRADE_TYPES
+
+PAGE = (Path(__file__).parents[2] / "docs" / "inputs.md").read_text(encoding="utf-8")
+SECTIONS = [each for each in vars(settings).values() if isinstance(each, type) and issubclass(each, Section)]
+MODELS = {name: keys for group in MODEL_TYPES.values() for name, keys in group.items()}
+
+NAMES = [
+    ("job.toml", [key for section in (*SECTIONS, *MODELS.values()) for key in section.model_fields] + [*MODELS]),
+    ("market.csv", [*KINDS, *(column for kind in KINDS.values() for column in kind.columns)]),
+    ("trades.csv", [*TRADE_TYPES, *trades._EVERY_ROW, *trades._ANY_ROW, *STUBS]),
+    (
+        "trades.csv",
+        [name for each in TRADE_TYPES.values() for name in (*each.positions, *each.required, *each.optional)],
+    ),
+    ("netting_sets.csv", [*netting_sets._REQUIRED, *netting_sets._OPTIONAL]),
+    ("Indices, calendars and day counts", [*BUILT_IN, *CALENDAR_NAMES, *DAY_COUNTS]),
+]
+
+
+@pytest.mark.parametrize(("heading", "names"), NAMES)
+def test_every_name_is_under_its_heading(heading, names):
+    text = re.sub(r"```.*?```", "", PAGE.split(f"\n## {heading}\n")[1].split("\n## ")[0], flags=re.DOTALL)
+    named = {word for span in re.findall(r"`([^`]+)`", text) for word in re.findall(r"[\w/]+", span)}
+    assert set(names) - named == set()
