@@ -1,5 +1,6 @@
 """The results folder: written whole or not at all, and never over anything that is not ours."""
 
+import hashlib
 import json
 import os
 import secrets
@@ -20,7 +21,7 @@ def check_destination(out: Path) -> None:
     """Raise `InputError` unless `out` is new, empty, or holds only what one of our runs wrote."""
     try:
         cause = _obstacle(out.resolve())
-    except (OSError, RuntimeError) as error:
+    except (OSError, RuntimeError, ValueError) as error:
         cause = f"it cannot be examined: {error}"
     if cause:
         raise InputError([Fault(str(out), None, cause, "choose a new or empty folder for the results")])
@@ -36,12 +37,32 @@ def _obstacle(out: Path) -> str | None:
         return "it is not a folder"
     if out == Path.cwd() or out in Path.cwd().parents or out.is_mount():
         return "it cannot be replaced as a whole, because it is a mount point or holds the working directory"
-    ours = {Path(name) for name in (_record(out) or {}).get("files", ())}
+    if not os.access(out, os.W_OK):
+        return "it is read-only"
+    return _foreign_content(out)
+
+
+def _foreign_content(out: Path) -> str | None:
+    record = _record(out)
+    written = record["files"] if record and isinstance(record.get("files"), dict) else {}
+    ours = {Path(name) for name in (*written, _RECORD)} if written else set()
     ours |= {parent for path in ours for parent in path.parents}
-    for folder, folders, files in os.walk(out):
-        if foreign := sorted({Path(folder, name).relative_to(out) for name in folders + files} - ours):
+    folders, changed = [out], []
+    for folder in folders:
+        paths = sorted(folder.iterdir())
+        if foreign := [p.relative_to(out) for p in paths if p.relative_to(out) not in ours or p.is_symlink()]:
             return f"it holds {some(foreign, 3)}, which no run wrote"
-    return None
+        for path in paths:
+            if path.is_dir():
+                folders.append(path)
+            elif (name := path.relative_to(out).as_posix()) != _RECORD and written.get(name) != _sha256(path):
+                changed.append(name)
+    return f"it holds {some(changed, 3)}, changed since the run" if changed else None
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _record(folder: Path) -> dict[str, Any] | None:
@@ -56,12 +77,13 @@ def publish(result: Result, out: Path) -> None:
     out = out.resolve()
     out.parent.mkdir(parents=True, exist_ok=True)
     token = secrets.token_hex(4)
-    draft, earlier = (out.with_name(f".{out.name}.{token}.{state}") for state in ("partial", "earlier"))
+    draft, earlier = (out.with_name(f".{out.name[:40]}.{token}.{state}") for state in ("partial", "earlier"))
     draft.mkdir()
     try:
         _write(result, draft)
         check_destination(out)  # again: someone may have put a file there during the run
         if out.exists():
+            shutil.copymode(out, draft)  # a private folder stays private
             out.rename(earlier)
         draft.rename(out)
     finally:
@@ -85,8 +107,8 @@ def _write(result: Result, folder: Path) -> None:
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_bytes(content)
     (folder / "report.html").write_text(render_report(result.tables, result.record), encoding="utf-8")
-    files = sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
-    record = {**result.record, "files": [*files, _RECORD]}
+    files = {path.relative_to(folder).as_posix(): _sha256(path) for path in sorted(folder.rglob("*")) if path.is_file()}
+    record = {**result.record, "files": files}
     (folder / _RECORD).write_text(json.dumps(record, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
 
 
@@ -98,7 +120,7 @@ def _defused(table: "pa.Table") -> "pa.Table":
     for i, column in enumerate(table.columns):
         if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
             is_number = compute.match_substring_regex(column, r"^[+-][0-9.]+([eE][+-]?[0-9]+)?$")
-            quoted = compute.replace_substring_regex(column, r"^([=+\-@\t\r])", r"'\1", max_replacements=1)
+            quoted = compute.replace_substring_regex(column, r"^([\t\r]|\s*[=+\-@])", r"'\1", max_replacements=1)
             table = table.set_column(i, table.field(i), compute.if_else(is_number, column, quoted))
     return table
 
@@ -110,7 +132,11 @@ def open_result(folder: str | os.PathLike[str]) -> Result:
     path = Path(folder)
     if (record := _record(path)) is None:
         raise InputError([Fault(str(path), None, "it holds no results", "name the folder that a run wrote")])
-    if record["format_version"] > FORMAT_VERSION:
+    try:
+        if record["format_version"] <= FORMAT_VERSION:
+            return Result({name: pd.read_parquet(path / f"{name}.parquet") for name in record["tables"]}, record, {})
         cause = f"its format, version {record['format_version']}, is newer than this release reads"
-        raise InputError([Fault(str(path), None, cause, f"upgrade to {PRODUCT} {record['version']} or later")])
-    return Result({name: pd.read_parquet(path / f"{name}.parquet") for name in record["tables"]}, record, {})
+        fix = f"upgrade to {PRODUCT} {record['version']} or later"
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        cause, fix = f"its results are damaged: {error}", "run the job again, from the folder's inputs if need be"
+    raise InputError([Fault(str(path), None, cause, fix)])
