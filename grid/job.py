@@ -13,7 +13,7 @@ import tomli_w
 from engine.numerics.arrays import Ints
 from engine.paths.blocks import SCRAMBLES
 from grid.conventions.days import FIRST_YEAR, to_date, to_day
-from grid.faults import Findings, Refusal, some
+from grid.faults import Findings, Refusal, some, suggest
 from grid.inputs.date_grid import simulation_days
 from grid.inputs.fixings import Fixings, read_fixings
 from grid.inputs.job_file import JobFile
@@ -28,6 +28,7 @@ from grid.market.scenarios import shifted_quotes
 from grid.models.registry import choose_models
 from grid.scenario import Scenario, ScenarioBuilder
 from grid.trades.book import Book, build_book
+from grid.trades.methods import Methods, check_barriers, choose_methods
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -42,6 +43,7 @@ class Job:
     settings: Settings
     warnings: list[str]
     book: Book
+    methods: Methods
     netting_sets: Sequence[NettingSet]  # in order of counterparty
     set_of_trade: Ints
     maturities: Ints  # each set's last payment; like all days here, counted from as_of
@@ -97,7 +99,7 @@ def load_job(
     findings.undefined.update(broken)
     sets = read_netting_sets(sources["netting_sets"], findings)
     names = None if sets is None else {each.name: number for number, each in enumerate(sets)}
-    rows = read_trades(sources["trades"], indices, names, findings)
+    rows = read_trades(sources["trades"], indices, names, as_of, findings)
     quotes = read_quotes(sources["market"], indices, as_of, findings)
     past = read_fixings(sources["fixings"], indices, as_of, findings) if "fixings" in sources else Fixings({})
     if settings is None:
@@ -108,16 +110,23 @@ def load_job(
     del rows
     date_days = _date_days(settings, job_file, int(book.last_payments.max(initial=0)))
     sections_lost = job_file.spoils("model")
-    models = choose_models(settings, job_file, book.currencies.keys() - {settings.base_currency})
+    models, against = choose_models(settings, job_file, book.currencies.keys() - {settings.base_currency}, quotes)
     if sections_lost:  # a default model would ask for quotes that the lost section may not need
         models = {key: model for key, model in models.items() if key[1] in getattr(settings.model, key[0])}
+    owners = {each.name: each.counterparty for each in sets or ()}
+    methods = choose_methods(book, settings, models, date_days, owners, findings)
     if quotes is None:
         raise findings.error()
     quotes.damaged.update(broken.values())
     credit = credit_sources(sets or [], name["netting_sets"], settings, job_file, quotes)
-    builder, before = ScenarioBuilder(settings, job_file, book, models, credit), len(findings.faults)
+    builder, before = ScenarioBuilder(settings, job_file, book, models, against, credit), len(findings.faults)
     scenarios = [builder.build(quotes, None)]
-    base_is_whole = len(findings.faults) == before and len(scenarios[0].recipes) == len(models)
+    base_is_whole = len(findings.faults) == before and models.keys() <= scenarios[0].recipes.keys()
+    check_barriers(book, scenarios[0].market.spot, findings)
+    for pair in settings.fx_quoting:
+        if not quotes.named(pair, "fx_vol") and pair not in quotes.damaged:
+            fix = suggest(pair, {quote.name for quote in quotes.of_kind("fx_vol")}, "name the pair as its quotes do")
+            job_file.fault(("fx_quoting", pair), "has no fx_vol quotes", fix)
     for title, shifts in sorted(settings.scenario.items()):
         shifted = shifted_quotes(quotes, title, shifts, job_file)
         if base_is_whole:  # or each scenario would repeat its faults
@@ -132,7 +141,18 @@ def load_job(
     files["job.toml"] = tomli_w.dumps({k: v for k, v in job_file.content.items() if k != "inputs"}).encode()
     seconds = time.perf_counter() - started
     loaded = Job(
-        settings, findings.warnings, book, sets, set_of_trade, maturities, date_days, paths, scenarios, files, seconds
+        settings,
+        findings.warnings,
+        book,
+        methods,
+        sets,
+        set_of_trade,
+        maturities,
+        date_days,
+        paths,
+        scenarios,
+        files,
+        seconds,
     )
     _warn_of_gaps(loaded, findings)
     return loaded

@@ -15,6 +15,7 @@ from grid.market.correlations import build_correlations
 from grid.market.counterparties import CreditSource, build_credit
 from grid.market.curves import Curves, NoCurve
 from grid.market.spots import build_spots, routes
+from grid.models.crosses import cross_recipes
 from grid.models.recipe import Context, ModelSettings, Recipe
 from grid.models.registry import ModelKey
 from grid.trades.book import Book, Need
@@ -35,6 +36,7 @@ class ScenarioBuilder:
     job_file: JobFile
     book: Book
     models: Mapping[ModelKey, ModelSettings]
+    quoted_against: Mapping[str, str]
     credit_sources: Mapping[str, CreditSource]
 
     def build(self, quotes: Quotes, base_scenario: Scenario | None) -> Scenario:
@@ -43,7 +45,10 @@ class ScenarioBuilder:
         spots = build_spots(quotes, base)
         curves = Curves(quotes, as_of, base, indices, spots)
         market = self._market(quotes, curves, spots)
-        context, recipes = Context(as_of, base, indices, self.book, quotes, curves, market), {}
+        context = Context(
+            as_of, base, indices, self.book, quotes, curves, market, self.quoted_against, self.settings.fx_quoting
+        )
+        recipes = {}
         for (group, currency), model in self.models.items():
             try:
                 if currency in market.discount and currency in spots:
@@ -54,9 +59,15 @@ class ScenarioBuilder:
                 self.job_file.fault(("model", group, currency), refusal.cause + under, refusal.fix)
             except NoCurve:
                 assert quotes.findings.faults
-        drivers = [
-            (kind, currency) for (group, currency), model in self.models.items() for kind in model.drivers(group)
-        ]
+        recipes |= cross_recipes(context)
+        correlations = self._correlations(quotes, spots)
+        credit = build_credit(quotes, self.credit_sources, as_of, market.discount.get(base))
+        return Scenario(quotes.scenario or BASE_SCENARIO, market, credit, correlations, recipes)
+
+    def _correlations(self, quotes: Quotes, spots: Mapping[str, float]) -> Correlations:
+        base, indices = self.settings.base_currency, self.settings.indices()
+        drivers = [(kind, name) for (group, name), model in self.models.items() for kind in model.drivers(group)]
+        rhos = {name: rho for (_, name), model in self.models.items() if (rho := getattr(model, "rho", None))}
         quoted = {
             indices[q.name].currency if q.name in indices else q.name
             for q in quotes.of_kind("zero", "discount", "deposit", "swap")
@@ -69,9 +80,7 @@ class ScenarioBuilder:
             quoted |= {indices[name].currency} if name in indices else {name[:3], name[3:]}
         # A correlation that is left out counts as 0, which could make a sound matrix look wrong.
         sound = replace(quotes, quotes=[]) if "correlation" in quotes.damaged_kinds else quotes
-        correlations = build_correlations(sound, drivers, base, modelled, quoted | modelled)
-        credit = build_credit(quotes, self.credit_sources, as_of, market.discount.get(base))
-        return Scenario(quotes.scenario or BASE_SCENARIO, market, credit, correlations, recipes)
+        return build_correlations(sound, drivers, base, modelled, quoted | modelled, rhos)
 
     def _market(self, quotes: Quotes, curves: Curves, spots: Mapping[str, float]) -> Market:
         base, book = self.settings.base_currency, self.book

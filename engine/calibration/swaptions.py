@@ -48,32 +48,32 @@ class SwaptionQuote:
         side = 1.0 if self.strike >= self.forward else -1.0
         return side * float(self.values @ ndtr(-side * (at_the_money + s)))
 
+    def model_volatility(self, factor: Factor) -> float:
+        """What Hull-White implies for the quote."""
+        price = self.model_time_value(factor.reversion, factor.covariance(np.array([self.expiry]))[0, 0, 0])
+        return root(lambda volatility: self.time_value(volatility) - price, 1e-9, 10.0)
 
-def fit_hull_white(reversion: float, quotes: Sequence[SwaptionQuote]) -> tuple[Factor, Floats]:
-    """A volatility for each gap between increasing expiries, and the quotes that the result implies.
+
+def fit_hull_white(reversion: float, quotes: Sequence[SwaptionQuote]) -> Factor:
+    """A volatility for each gap between increasing expiries.
 
     A quote that needs less variance than earlier ones have left is missed, at LEAST_VOLATILITY.
     """
-    variance, day, volatilities, fitted = 0.0, 0, [], []
+    variance, day, volatilities = 0.0, 0, []
     for quote in quotes:
         years = np.array((quote.expiry - day) / DAYS_PER_YEAR)
         carried = variance * math.exp(-2.0 * reversion * years)
         per_unit = float(decay_integral(2.0 * reversion, years))
-        sigma, implied = _fit_last(quote, reversion, carried, per_unit)
-        variance, day = carried + per_unit * sigma**2, quote.expiry
-        volatilities.append(sigma)
-        fitted.append(implied)
-    knots = np.array([quote.expiry for quote in quotes[:-1]], np.int64)
-    return Factor(reversion, knots, np.array(volatilities)), np.array(fitted)
+        volatilities.append(_fit_last(quote, reversion, carried, per_unit))
+        variance, day = carried + per_unit * volatilities[-1] ** 2, quote.expiry
+    return Factor(reversion, np.array([quote.expiry for quote in quotes[:-1]], np.int64), np.array(volatilities))
 
 
-def _fit_last(quote: SwaptionQuote, reversion: float, carried: float, per_unit: float) -> tuple[float, float]:
+def _fit_last(quote: SwaptionQuote, reversion: float, carried: float, per_unit: float) -> float:
     def price(sigma: float) -> float:
         return quote.model_time_value(reversion, carried + per_unit * sigma**2)
 
     market, high = quote.time_value(quote.volatility), 0.02
     while high < MOST_VOLATILITY and price(high) < market:
         high *= 2.0
-    sigma = root(lambda sigma: price(sigma) - market, LEAST_VOLATILITY, high)
-    model = price(sigma)
-    return sigma, root(lambda volatility: quote.time_value(volatility) - model, 1e-9, 10.0)
+    return root(lambda sigma: price(sigma) - market, LEAST_VOLATILITY, high)

@@ -15,7 +15,7 @@ class Curve:
     days: Ints  # (n,) increasing and positive
     log_values: Floats  # (n,)
 
-    def log(self, days: Ints) -> Floats:
+    def log(self, days: Ints | Floats) -> Floats:
         pillars, values = np.append(0, self.days), np.append(0.0, self.log_values)
         slope = (values[-1] - values[-2]) / (pillars[-1] - pillars[-2])
         return np.interp(days, pillars, values) + slope * np.maximum(days - pillars[-1], 0)

@@ -9,11 +9,12 @@ import numpy as np
 from engine.models.affine import Affine
 from engine.models.black_scholes import BlackScholes
 from engine.models.factor import Factor
+from engine.models.heston import Heston
 from engine.models.rates import RatesModel
 from engine.numerics.arrays import Floats, Ints
-from engine.trades.cash_flows import by_currency
+from engine.trades.cash_flows import by_currency, currency_code
 
-Driver = tuple[str, str]  # ("rates" or "fx", currency)
+Driver = tuple[str, str]  # ("rates", "fx" or "variance", currency)
 
 
 @dataclass(frozen=True)
@@ -22,9 +23,20 @@ class Correlations:
     matrix: Floats
 
     def between(self, first: Driver, second: Driver) -> float:
+        if first == second:
+            return 1.0
         if first not in self.drivers or second not in self.drivers:
             return 0.0
         return float(self.matrix[self.drivers.index(first), self.drivers.index(second)])
+
+    def among(self, drivers: Sequence[Driver]) -> "Correlations":
+        entries = [self.between(first, second) for first in drivers for second in drivers]
+        return Correlations(tuple(drivers), np.reshape(entries, (len(drivers), len(drivers))))
+
+    def with_entry(self, first: Driver, second: Driver, value: float) -> "Correlations":
+        matrix, i, j = self.matrix.copy(), self.drivers.index(first), self.drivers.index(second)
+        matrix[i, j] = matrix[j, i] = value
+        return Correlations(self.drivers, matrix)
 
 
 @dataclass(frozen=True)
@@ -33,7 +45,7 @@ class CrossAssetModel:
 
     base: str
     rates: Mapping[str, RatesModel]
-    fx: Mapping[str, BlackScholes]  # by foreign currency
+    fx: Mapping[str, BlackScholes | Heston]  # by foreign currency
     correlations: Correlations
 
     @cached_property
@@ -51,13 +63,21 @@ class CrossAssetModel:
         return 2 * drivers.index((kind, currency)) if (kind, currency) in drivers else -1
 
     def quanto_drifts(self, day: int) -> Floats:
-        """(factors,) drift of each Brownian motion after `day`: -rho sigma_S for a foreign rate, else 0."""
+        """(factors,) drift of each Brownian motion after `day`: -rho sigma_S for a foreign rate, else 0.
+
+        Under Heston's model that drift is random, and is added day by day instead.
+        """
         drifts = np.zeros(len(self.factors))
         for i, (kind, currency) in enumerate(self.correlations.drivers):
-            if kind == "rates" and currency != self.base:
+            if kind == "rates" and isinstance(self.fx.get(currency), BlackScholes):
                 rho = self.correlations.between((kind, currency), ("fx", currency))
                 drifts[i] = -rho * self.fx[currency].factor.volatility_after(day)
         return drifts
+
+    def log_forward(self, first: str, second: str, days: Ints, maturities: Ints) -> Affine:
+        """log of the forward price of `first` in `second`, over today's forward for the same maturity."""
+        one, other = (self.log_bond(np.full(len(days), currency_code(c)), days, maturities) for c in (first, second))
+        return one - other
 
     def log_local_bond(self, currencies: Ints, days: Ints, maturities: Ints) -> Affine:
         """log Z(t, T) of `RatesModel.log_bond`; all arguments are (n,), and currencies are codes."""

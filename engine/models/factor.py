@@ -45,10 +45,10 @@ class Factor:
     def flat(reversion: float, volatility: float) -> "Factor":
         return Factor(reversion, np.zeros(0, np.int64), np.array([volatility], np.float64))
 
-    def volatility_after(self, days: Ints | int) -> Floats:
+    def volatility_after(self, days: Ints | Floats | int) -> Floats:
         return self.volatilities[np.searchsorted(self.knots, days, side="right")]
 
-    def covariance(self, days: Ints) -> Floats:
+    def covariance(self, days: Ints | Floats) -> Floats:
         """(n, 2, 2) covariance of (u, U) on each of (n,) `days`."""
         distinct, which = np.unique(days, return_inverse=True)
         starts = np.append(0, self.knots)
@@ -57,3 +57,6 @@ class Factor:
         carried = transition(self.reversion, np.maximum(distinct[:, None] - stops, 0) / DAYS_PER_YEAR)
         pieces = carried @ gained @ carried.swapaxes(-1, -2)
         return (pieces * self.volatilities[:, None, None] ** 2).sum(axis=1)[which]
+
+
+STILL = Factor.flat(0.0, 0.0)  # stands in for the factor of deterministic rates

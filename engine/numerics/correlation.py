@@ -27,4 +27,4 @@ def nearest_correlation(matrix: Floats) -> Floats:
 
 def lower_root(covariance: Floats) -> Floats:
     """Lower-triangular L with L L' = covariance, (n, n), which may be singular but has a positive diagonal."""
-    return np.linalg.cholesky(covariance + 1e-11 * np.diag(np.diag(covariance))).astype(np.float64, copy=False)
+    return np.linalg.cholesky(covariance + 1e-11 * np.diag(np.diag(covariance)))

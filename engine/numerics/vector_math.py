@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy.special import erfcx
 
 from engine.numerics.jit import inlined
 
@@ -51,3 +52,24 @@ def cos_sin(angle: float) -> tuple[float, float]:
     half = 0.5 * angle
     s = half * horner(_SIN, half * half)
     return 1.0 - 2.0 * s * s, 2.0 * s * math.sqrt(1.0 - s * s)
+
+
+def _mills_coefficients() -> tuple[float, ...]:
+    """Of the polynomial p with N(-x) = exp(-x^2/2) t p(2 t - 1), where t = 4/(4 + x), by Chebyshev interpolation."""
+
+    def scaled_tail(s: Any) -> Any:
+        t = 0.5 * (s + 1.0)
+        return 0.5 * erfcx((4.0 / t - 4.0) / math.sqrt(2.0)) / t
+
+    return tuple(np.polynomial.chebyshev.cheb2poly(np.polynomial.chebyshev.chebinterpolate(scaled_tail, 18))[::-1])
+
+
+_MILLS = _mills_coefficients()
+
+
+@inlined
+def normal_cdf(x: float) -> float:
+    """N(x), with a relative error of 1e-12 in the lower tail."""
+    t = 4.0 / (4.0 + abs(x))
+    tail = exp(-0.5 * x * x) * t * horner(_MILLS, 2.0 * t - 1.0)
+    return tail if x < 0.0 else 1.0 - tail

@@ -21,6 +21,7 @@ class Stream(IntEnum):
     BRIDGE_NODE = 2
     STEP_SHAPE = 3
     CALENDAR_DAY = 4
+    EXTREME = 5
 
 
 @inlined

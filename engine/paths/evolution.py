@@ -1,12 +1,14 @@
 """Moves a block of paths from one simulation date to the next, recording on the tape what valuers will read."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from engine.models.cross_asset import CrossAssetModel
+from engine.models.factor import STILL, Factor
+from engine.models.heston import Heston
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
 from engine.numerics.correlation import lower_root
 from engine.paths.blocks import Block
@@ -14,17 +16,19 @@ from engine.paths.brownian import BrownianBridge
 from engine.paths.counter import Stream, counter_normals, path_ids
 from engine.paths.daily_bridge import DailyBridge
 from engine.paths.gaussian_step import GaussianStep
+from engine.paths.heston_days import STATE_ROWS, heston_days
 from engine.paths.tape import Tape, TapeLayout
 
 LONGEST_STEP = 366  # days; bounds the memory and the cross-factor error of the daily bridge
+LONGEST_HESTON_STEP = 92  # a variance depends on the whole path, so more of that comes from Sobol points
 
 Carry = dict[str, np.ndarray]
 
 
-def step_grid(date_days: Ints, knots: Ints) -> Ints:
+def step_grid(date_days: Ints, knots: Ints, longest: int = LONGEST_STEP) -> Ints:
     """Days from 0: every simulation date, every earlier change of a volatility, and enough between."""
     days = np.union1d(date_days, knots[knots < date_days[-1]])
-    pieces = [np.linspace(a, b, -((a - b) // LONGEST_STEP) + 1).astype(np.int64) for a, b in pairwise(days)]
+    pieces = [np.linspace(a, b, -((a - b) // longest) + 1).astype(np.int64) for a, b in pairwise(days)]
     return np.unique(np.concatenate([days, *pieces])).astype(np.int64)
 
 
@@ -62,14 +66,19 @@ class Evolution:
         self._scheme, self._block, self._ids = scheme, block, path_ids(block)
         self._brownian = BrownianBridge(scheme.step_days, len(scheme.root), block)
         self._date = date
-        self._state = np.zeros((2 * len(scheme.root), block.paths))
-        self.tape = Tape(layout, np.empty((layout.size, block.paths)))
+        self._state: Floats = np.zeros((2 * len(scheme.root), block.paths))
+        model = scheme.model
+        self._hestons = [_HestonPair.of(model, name, layout) for name, fx in model.fx.items() if isinstance(fx, Heston)]
+        self._heston_state = np.zeros((len(self._hestons), STATE_ROWS, block.paths))
+        self._heston_state[:, 1] = np.array([pair.parameters[0] for pair in self._hestons])[:, None]
+        self._longest = int(np.diff(scheme.step_days).max())
+        self.tape = Tape(layout, np.empty((layout.size + 2 * len(self._hestons) * self._longest, block.paths)))
         if carry is not None:
-            self._state = carry["state"]
+            self._state, self._heston_state = carry["state"], carry["heston"].copy()
             self.tape.memory[self._remembered()] = carry["fixings"]
 
     def carry(self) -> Carry:
-        return {"state": self._state, "fixings": self.tape.memory[self._remembered()]}
+        return {"state": self._state, "heston": self._heston_state, "fixings": self.tape.memory[self._remembered()]}
 
     def advance_to(self, date: int) -> None:
         scheme = self._scheme
@@ -87,8 +96,43 @@ class Evolution:
         shapes = np.empty(moves.shape)
         counter_normals(seed, int(Stream.STEP_SHAPE), 0, last_day, self._ids, shapes)
         ends = self._state, scheme.steps[step].advance(self._state, moves, shapes)
-        slots = self.tape.layout.slots[first_day : last_day + 1]
+        slots = self.tape.layout.slots[first_day : last_day + 1].copy()
+        hestons = [(i, pair) for i, pair in enumerate(self._hestons) if first_day < pair.last_read]
+        for i, pair in hestons:  # they need their Brownian motions on every day: lend rows past the layout's
+            spare = self.tape.layout.size + 2 * i * self._longest + np.arange(2 * len(slots) - 2).reshape(-1, 2)
+            slots[1:, pair.brownians] = np.where(slots[1:, pair.brownians] < 0, spare, slots[1:, pair.brownians])
         bridge = scheme.bridges[last_day - first_day]
         bridge.fill(first_day, ends, scheme.volatilities[step], scheme.root, seed, self._ids, slots, memory)
         self._state = ends[1]
         memory[slots[-1, slots[-1] >= 0]] = self._state[slots[-1] >= 0]
+        for i, pair in hestons:
+            pair.advance(first_day, ends[0], slots[1:], self._heston_state[i], memory)
+
+
+@dataclass(frozen=True)
+class _HestonPair:
+    """Where one currency's Heston model stands among the path's variables."""
+
+    parameters: Floats
+    brownians: list[int]
+    rate: list[int]  # the foreign rate's level and integral, if it has them
+    rate_factor: Factor
+    rate_correlation: float
+    last_read: int
+
+    @staticmethod
+    def of(model: CrossAssetModel, currency: str, layout: TapeLayout) -> "_HestonPair":
+        brownians, level = [model.level(kind, currency) for kind in ("fx", "variance")], model.level("rates", currency)
+        rate = [level, level + 1] if level >= 0 else []
+        last_read = np.flatnonzero((layout.slots[:, brownians + rate] >= 0).any(axis=1)).max(initial=0)
+        rho = model.correlations.between(("rates", currency), ("fx", currency))
+        parameters = np.array(astuple(model.fx[currency]), np.float64)
+        return _HestonPair(parameters, brownians, rate, model.rates[currency].factor or STILL, rho, int(last_read))
+
+    def advance(self, day: int, first: Floats, slots: Ints, state: Floats, memory: Floats) -> None:
+        own = np.full((len(slots), 4), -1)
+        own[:, : 2 + len(self.rate)] = slots[:, self.brownians + self.rate]
+        quanto = -self.rate_correlation * float(self.rate_factor.volatility_after(day))
+        heston_days(
+            self.parameters, quanto, float(self.rate_factor.reversion), first[self.brownians], own, state, memory
+        )

@@ -48,11 +48,6 @@ class GaussianStep:
         _affine_map(self.matrix, self.drift, np.vstack([state, moves, shapes]), following)
         return following
 
-    def advance_covariance(self, covariance: Floats) -> Floats:
-        """The next (2 n, 2 n) covariance of the state."""
-        carried, noise = np.hsplit(self.matrix, 2)
-        return carried @ covariance @ carried.T + noise @ noise.T
-
 
 @kernel(writes="out")
 def _affine_map(matrix: Floats, drift: Floats, inputs: Floats, out: Floats) -> None:

@@ -1,6 +1,6 @@
 """What a path must remember: the variables that valuers read, each from its day until its last use."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +26,38 @@ class Readings:
 
     def count(self, date: int) -> int:
         return int(self.date_bounds[date + 1] - self.date_bounds[date])
+
+
+class ReadingList:
+    """Gathers series that several options read, each on its own days, so that every value is read once.
+
+    A day's value is read on the first simulation date that is not before it.
+    """
+
+    def __init__(self, date_days: Ints) -> None:
+        self._date_days = date_days
+        self._series: dict[Hashable, tuple[Callable[[Ints], Affine], list[Ints]]] = {}
+        self._rows: dict[Hashable, tuple[Ints, Ints]] = {}
+
+    def request(self, name: Hashable, series: Callable[[Ints], Affine], days: Ints) -> None:
+        self._series.setdefault(name, (series, []))[1].append(days)
+
+    def finish(self) -> Readings:
+        days = {name: np.unique(np.concatenate(wanted)) for name, (_, wanted) in self._series.items()}
+        dates = np.searchsorted(self._date_days, np.concatenate([np.zeros(0, np.int64), *days.values()]))
+        order = np.argsort(dates, kind="stable")
+        position, parts, first = np.argsort(order), [], 0
+        for name, (series, _) in self._series.items():
+            own = position[first : first + len(days[name])]
+            parts.append((own, series(days[name])))
+            self._rows[name] = days[name], own - np.searchsorted(dates[order], dates[order][own])
+            first += len(own)
+        return Readings.of(Affine.scattered(len(dates), parts), dates[order], len(self._date_days))
+
+    def rows(self, name: Hashable, days: Ints) -> Ints:
+        """After `finish`, where a series stands for each of `days` among its date's readings."""
+        known, rows = self._rows[name]
+        return rows[np.searchsorted(known, days)]
 
 
 @dataclass(frozen=True)
@@ -68,9 +100,17 @@ class Tape:
     def paths(self) -> int:
         return self.memory.shape[1]
 
-    def read(self, readings: Readings, date: int, *, exponentiate: bool = False, out: Floats | None = None) -> Floats:
-        """(quantities of `date`, paths) values, or their exponentials."""
-        first, stop = readings.date_bounds[date : date + 2]
+    def read(
+        self,
+        readings: Readings,
+        date: int,
+        *,
+        exponentiate: bool = False,
+        part: slice = slice(None),
+        out: Floats | None = None,
+    ) -> Floats:
+        """(quantities of `date`, paths) values, or their exponentials; of all those quantities, or a `part`."""
+        first, stop = readings.date_bounds[date] + np.array(part.indices(readings.count(date))[:2])
         out = np.empty((stop - first, self.paths)) if out is None else out
         affine, bounds = readings.affine, readings.term_bounds[first : stop + 1]
         constant, slots = affine.constant[first:stop], self.layout.slots

@@ -11,6 +11,9 @@ from engine.market.curves import Curve, Market
 from engine.numerics.arrays import Floats, Ints, sum_by
 
 NONE = -1
+# Roles. A flow that is held or written is paid only where it is positive or negative: a caplet or a floorlet.
+# An underlying flow is paid only if its trade's swaption is exercised by the start of its period.
+CERTAIN, HELD, WRITTEN, UNDERLYING = 0, 1, -1, 2
 
 # A flow pays  amount + notional * growth  on day `pay`, where growth is P(start)/P(end) on its rate's projection
 # curve as it stands when the rate fixes. With an `fx_currency` that sum is in units of it, and is converted into
@@ -25,9 +28,11 @@ FLOW = np.dtype(
         ("start", "i4"),
         ("end", "i4"),
         ("fx_day", "i4"),
+        ("period_start", "i4"),
         ("currency", "i2"),
         ("fx_currency", "i2"),  # or NONE
-        ("rate", "i4"),  # position in CashFlows.rates, or NONE
+        ("rate", "i2"),  # position in CashFlows.rates, or NONE
+        ("role", "i2"),
     ]
 )
 
@@ -88,6 +93,16 @@ class CashFlows:
         counts = bounds[1] - bounds[0]
         table = self.table[np.repeat(bounds[1] - np.cumsum(counts), counts) + np.arange(counts.sum())]
         table["trade"] = np.repeat(np.arange(len(trades)), counts)
+        return replace(self, table=table)
+
+    def in_roles(self, *roles: int) -> "CashFlows":
+        chosen = np.isin(self.table["role"], roles)
+        return self if chosen.all() else replace(self, table=self.table[chosen])
+
+    def numbered(self) -> "CashFlows":
+        """With each flow as a trade of its own."""
+        table = self.table.copy()
+        table["trade"] = np.arange(len(table))
         return replace(self, table=table)
 
     def present_values(self, market: Market) -> tuple[Floats, Floats]:

@@ -6,12 +6,11 @@ import numpy as np
 
 from engine.models.cross_asset import CrossAssetModel
 from engine.numerics.arrays import Floats, Ints, distinct_rows, offsets, ragged_range
-from engine.paths.evolution import Carry
-from engine.paths.tape import Readings, Tape
+from engine.paths.tape import Readings
 from engine.valuers.claims import Claims
 from engine.valuers.positions import Positions
 from engine.valuers.sparse import add_weighted_rows, weigh_rows
-from engine.valuers.valuer import Attribution
+from engine.valuers.valuer import Attribution, Paths
 
 
 @dataclass(frozen=True)
@@ -56,9 +55,9 @@ class FixedClaims:
         bounds = self.bounds[date * sets : (date + 1) * sets + 1]
         return bounds - bounds[0], self.entry[bounds[0] : bounds[-1]], self.row[bounds[0] : bounds[-1]]
 
-    def value(self, date: int, tape: Tape, carry: Carry, out: Floats) -> Attribution:
+    def value(self, date: int, paths: Paths, out: Floats) -> Attribution:
         bounds, entry, row = self._alive(date, len(out))
-        ratios = tape.read(self.ratios, date, exponentiate=True)
+        ratios = paths.tape.read(self.ratios, date, exponentiate=True)
         add_weighted_rows(bounds, row, self.positions.amount[entry], ratios, out)
 
         def attribute(path_weights: Floats) -> Floats:

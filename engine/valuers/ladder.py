@@ -11,12 +11,11 @@ from engine.numerics.arrays import Floats, Ints, distinct_rows
 from engine.numerics.jit import kernel
 from engine.numerics.vector_math import exp
 from engine.paths.blocks import SCRAMBLES
-from engine.paths.evolution import Carry
-from engine.paths.tape import Readings, Tape
+from engine.paths.tape import Readings
 from engine.trades.cash_flows import currency_code
 from engine.valuers.positions import Positions
 from engine.valuers.sparse import add_weighted_rows, weigh_rows
-from engine.valuers.valuer import Attribution
+from engine.valuers.valuer import Attribution, Paths
 
 
 @dataclass(frozen=True)
@@ -71,7 +70,7 @@ class Ladder:
         expansions = [rates.expansion(int(day), horizon) for day in days]
         rungs = Rungs(rates, date_days, expansions, maturities, which[positions.unit], until[position][positions.unit])
         sets, member = np.unique(positions.netting_set, return_inverse=True)
-        weights = [np.zeros((len(sets), len(e.centres) * e.terms)) for e in expansions]
+        weights: list[Floats] = [np.zeros((len(sets), len(e.centres) * e.terms)) for e in expansions]
         for date, out in enumerate(weights):
             _collapse(member, positions.amount, *rungs.expanded(date), out)
         dates, variable = np.arange(len(days)), model.level("rates", currency)
@@ -84,13 +83,13 @@ class Ladder:
     def readings(self) -> list[Readings]:
         return [self.deflator, self.level]
 
-    def value(self, date: int, tape: Tape, carry: Carry, out: Floats) -> Attribution:
+    def value(self, date: int, paths: Paths, out: Floats) -> Attribution:
         if date >= len(self.weights):
             return lambda path_weights: np.zeros((0, path_weights.shape[1]))
         weights, expansion = self.weights[date], self.rungs.expansions[date]
         count = weights.shape[1]
-        functions = np.empty((count, tape.paths))
-        deflator, level = tape.read(self.deflator, date)[0], tape.read(self.level, date)[0]
+        functions = np.empty((count, paths.block.paths))
+        deflator, level = paths.tape.read(self.deflator, date)[0], paths.tape.read(self.level, date)[0]
         _functions(deflator, level, expansion.centres, expansion.half_width, functions)
         bounds, row = count * np.searchsorted(self.sets, np.arange(len(out) + 1)), np.arange(weights.size) % count
         add_weighted_rows(bounds, row, weights.ravel(), functions, out)

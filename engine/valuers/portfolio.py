@@ -1,5 +1,6 @@
 """Netting sets valued together on the same paths."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,11 +8,11 @@ import numpy as np
 
 from engine.market.curves import Curve
 from engine.numerics.arrays import Floats
-from engine.paths.blocks import Block
+from engine.paths.blocks import SCRAMBLES, Block
 from engine.paths.evolution import Carry, Evolution, Scheme
 from engine.paths.tape import Readings, TapeLayout
 from engine.trades.cash_flows import currency_code
-from engine.valuers.valuer import Valuer
+from engine.valuers.valuer import Paths, Surfaces, Valuer
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class BlockValues:
     discounted: Floats  # (dates, sets, paths) D(t) V(t)
     discount: Floats  # (dates, paths) D(t)
     in_the_money: list[list[Floats]]  # by date and valuer, its attribution to the paths on which a set's V > 0
+    counts: Counter[str]
 
 
 @dataclass(frozen=True)
@@ -37,15 +39,27 @@ class Portfolio:
         readings += [reading for valuer in valuers for reading in valuer.readings]
         return Portfolio(sets, valuers, readings[0], TapeLayout.of(readings, days, model.variables))
 
-    def simulate(self, scheme: Scheme, block: Block, dates: range, carry: Carry | None) -> tuple[BlockValues, Carry]:
+    def simulate(
+        self, scheme: Scheme, surfaces: Surfaces, block: Block, dates: range, carry: Carry | None
+    ) -> tuple[BlockValues, Carry]:
         """Values on consecutive `dates`, from the carry of the date before them, and the carry of their last."""
         evolution = Evolution(scheme, self.layout, block, max(dates.start - 1, 0), carry)
-        carry = dict(carry or {})
-        values = BlockValues(np.zeros((len(dates), self.sets, block.paths)), np.empty((len(dates), block.paths)), [])
+        paths = Paths(block, evolution.tape, dict(carry or {}), surfaces, Counter())
+        discounted, discount = np.zeros((len(dates), self.sets, block.paths)), np.empty((len(dates), block.paths))
+        in_the_money = []
         for i, date in enumerate(dates):
             evolution.advance_to(date)
-            evolution.tape.read(self.log_discount, date, exponentiate=True, out=values.discount[i : i + 1])
-            attributions = [valuer.value(date, evolution.tape, carry, values.discounted[i]) for valuer in self.valuers]
-            positive = (values.discounted[i] > 0.0).astype(np.float64).reshape(-1, block.scrambles, block.points)
-            values.in_the_money.append([attribute(positive) for attribute in attributions])
-        return values, carry | evolution.carry()
+            paths.tape.read(self.log_discount, date, exponentiate=True, out=discount[i : i + 1])
+            attributions = [valuer.value(date, paths, discounted[i]) for valuer in self.valuers]
+            positive = (discounted[i] > 0.0).astype(np.float64).reshape(-1, block.scrambles, block.points)
+            in_the_money.append([attribute(positive) for attribute in attributions])
+        return BlockValues(discounted, discount, in_the_money, paths.counts), paths.carry | evolution.carry()
+
+    def values_today(self, scheme: Scheme, surfaces: Surfaces, valuers: Sequence[Valuer], trades: int) -> Floats:
+        """(trades,) values on the first date, on which all paths are alike, by some of the portfolio's valuers."""
+        block, values = Block(0, 0, SCRAMBLES, 0, 1), np.zeros(trades)
+        paths = Paths(block, Evolution(scheme, self.layout, block, 0, None).tape, {}, surfaces, Counter())
+        for valuer in valuers:
+            sums = valuer.value(0, paths, np.zeros((self.sets, SCRAMBLES)))(np.ones((self.sets, SCRAMBLES, 1)))
+            values += valuer.trade_shares(valuer.tally(0, sums, np.ones(self.sets), None))[:, 0]
+        return values

@@ -22,7 +22,7 @@ class Inputs(Section):
 
 
 class Simulation(Section):
-    method: Literal["fdmc"] = "fdmc"
+    method: Literal["fdmc", "cos", "sgbm"] = "fdmc"
     paths: Annotated[int, Field(ge=32, le=2**24)] = 8192
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     dates: Any = "3M"
@@ -33,6 +33,19 @@ class Simulation(Section):
     def _readable(cls, dates: Any) -> Any:
         parse_date_grid(dates)
         return dates if isinstance(dates, str) else [to_date(cells.day(str(day))) for day in dates]
+
+
+class Solver(Section):
+    accuracy: Annotated[float, Field(ge=1e-6, le=0.05)] = 1e-3
+    memory_gib: Annotated[float, Field(gt=0.0)] = 4.0
+
+
+class FxQuoting(Section):
+    delta: Literal["spot", "forward"] = "spot"
+    spot_delta_until: Annotated[str, checked_by(cells.period)] = "1Y"
+    premium_adjusted: bool | None = None
+    atm: Literal["delta_neutral", "forward"] = "delta_neutral"
+    butterfly: Literal["smile", "broker"] = "smile"
 
 
 class Xva(Section):
@@ -112,6 +125,8 @@ class Settings(Section):
     own_name: str | None = None
     inputs: Inputs = Field(default_factory=Inputs)
     simulation: Simulation = Field(default_factory=Simulation)
+    solver: Solver = Field(default_factory=Solver)
+    fx_quoting: dict[Annotated[str, checked_by(cells.pair)], FxQuoting] = Field(default_factory=dict)
     xva: Xva = Field(default_factory=Xva)
     credit: Credit = Field(default_factory=Credit)
     breaks: Breaks = Field(default_factory=Breaks)

@@ -28,7 +28,11 @@ class Trade(NamedTuple):
 
 
 def read_trades(
-    source: Source | None, indices: Mapping[str, Index], netting_sets: Collection[str] | None, findings: Findings
+    source: Source | None,
+    indices: Mapping[str, Index],
+    netting_sets: Collection[str] | None,
+    as_of: int,
+    findings: Findings,
 ) -> list[Trade] | None:
     """The trades whose terms can be read, in order of id. `netting_sets` is None if they could not be read."""
     columns = {column for kind in TRADE_TYPES.values() for column in (*kind.required, *kind.optional, *_ANY_ROW)}
@@ -53,7 +57,7 @@ def read_trades(
             table.fault(row, f"{subject}: {cause}", suggest(kind, TRADE_TYPES))
         elif terms := table.parse(row, given, *parsers[kind], subject):
             try:
-                parts = TRADE_TYPES[kind].parts(terms)
+                parts = TRADE_TYPES[kind].parts(terms | {"as_of": as_of})
             except Refusal as refusal:
                 table.fault(row, f"{subject}: {refusal.cause}", refusal.fix)
             else:

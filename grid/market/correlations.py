@@ -1,9 +1,10 @@
 """The correlation matrix of a model's drivers."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
+from engine.models.assembly import completed, with_own_correlations
 from engine.models.cross_asset import Correlations, Driver
 from engine.numerics.correlation import nearest_correlation
 from grid.faults import Refusal, some, suggest
@@ -13,7 +14,12 @@ LARGEST_REPAIR = 0.03  # of any one correlation
 
 
 def build_correlations(
-    quotes: Quotes, drivers: Sequence[Driver], base: str, modelled: Collection[str], quoted: Collection[str]
+    quotes: Quotes,
+    drivers: Sequence[Driver],
+    base: str,
+    modelled: Collection[str],
+    quoted: Collection[str],
+    held_rhos: Mapping[str, float],
 ) -> Correlations:
     """`modelled` currencies are the job's; `quoted` ones are all that the market knows."""
     matrix, given, unused = np.eye(len(drivers)), dict[tuple[int, int], Quote](), []
@@ -29,6 +35,14 @@ def build_correlations(
         if first == second and first is not None:
             if value != 1.0:
                 quotes.fault(quote, f"{quote} is of a driver with itself", "remove it")
+        elif (
+            first in drivers
+            and second in drivers
+            and first
+            and second
+            and {first, second} == {("fx", first[1]), ("variance", first[1])}
+        ):
+            quotes.fault(quote, f"{quote} is a parameter of Heston's model", f"give it as rho in [model.fx.{first[1]}]")
         elif first in drivers and second in drivers:
             i, j = sorted((drivers.index(first), drivers.index(second)))
             if (other := given.setdefault((i, j), quote)) is not quote and matrix[i, j] != value:
@@ -38,21 +52,36 @@ def build_correlations(
             unused.append(quote.name)
     if unused:
         quotes.warn(f"correlations {some(unused)} are not used, because the models have no such driver.")
-    repaired = nearest_correlation(matrix)
-    if repaired is not matrix:
-        change = np.triu(np.abs(repaired - matrix))
-        i, j = (int(k) for k in np.unravel_index(change.argmax(), change.shape))
-        pair = given[i, j].name if (i, j) in given else ":".join(_name(drivers[k], base) for k in (i, j))
-        found = (
-            f"the correlation matrix has an eigenvalue of {np.linalg.eigvalsh(matrix)[0]:.2g}, "
-            f"and the nearest valid one moves {pair} by {change.max():.2g}"
+    asked = with_own_correlations(Correlations(tuple(drivers), matrix), held_rhos)
+    complete = completed(asked)
+    pair, change = largest_change(asked, complete, base)
+    if change:
+        quotes.warn(
+            "a variance cannot be independent of all that its FX rate moves with, so its correlations that are not "
+            f"given are moved from 0: {pair} by {change:.2g}, and no other by more."
         )
-        if change.max() > LARGEST_REPAIR:
+    repaired = Correlations(asked.drivers, nearest_correlation(complete.matrix))
+    if repaired.matrix is not complete.matrix:
+        pair, change = largest_change(complete, repaired, base)
+        i, j = sorted(map(int, np.unravel_index(np.abs(repaired.matrix - complete.matrix).argmax(), matrix.shape)))
+        found = (
+            f"the correlation matrix has an eigenvalue of {np.linalg.eigvalsh(complete.matrix)[0]:.2g}, "
+            f"and the nearest valid one moves {given[i, j].name if (i, j) in given else pair} by {change:.2g}"
+        )
+        if change > LARGEST_REPAIR:
             fix = "check the signs against each pair's direction, and give the missing ones, which count as 0"
             quotes.fault(given.get((i, j)), f"{found}, more than the {LARGEST_REPAIR} that is repaired", fix)
         else:
             quotes.warn(f"{found} and no other by more. It is used instead.")
-    return Correlations(tuple(drivers), repaired)
+    return repaired
+
+
+def largest_change(before: Correlations, after: Correlations, base: str) -> tuple[str, float]:
+    """The name of the correlation that differs most, and by how much."""
+    change = np.triu(np.abs(after.matrix - before.matrix))
+    if not change.any():
+        return "", 0.0
+    return ":".join(_name(before.drivers[k], base) for k in divmod(int(change.argmax()), len(change))), change.max()
 
 
 def _driver(name: str, base: str, modelled: Collection[str], quoted: Collection[str]) -> tuple[Driver | None, float]:

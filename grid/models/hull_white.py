@@ -1,6 +1,6 @@
 """`type = "hull_white"` and `type = "deterministic"`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
@@ -8,11 +8,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from engine.calibration.swaptions import SwaptionQuote, fit_hull_white
-from engine.models.cross_asset import Correlations
-from engine.models.factor import Factor
+from engine.models.cross_asset import CrossAssetModel
+from engine.models.factor import STILL, Factor
 from engine.models.hull_white import DeterministicRates, HullWhite
-from engine.models.rates import RatesModel
-from engine.numerics.arrays import DAYS_PER_YEAR, Ints
+from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
 from grid.faults import Refusal
 from grid.inputs.quotes import Quote
 from grid.market.curves import NoCurve
@@ -39,6 +38,9 @@ class HullWhiteSettings(ModelSettings):
             raise Refusal("has both a volatility and an index to fit it to", "keep one of them")
         return self
 
+    def moving(self, group: str) -> tuple[str, ...]:
+        return () if self.volatility == 0.0 else self.drivers(group)
+
     def recipe(self, currency: str, context: Context, base: Recipe | None) -> Recipe:
         if self.volatility is not None:
             self._check_range(self.volatility, currency, context)
@@ -52,7 +54,7 @@ class HullWhiteSettings(ModelSettings):
                 )
                 context.quotes.fault(quote, cause, "quote a normal volatility, which allows negative rates")
         self._check_range(max(o.volatility * (o.forward if o.lognormal else 1.0) for o in options), currency, context)
-        return _ToSwaptions(self.mean_reversion, basket, options)
+        return _ToSwaptions(currency, self.mean_reversion, basket, options)
 
     def _check_range(self, volatility: float, currency: str, context: Context) -> None:
         """Refuse a model whose discount factors would spread over more than floating point holds."""
@@ -74,17 +76,23 @@ class HullWhiteSettings(ModelSettings):
 
 @dataclass(frozen=True)
 class _ToSwaptions:
+    currency: str
     reversion: float
     basket: Sequence[Quote]
     options: Sequence[SwaptionQuote]
+    needs: frozenset[str] = frozenset()
 
     @property
     def knots(self) -> Ints:
         return np.array([option.expiry for option in self.options[:-1]], np.int64)
 
-    def fit(self, rates: Mapping[str, RatesModel], correlations: Correlations) -> Fit:
-        factor, fitted = fit_hull_white(self.reversion, self.options)
-        return Fit(*_described(factor), fitted)
+    def fit(self, known: CrossAssetModel) -> Fit:
+        return Fit(*_described(fit_hull_white(self.reversion, self.options)))
+
+    def fitted(self, model: CrossAssetModel) -> Floats:
+        return np.array(
+            [option.model_volatility(model.rates[self.currency].factor or STILL) for option in self.options]
+        )
 
 
 def _described(factor: Factor) -> tuple[HullWhite, str, dict[str, Any]]:

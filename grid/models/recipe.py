@@ -1,20 +1,23 @@
 """What a type of model declares: its keys in job.toml, and how they and the quotes make a model."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 
 from engine.market.curves import Market
-from engine.models.cross_asset import Correlations
+from engine.models.cross_asset import CrossAssetModel
 from engine.models.factor import Factor
-from engine.models.rates import RatesModel
 from engine.numerics.arrays import Floats, Ints
+from grid.conventions.days import day_of
 from grid.conventions.indices import Index
 from grid.inputs.quotes import Quote, Quotes
 from grid.inputs.section import Section
+from grid.inputs.settings import FxQuoting
 from grid.market.curves import Curves
+from grid.market.fx_smiles import QuotedSmile, read_smile
 from grid.trades.book import Book
 
 
@@ -29,6 +32,19 @@ class Context:
     quotes: Quotes
     curves: Curves
     market: Market
+    quoted_against: Mapping[str, str]  # by foreign currency, the other one of the pair that its model is fitted to
+    fx_quoting: Mapping[str, FxQuoting]
+
+    def smile(self, quotes: Sequence[Quote]) -> QuotedSmile:
+        return read_smile(quotes, self.quotes, self.as_of, self.market, self.fx_quoting)
+
+    def at_the_money(self, quotes: Sequence[Quote], horizon: int) -> list[Quote]:
+        """The ATM ones among FX volatility `quotes`, up to the first expiry that reaches `horizon`."""
+        dated = [
+            (day_of(quote.expiry, self.as_of) - self.as_of, quote) for quote in quotes if quote.strike.style == "ATM"
+        ]
+        last = min((day for day, _ in dated if day >= horizon), default=math.inf)
+        return [quote for day, quote in dated if day <= last]
 
     def horizon(self, currency: str) -> int:
         """The last day on which the currency's model matters."""
@@ -40,7 +56,6 @@ class Fit:
     model: Any
     description: str
     parameters: dict[str, Any]  # plain values, as they are stored
-    fitted: Floats  # for each quote of the recipe's basket
 
 
 class Recipe(Protocol):
@@ -53,8 +68,14 @@ class Recipe(Protocol):
     def knots(self) -> Ints:
         """The days on which the fitted parameters may change."""
 
-    def fit(self, rates: Mapping[str, RatesModel], correlations: Correlations) -> Fit:
-        """`rates` is empty for a rate model, and holds the fitted rates for an FX model."""
+    @property
+    def needs(self) -> Set[str]:
+        """The currencies whose FX models must be known first. All rates are known before any FX model."""
+
+    def fit(self, known: CrossAssetModel) -> Fit: ...
+
+    def fitted(self, model: CrossAssetModel) -> Floats:
+        """What the finished model implies for each quote of the basket."""
 
 
 class ModelSettings(Section):
@@ -63,6 +84,13 @@ class ModelSettings(Section):
     def drivers(self, group: str) -> tuple[str, ...]:
         """The kinds of its Brownian drivers; `group` is "rates" or "fx"."""
         return (group,)
+
+    def moving(self, group: str) -> tuple[str, ...]:
+        """Those of its drivers that have any volatility."""
+        return self.drivers(group)
+
+    def free_parameters(self) -> list[str]:
+        return [name for name, value in self if value is None]
 
     def recipe(self, currency: str, context: Context, base: Recipe | None) -> Recipe:
         """`base` is the base scenario's recipe, or None for that scenario. Raises `Refusal`."""
@@ -77,13 +105,17 @@ class Given:
     description: str
     parameters: dict[str, Any]
     basket: Sequence[Quote] = ()
+    needs: frozenset[str] = frozenset()
 
     @property
     def knots(self) -> Ints:
         return np.zeros(0, np.int64)
 
-    def fit(self, rates: Mapping[str, RatesModel], correlations: Correlations) -> Fit:
-        return Fit(self.model, self.description, self.parameters, np.zeros(0))
+    def fit(self, known: CrossAssetModel) -> Fit:
+        return Fit(self.model, self.description, self.parameters)
+
+    def fitted(self, model: CrossAssetModel) -> Floats:
+        return np.zeros(0)
 
 
 def same_basket(base: Recipe, quotes: Quotes) -> list[Quote]:

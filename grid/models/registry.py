@@ -1,39 +1,60 @@
-"""The types of model: a file and a line here for each. The first of a group is its default."""
+"""The types of model: a file and a line here for each."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from typing import Any
 
 from grid.faults import suggest
 from grid.inputs.job_file import JobFile
+from grid.inputs.quotes import Quotes
 from grid.inputs.settings import Settings
+from grid.market.fx_smiles import pair_quotes
 from grid.models.black_scholes import BlackScholesSettings
+from grid.models.fx_baskets import quoted_against
+from grid.models.heston import HestonSettings
 from grid.models.hull_white import DeterministicSettings, HullWhiteSettings
 from grid.models.recipe import ModelSettings
 
 MODEL_TYPES: dict[str, dict[str, type[ModelSettings]]] = {
     "rates": {"hull_white": HullWhiteSettings, "deterministic": DeterministicSettings},
-    "fx": {"black_scholes": BlackScholesSettings},
+    "fx": {"black_scholes": BlackScholesSettings, "heston": HestonSettings},
 }
 
 ModelKey = tuple[str, str]  # group and currency
 
 
-def choose_models(settings: Settings, job_file: JobFile, foreign: Collection[str]) -> dict[ModelKey, ModelSettings]:
-    """The base currency's rates, then the other rates, then FX. One is left out where its section has a fault."""
-    base, chosen = settings.base_currency, {}
+def choose_models(
+    settings: Settings, job_file: JobFile, foreign: Collection[str], quotes: Quotes | None
+) -> tuple[dict[ModelKey, ModelSettings], dict[str, str]]:
+    """The base currency's rates, then the other rates, then FX; one is left out where its section has a fault.
+
+    Also returns `quoted_against` for them.
+    """
+    base, findings = settings.base_currency, job_file.findings
     needed = [("rates", base)] + [(group, currency) for group in MODEL_TYPES for currency in sorted(foreign)]
-    written = {(group, c): section for group in MODEL_TYPES for c, section in getattr(settings.model, group).items()}
-    for group, currency in dict.fromkeys([*needed, *written]):
-        key, types, faults = ("model", group, currency), MODEL_TYPES[group], len(job_file.findings.faults)
-        section = {"type": next(iter(types))} | written.get((group, currency), {})
-        if (group, currency) == ("fx", base):
-            job_file.fault(key, "is of the base currency", "name the other currency of the pair")
-        elif str(section["type"]) not in types:
-            job_file.fault((*key, "type"), f"= {section['type']!r} is not known", suggest(str(section["type"]), types))
-        elif (model := job_file.validate(types[section["type"]], section, key)) and len(
-            job_file.findings.faults
-        ) == faults:
-            if (group, currency) in needed:
+    chosen: dict[ModelKey, ModelSettings] = {}
+    for group, types in MODEL_TYPES.items():
+        for currency, section in getattr(settings.model, group).items():
+            key, faults, kind = ("model", group, currency), len(findings.faults), _type_of(section, types)
+            if (group, currency) == ("fx", base):
+                job_file.fault(key, "is of the base currency", "name the other currency of the pair")
+            elif kind not in types:
+                job_file.fault((*key, "type"), f"= {section['type']!r} is not known", suggest(kind, types))
+            elif (model := job_file.validate(types[kind], {"type": kind} | section, key)) and len(
+                findings.faults
+            ) == faults:
                 chosen[group, currency] = model
-            else:
-                job_file.findings.warn(f"[{'.'.join(key)}] is not used: no future flow depends on {currency}.")
-    return chosen
+                if (group, currency) not in needed:
+                    findings.warn(f"[{'.'.join(key)}] is not used: no future flow depends on {currency}.")
+    given = [name for name in foreign if (model := chosen.get(("fx", name))) and not model.free_parameters()]
+    against = quoted_against(quotes, base, foreign, given)
+    for group, currency in needed:
+        if not getattr(settings.model, group).get(currency):
+            smile = pair_quotes(quotes, currency, against[currency]) if quotes and group == "fx" else []
+            kind = "heston" if any(quote.strike.style != "ATM" for quote in smile) else next(iter(MODEL_TYPES[group]))
+            chosen[group, currency] = MODEL_TYPES[group][kind](type=kind)
+    return {key: chosen[key] for key in needed if key in chosen}, against
+
+
+def _type_of(section: Mapping[str, Any], types: Mapping[str, type[ModelSettings]]) -> str:
+    """Without a `type`, the first of those that have most of the section's keys."""
+    return str(section.get("type", max(types, key=lambda kind: len(section.keys() & types[kind].model_fields.keys()))))

@@ -7,6 +7,10 @@ from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
+
+from engine.trades.cash_flows import HELD, WRITTEN
+from engine.valuers.options import CLOSED_FORM
 from grid.faults import some
 from grid.job import Job
 from grid.results.result import FORMAT_VERSION, PRODUCT, Result
@@ -15,6 +19,8 @@ from grid.results.totals import ScenarioTotals
 from grid.running.calibration import Calibration
 from grid.running.plan import Plan
 
+_MESH_COUNTS = ("points_read", "points_extrapolated")
+_ERROR_ALLOWANCE = 5.0  # times solver.accuracy
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pyarrow", "QuantLib")
 
 
@@ -29,6 +35,7 @@ def assemble(
     warnings = job.warnings + [warning for each in calibrations for warning in each.warnings()]
     if "breaks" in tables and (broken := tables["breaks"].query("status == 'break'")["trade_id"].tolist()):
         warnings.append(f"The value differs from reference_npv by more than the tolerance for trade {some(broken)}.")
+    warnings += _solver_warnings(job, totals)
     record = {
         "product": PRODUCT,
         "format_version": FORMAT_VERSION,
@@ -47,7 +54,8 @@ def assemble(
         "seconds": {stage: round(spent, 3) for stage, spent in seconds.items()},
         "plan": plan.stored() | {"drivers": [".".join(driver) for driver in job.scenarios[0].correlations.drivers]},
         "tables": list(tables),
-        "valuers": {"cash_flow_ladder": job.book.ids},
+        "mesh": {each.scenario.name: {name: each.counts[name] for name in _MESH_COUNTS} for each in totals},
+        "valuers": _valuers(job),
     }
     models = {
         "format_version": FORMAT_VERSION,
@@ -59,4 +67,35 @@ def assemble(
 
 def _stored(calibration: Calibration) -> dict[str, Any]:
     parameters = {".".join(key): fit.parameters for key, fit in calibration.fits.items()}
-    return {"models": parameters, "correlations": calibration.scenario.correlations.matrix.tolist()}
+    return {"models": parameters, "correlations": calibration.model().correlations.matrix.tolist()}
+
+
+def _valuers(job: Job) -> dict[str, list[str]]:
+    """Trade ids by how they were valued. A trade of several parts counts under the method of its last."""
+    names = ["cash_flow_ladder"] * len(job.book.ids)
+    for trade in np.unique(job.book.flows.in_roles(HELD, WRITTEN).table["trade"]):
+        names[trade] = CLOSED_FORM
+    for trade, _, method in job.methods.positions:
+        names[trade] = method
+    return {name: [i for i, own in zip(job.book.ids, names, strict=True) if own == name] for name in sorted({*names})}
+
+
+def _solver_warnings(job: Job, totals: Sequence[ScenarioTotals]) -> list[str]:
+    """Of values whose estimated error is well above what was asked; a value under 1% of notional counts as that."""
+    book, accuracy, found = job.book, job.settings.solver.accuracy, []
+    for each in totals:
+        spots, errors = each.scenario.market.spot, each.trades["npv_error"]
+        rough = [
+            f"{book.ids[i]} ({errors[i]:,.0f} on {each.trades['npv'][i]:,.0f})"
+            for i in np.flatnonzero(errors)
+            if not errors[i]
+            <= _ERROR_ALLOWANCE
+            * accuracy
+            * max(abs(each.trades["npv"][i]), 0.01 * book.notionals[i] * spots[book.notional_currencies[i]])
+        ]
+        if rough:
+            found.append(
+                f"In scenario {each.scenario.name!r}, the discretisation error is large for trade {some(rough)}. "
+                "Lower solver.accuracy to reduce it."
+            )
+    return found

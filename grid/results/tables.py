@@ -86,8 +86,8 @@ def _calibration(calibrations: Sequence[Calibration]) -> pd.DataFrame:
     rows = [
         (each.scenario.name, ".".join(key), quote.kind, quote.name, *quote.written, quote.value, fitted)
         for each in calibrations
-        for key, fit in each.fits.items()
-        for quote, fitted in zip(each.scenario.recipes[key].basket, fit.fitted, strict=True)
+        for key, values in each.fitted.items()
+        for quote, fitted in zip(each.scenario.recipes[key].basket, values, strict=True)
     ]
     return pd.DataFrame(rows, columns=list(_CALIBRATION)).astype(_CALIBRATION)
 

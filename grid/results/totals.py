@@ -1,5 +1,6 @@
 """Gathers one scenario's figures, group by group in a fixed order, for netting sets, counterparties and the book."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -57,7 +58,8 @@ def _with_errors(estimates: dict[str, Estimate]) -> Columns:
 class ScenarioTotals:
     def __init__(self, job: Job, scenario: Scenario) -> None:
         self._job, self.scenario = job, scenario
-        self.trades: Columns = {name: np.zeros(len(job.book.ids)) for name in ("npv", "cva", "cva_se")}
+        self.trades: Columns = {name: np.zeros(len(job.book.ids)) for name in ("npv", "npv_error", "cva", "cva_se")}
+        self.counts = Counter[str]()
         self.sets: list[tuple[Columns, Columns]] = []  # by group
         self.counterparties: list[tuple[Columns, Columns]] = []
         self._book: Additive | None = None
@@ -78,14 +80,16 @@ class ScenarioTotals:
         else:
             self._exposure[dates.start] = total
 
-    def add_group(self, group: Group, buckets: Sequence[BucketFigures], npv: Floats, shares: Estimate) -> None:
+    def add_group(self, group: Group, buckets: Sequence[BucketFigures], today: Columns, shares: Estimate) -> None:
         job, own = self._job, self._job.settings.own_name
-        for name, values in (("npv", npv), ("cva", shares.value), ("cva_se", shares.error)):
+        for name, values in (today | {"cva": shares.value, "cva_se": shares.error}).items():
             self.trades[name][group.trades] = values
+        for bucket in buckets:
+            self.counts += bucket.counts
         means = np.concatenate([bucket.means for bucket in buckets], axis=2)
         gain, loss = (means[:, MEANS.index(name)] for name in ("discounted_ee", "discounted_ene"))
         sets = Additive(
-            sum_by(job.set_of_trade[group.trades] - group.sets.start, npv, len(group.sets)),
+            sum_by(job.set_of_trade[group.trades] - group.sets.start, today["npv"], len(group.sets)),
             means,
             weighted_sum(gain, self.cva_weights(group)),
             weighted_sum(loss, self._loss_weights(own)) if own else np.full((len(means), SCRAMBLES), np.nan),

@@ -1,80 +1,116 @@
-"""Calibrates every scenario's models on the workers: first all rates, then all FX."""
+"""Calibrates every scenario's models on the workers, each as soon as those that it rests on are known."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
+from engine.models.assembly import asked_correlations, assemble
 from engine.models.cross_asset import CrossAssetModel
+from engine.models.heston import Heston
+from engine.numerics.arrays import Floats
 from engine.paths.blocks import SCRAMBLES
 from engine.trades.cash_flows import currency_code
 from grid.faults import some
 from grid.job import Job
+from grid.market.correlations import largest_change
 from grid.models.recipe import Fit
 from grid.models.registry import ModelKey
 from grid.running import slices
 from grid.running.executor import Call, Executor
 from grid.scenario import Scenario
 
-POOR_FIT = 0.02  # of a quote
+POOR_SWAPTION_FIT = 0.02  # of the quote
+POOR_FX_FIT = 0.004  # in volatility, since a risk reversal can be 0
 
 
-@dataclass(frozen=True)
+@dataclass
 class Calibration:
+    job: Job
     scenario: Scenario
-    fits: dict[ModelKey, Fit]
-    too_wide: list[str] = field(default_factory=list)  # currencies: see `_too_wide`
+    fits: dict[ModelKey, Fit] = field(default_factory=dict)
+    fitted: dict[ModelKey, Floats] = field(default_factory=dict)  # for each quote of a recipe's basket
 
-    def models(self, group: str) -> dict:
-        return {currency: fit.model for (kind, currency), fit in self.fits.items() if kind == group}
+    def known(self) -> CrossAssetModel:
+        """The models so far, with the correlations of all that will be."""
+        correlations = self.scenario.correlations
+        for cross in self._models("cross").values():
+            correlations = cross.applied_to(correlations)
+        return CrossAssetModel(self.job.settings.base_currency, self._models("rates"), self._models("fx"), correlations)
 
-    def model(self, base: str) -> CrossAssetModel:
-        return CrossAssetModel(base, self.models("rates"), self.models("fx"), self.scenario.correlations)
+    def model(self) -> CrossAssetModel:
+        known = self.known()
+        return assemble(known.base, known.rates, known.fx, known.correlations)
+
+    def _models(self, group: str) -> dict[str, Any]:
+        return {name: fit.model for (kind, name), fit in self.fits.items() if kind == group}
+
+    def ready(self) -> list[ModelKey]:
+        waiting = [key for key in self.scenario.recipes if key not in self.fits]
+        known = {self.job.settings.base_currency, *self._models("fx")}
+        return [key for key in waiting if key[0] == "rates"] or [
+            key for key in waiting if self.scenario.recipes[key].needs <= known
+        ]
 
     def warnings(self) -> list[str]:
-        found = []
-        for key, fit in self.fits.items():
+        found, model, known = [], self.model(), self.known()
+        for key, fitted in self.fitted.items():
             basket = self.scenario.recipes[key].basket
-            misses = np.abs(fit.fitted / np.array([quote.value for quote in basket]) - 1.0)
-            if worst := [i for i in np.argsort(-misses, kind="stable") if not misses[i] <= POOR_FIT]:
-                listed = some((f"{basket[i]} ({fit.fitted[i]:.4g} for {basket[i].value:.4g})" for i in worst), 5)
-                found.append(
-                    f"In scenario {self.scenario.name!r}, model {'.'.join(key)} fits these quotes poorly: {listed}."
-                )
-        if self.too_wide:
+            allowed = [POOR_FX_FIT if quote.kind == "fx_vol" else POOR_SWAPTION_FIT * quote.value for quote in basket]
+            misses = np.abs(fitted - [quote.value for quote in basket]) / allowed
+            if worst := [i for i in np.argsort(-misses, kind="stable") if not misses[i] <= 1.0]:
+                listed = some((f"{basket[i]} ({fitted[i]:.4g} for {basket[i].value:.4g})" for i in worst), 5)
+                found.append(f"model {'.'.join(key)} fits these quotes poorly: {listed}.")
+        pair, change = largest_change(
+            asked_correlations(known.base, known.fx, known.correlations), model.correlations, known.base
+        )
+        if change > 1e-4:
             found.append(
-                f"In scenario {self.scenario.name!r}, long-dated values in {some(self.too_wide)} vary too widely for "
-                "the paths: means and their errors will be too low. Check the volatilities and mean reversions."
+                f"the correlations are not valid together with the fitted ones. To make them so {pair} is moved by "
+                f"{change:.2g}, and no other by more."
             )
-        return found
+        if too_wide := self._too_wide(model):
+            found.append(
+                f"long-dated values in {some(too_wide)} vary too widely for the paths: means and their errors will be "
+                "too low. Check the volatilities and mean reversions."
+            )
+        return [f"In scenario {self.scenario.name!r}, {warning}" for warning in found]
 
+    def _too_wide(self, model: CrossAssetModel) -> list[str]:
+        """The currencies whose longest bond has a mean that rests on paths too rare for a scramble to draw.
 
-def _too_wide(job: Job, model: CrossAssetModel) -> list[str]:
-    """The currencies whose longest bond has a mean that rests on paths too rare for a scramble to draw.
-
-    A lognormal martingale whose log has mean -v/2 has a variance of exp(v) - 1, here set against a scramble's paths.
-    """
-    names = sorted(job.book.currencies)
-    codes = np.array([currency_code(name) for name in names], np.int64)
-    ends = np.array([job.book.currencies[name].last_day for name in names], np.int64)
-    variances = -2.0 * model.log_bond(codes, np.minimum(ends, job.date_days[-1]), ends).constant
-    return [name for name, v in zip(names, variances, strict=True) if v > np.log1p(job.paths / SCRAMBLES)]
+        A lognormal martingale whose log has mean -v/2 has a variance of exp(v) - 1, here set against a scramble's
+        paths. A Heston rate adds its mean variance.
+        """
+        job, names = self.job, sorted(self.job.book.currencies)
+        codes = np.array([currency_code(name) for name in names], np.int64)
+        ends = np.array([job.book.currencies[name].last_day for name in names], np.int64)
+        days = np.minimum(ends, job.date_days[-1])
+        variances = -2.0 * model.log_bond(codes, days, ends).constant
+        variances += [
+            fx.total_variance(day) if isinstance(fx := model.fx.get(name), Heston) else 0.0
+            for name, day in zip(names, days, strict=True)
+        ]
+        return [name for name, v in zip(names, variances, strict=True) if v > np.log1p(job.paths / SCRAMBLES)]
 
 
 def calibrate(job: Job, executor: Executor, on_done: Callable[[], None]) -> list[Calibration]:
-    calibrations = [Calibration(scenario, {}) for scenario in job.scenarios]
-    for group in ("rates", "fx"):
-        pieces = [(each, key) for each in calibrations for key in each.scenario.recipes if key[0] == group]
+    calibrations = [Calibration(job, scenario) for scenario in job.scenarios]
+    while pieces := [(each, key) for each in calibrations for key in each.ready()]:
         calls = [
             Call(
                 slices.calibrate,
-                (each.scenario.recipes[key], each.models("rates"), each.scenario.correlations),
+                (each.scenario.recipes[key], each.known()),
                 label=f"the calibration of {'.'.join(key)}",
             )
             for each, key in pieces
         ]
         for (each, key), (fit,) in zip(pieces, executor.run(calls, on_done), strict=True):
             each.fits[key] = executor.fetch(fit)
-    for each in calibrations:
-        each.too_wide.extend(_too_wide(job, each.model(job.settings.base_currency)))
+    # The fit that is reported is that of the model that is run, whatever later pieces did to the correlations.
+    pieces = [(each, key) for each in calibrations for key, recipe in each.scenario.recipes.items() if recipe.basket]
+    calls = [Call(slices.reprice, (each.scenario.recipes[key], each.model())) for each, key in pieces]
+    for (each, key), (fitted,) in zip(pieces, executor.run(calls, lambda: None), strict=True):
+        each.fitted[key] = executor.fetch(fitted)
     return calibrations

@@ -99,7 +99,7 @@ class Run:
         )
         with threadpool_limits(1):
             for calibration in self._calibrations:
-                scheme = Scheme.of(calibration.model(job.settings.base_currency), job.date_days, self.plan.step_days)
+                scheme = Scheme.of(calibration.model(), job.date_days, self.plan.step_days)
                 self._schemes.append(self._executor.share(scheme))
 
     def _publish(self, totals: list[ScenarioTotals]) -> None:

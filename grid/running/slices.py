@@ -1,6 +1,7 @@
 """The pure functions that workers run. Each returns a tuple, as `Call` asks."""
 
-from collections.abc import Mapping
+from collections import ChainMap, Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,14 +9,15 @@ import numpy as np
 
 from engine.market.curves import Market
 from engine.measures.profiles import Estimate, exposure_means, exposure_quantile
-from engine.models.cross_asset import Correlations
-from engine.models.rates import RatesModel
+from engine.models.cross_asset import CrossAssetModel
 from engine.numerics.arrays import Floats, Ints
 from engine.paths.blocks import SCRAMBLES, Block
 from engine.paths.evolution import Carry, Scheme
-from engine.trades.cash_flows import CashFlows
+from engine.trades.cash_flows import CERTAIN, CashFlows
 from engine.valuers.linear import linear_valuers
+from engine.valuers.options import OptionValuers, Position, Solve, Solved
 from engine.valuers.portfolio import BlockValues, Portfolio
+from engine.valuers.valuer import Surfaces
 from grid.models.recipe import Fit, Recipe
 
 
@@ -33,26 +35,53 @@ class BucketFigures:
     means: Floats  # (sets, MEANS, dates, SCRAMBLES)
     set_pfe: Estimate  # (sets, dates)
     counterparty_pfe: Estimate  # (counterparties, dates)
+    counts: Counter[str]
 
 
-def calibrate(recipe: Recipe, rates: Mapping[str, RatesModel], correlations: Correlations) -> tuple[Fit]:
-    return (recipe.fit(rates, correlations),)
+@dataclass(frozen=True)
+class Holdings:
+    """A group's trades, numbered in order of netting set."""
+
+    flows: CashFlows
+    positions: Sequence[Position]
+    set_of_trade: Ints
+    sets: int
+    horizon: int  # of the whole job
+
+
+def calibrate(recipe: Recipe, known: CrossAssetModel) -> tuple[Fit]:
+    return (recipe.fit(known),)
+
+
+def reprice(recipe: Recipe, model: CrossAssetModel) -> tuple[Floats]:
+    return (recipe.fitted(model),)
 
 
 def solve(
-    scheme: Scheme, market: Market, flows: CashFlows, set_of_trade: Ints, sets: int, horizon: int
-) -> tuple[Portfolio, Floats]:
-    """A group's valuers, and its trades' values today."""
-    valuers = linear_valuers(flows, market, scheme.model, scheme.date_days, horizon, set_of_trade, sets)
-    portfolio = Portfolio.of(scheme, market.discount[scheme.model.base], sets, valuers)
-    return portfolio, flows.trade_values(market, len(set_of_trade))
+    scheme: Scheme, market: Market, underlyings: CashFlows, solves: Sequence[Solve], accuracy: float
+) -> tuple[Solved]:
+    """Some backward solves."""
+    return ({each.key: each.run(scheme, market, underlyings, accuracy) for each in solves},)
+
+
+def build(scheme: Scheme, market: Market, held: Holdings, buckets: Sequence[range], *solved: Solved) -> tuple[Any, ...]:
+    """A group's portfolio; its trades' values today and their discretisation errors; then each bucket's surfaces."""
+    linear, trades, solutions = held.flows.in_roles(CERTAIN), len(held.set_of_trade), dict(ChainMap(*solved))
+    valuers = linear_valuers(linear, market, scheme.model, scheme.date_days, held.horizon, held.set_of_trade, held.sets)
+    options = OptionValuers.of(scheme, market, held.flows, held.positions, solutions, held.set_of_trade, held.horizon)
+    portfolio = Portfolio.of(scheme, market.discount[scheme.model.base], held.sets, valuers + options.valuers)
+    npv = linear.trade_values(market, trades) + portfolio.values_today(
+        scheme, options.surfaces, options.valuers, trades
+    )
+    by_bucket = ({date: banks for date, banks in options.surfaces.items() if date in bucket} for bucket in buckets)
+    return portfolio, {"npv": npv, "npv_error": options.errors}, *by_bucket
 
 
 def simulate(
-    scheme: Scheme, portfolio: Portfolio, block: Block, dates: range, carry: Carry | None
+    scheme: Scheme, portfolio: Portfolio, surfaces: Surfaces, block: Block, dates: range, carry: Carry | None
 ) -> tuple[BlockValues, Carry | None]:
     """One slice: a group's values on a block of paths over a bucket of dates."""
-    values, carry = portfolio.simulate(scheme, block, dates, carry)
+    values, carry = portfolio.simulate(scheme, surfaces, block, dates, carry)
     return values, carry if dates.stop < len(scheme.date_days) else None
 
 
@@ -85,7 +114,10 @@ def reduce(
                 sums = sums.reshape(len(sums), SCRAMBLES, sums.shape[1] // SCRAMBLES).sum(axis=2)
             weights = reduction.cva_weights[:, date] / (exposure.shape[1] // SCRAMBLES)
             running[v] = valuer.tally(date, sums, weights, running[v])
-    figures = BucketFigures(np.stack(means, axis=2), Estimate.by_date(set_pfe), Estimate.by_date(counterparty_pfe))
+    counts = sum((block.counts for block in blocks), Counter[str]())
+    figures = BucketFigures(
+        np.stack(means, axis=2), Estimate.by_date(set_pfe), Estimate.by_date(counterparty_pfe), counts
+    )
     return figures, np.array(totals), running
 
 

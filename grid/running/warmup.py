@@ -24,8 +24,9 @@ def load_kernels() -> None:
     scheme = Scheme.of(CrossAssetModel("EUR", {"EUR": HullWhite(Factor.flat(0.0, 0.01))}, {}, correlations), days, days)
     coupon = new_flows(pay=[15], currency=currency_code("EUR"), notional=1.0, rate=0, fixing=5, start=5, end=15)
     flows, market = CashFlows(coupon, [FloatingRate("R", False)]), Market({"EUR": curve}, {"R": curve}, {"EUR": 1.0})
-    portfolio, _ = slices.solve(scheme, market, flows, np.zeros(1, np.int64), 1, 15)
-    values, _ = slices.simulate(scheme, portfolio, path_blocks(32, 1)[0], range(3), None)
+    held = slices.Holdings(flows, [], np.zeros(1, np.int64), 1, 15)
+    portfolio = slices.build(scheme, market, held, [])[0]
+    values, _ = slices.simulate(scheme, portfolio, {}, path_blocks(32, 1)[0], range(3), None)
     reduction = slices.Reduction(np.zeros(1, np.int64), np.ones((1, 3)), 0.5)
     tallies = slices.reduce(portfolio, reduction, range(3), None, values)[2]
     slices.allocate(portfolio, tallies, 1)

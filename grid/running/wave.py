@@ -2,13 +2,18 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 
 from engine.numerics.arrays import Floats
+from engine.trades.cash_flows import UNDERLYING
+from engine.valuers.options import distinct_solves
 from grid.job import Job
 from grid.results.totals import ScenarioTotals
 from grid.running import slices
 from grid.running.executor import Call, Executor, Handle
 from grid.running.plan import Group, Plan
+
+_MOST_SOLVE_CALLS = 64  # for one unit; a small solve costs less than a call
 
 
 @dataclass
@@ -20,7 +25,8 @@ class Unit:
     group: Group
     portfolio: Handle | None = None
     reduction: Handle | None = None
-    npv: Floats | None = None
+    today: dict[str, Floats] = field(default_factory=dict)
+    surfaces: list[Handle] = field(default_factory=list)  # of the buckets still to run
     carries: Sequence[Handle | None] = ()
     tallies: Handle | None = None
     figures: list[slices.BucketFigures] = field(default_factory=list)
@@ -38,23 +44,39 @@ class Wave:
     units: Sequence[Unit]
 
     def solve(self, on_done: Callable[[], None]) -> None:
-        book, calls = self.job.book, []
-        for unit in self.units:
-            group = unit.group
-            set_of_trade = self.job.set_of_trade[group.trades] - group.sets.start
-            args = (unit.totals.scenario.market, book.flows.of_trades(group.trades), set_of_trade, len(group.sets))
-            calls.append(Call(slices.solve, (unit.scheme, *args, book.horizon), 2, unit.label("the solve")))
-        for unit, (portfolio, npv) in zip(self.units, self.executor.run(calls, on_done), strict=True):
-            unit.portfolio, unit.npv, unit.carries = portfolio, self.executor.fetch(npv), [None] * len(self.plan.blocks)
+        held = [self._holdings(unit.group) for unit in self.units]
+        solves = [self._solve_calls(unit, each) for unit, each in zip(self.units, held, strict=True)]
+        solved, calls = iter(self.executor.run(list(chain(*solves)), lambda: None)), []
+        for unit, each, own in zip(self.units, held, solves, strict=True):
+            args = (unit.scheme, unit.totals.scenario.market, each, self.plan.buckets, *(next(solved)[0] for _ in own))
+            calls.append(Call(slices.build, args, 2 + len(self.plan.buckets), unit.label("the valuers")))
+        for unit, (portfolio, today, *surfaces) in zip(self.units, self.executor.run(calls, on_done), strict=True):
+            unit.portfolio, unit.surfaces, unit.carries = portfolio, surfaces, [None] * len(self.plan.blocks)
             level, weights = self.job.settings.simulation.pfe_quantile, unit.totals.cva_weights(unit.group)
             unit.reduction = self.executor.share(slices.Reduction(unit.group.counterparty_starts, weights, level))
+            unit.today = self.executor.fetch(today)
+
+    def _holdings(self, group: Group) -> slices.Holdings:
+        job = self.job
+        set_of_trade, flows = job.set_of_trade[group.trades] - group.sets.start, job.book.flows.of_trades(group.trades)
+        return slices.Holdings(flows, group.positions, set_of_trade, len(group.sets), job.book.horizon)
+
+    def _solve_calls(self, unit: Unit, held: slices.Holdings) -> list[Call]:
+        if not (solves := distinct_solves(held.positions)):
+            return []
+        shared = unit.scheme, unit.totals.scenario.market, self.executor.share(held.flows.in_roles(UNDERLYING))
+        accuracy, count = self.job.settings.solver.accuracy, min(len(solves), _MOST_SOLVE_CALLS)
+        return [
+            Call(slices.solve, (*shared, solves[i::count], accuracy), 1, unit.label("a solve")) for i in range(count)
+        ]
 
     def simulate(self, dates: range, on_done: Callable[[], None]) -> None:
-        calls = [
-            Call(slices.simulate, (unit.scheme, unit.portfolio, block, dates, carry), 2, unit.label("a slice"))
-            for unit in self.units
-            for block, carry in zip(self.plan.blocks, unit.carries, strict=True)
-        ]
+        """The next bucket."""
+        calls = []
+        for unit in self.units:
+            shared = unit.scheme, unit.portfolio, unit.surfaces.pop(0)
+            for block, carry in zip(self.plan.blocks, unit.carries, strict=True):
+                calls.append(Call(slices.simulate, (*shared, block, dates, carry), 2, unit.label("a slice")))
         outputs, calls = iter(self.executor.run(calls, on_done)), []
         for unit in self.units:
             values, unit.carries = zip(*(next(outputs) for _ in self.plan.blocks), strict=True)
@@ -72,5 +94,4 @@ class Wave:
             for unit in self.units
         ]
         for unit, (shares,) in zip(self.units, self.executor.run(calls, on_done), strict=True):
-            assert unit.npv is not None
-            unit.totals.add_group(unit.group, unit.figures, unit.npv, self.executor.fetch(shares))
+            unit.totals.add_group(unit.group, unit.figures, unit.today, self.executor.fetch(shares))

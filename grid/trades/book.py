@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.numerics.arrays import Floats, Ints
-from engine.trades.cash_flows import NONE, CashFlows, by_currency
+from engine.trades.cash_flows import NONE, UNDERLYING, CashFlows, by_currency
+from engine.trades.options import Option, Swaption
 from grid.conventions.days import to_date
 from grid.faults import Findings
 from grid.inputs.fixings import Fixings
 from grid.inputs.trades import Trade
-from grid.trades.legs import Leg
+from grid.trades.legs import Leg, Part, Payment
 from grid.trades.resolve import resolve
 
 
@@ -38,6 +39,7 @@ class Book:
     reference_npvs: Floats
     last_payments: Ints  # 0 for a trade that has ended
     flows: CashFlows
+    options: list[tuple[int, Option]]  # with their trades, in order of those
     currencies: dict[str, Need]
     indices: dict[str, Need]
 
@@ -68,6 +70,17 @@ def build_book(file: str, trades: Sequence[Trade], as_of: int, fixings: Fixings 
         np.maximum(table["pay"], np.maximum(table["start"], table["end"])),
     )
     np.maximum.at(last_payments, table["trade"], table["pay"])
+    options = [
+        (number, part) for number, trade in enumerate(trades) for part in trade.parts if isinstance(part, Option)
+    ]
+    underlyings = flows.in_roles(UNDERLYING)
+    for number, option in options:
+        if isinstance(option, Swaption):
+            if not (underlyings.of_trades(np.array([number])).table["period_start"] >= option.end).any():
+                cause = f"trade {trades[number].trade_id!r}: no period starts on or after its last exercise date"
+                findings.fault(file, trades[number].row, cause, "exercise no later than the start of the last period")
+            if not option.physical:
+                last_payments[number] = option.end
 
     def need(flow: Ints) -> Need:
         holders = np.flatnonzero(np.bincount(table["trade"][flow]))
@@ -76,7 +89,6 @@ def build_book(file: str, trades: Sequence[Trade], as_of: int, fixings: Fixings 
     currencies = by_currency(np.append(table["currency"], table["fx_currency"]))
     index_of_flow = np.unique([rate.index for rate in flows.rates] + [""], return_inverse=True)
     used = index_of_flow[1][table["rate"]]
-    firsts = [trade.parts[0] for trade in trades]
     return Book(
         file,
         [trade.trade_id for trade in trades],
@@ -84,13 +96,21 @@ def build_book(file: str, trades: Sequence[Trade], as_of: int, fixings: Fixings 
         [trade.netting_set for trade in trades],
         rows,
         np.array([trade.notional for trade in trades]),
-        [part.style.currency if isinstance(part, Leg) else part.fx_currency or part.currency for part in firsts],
+        [_currency_of(trade.parts[0]) for trade in trades],
         np.array([trade.reference_npv for trade in trades]),
         last_payments,
         flows,
+        options,
         {name: need(flow % len(table)) for name, flow in currencies},
         {
             str(index_of_flow[0][i]): need(np.flatnonzero(used == i))
             for i in np.flatnonzero(np.bincount(used[table["rate"] != NONE]))
         },
     )
+
+
+def _currency_of(part: Part) -> str:
+    if isinstance(part, Leg):
+        return part.style.currency
+    assert isinstance(part, Payment)
+    return part.fx_currency or part.currency

@@ -1,7 +1,9 @@
-"""The parts that linear trades are made of. Amounts are signed: positive ones are received."""
+"""The parts that trades are made of. Amounts are signed: positive ones are received."""
 
 from typing import NamedTuple
 
+from engine.trades.cash_flows import CERTAIN
+from engine.trades.options import Option
 from grid.conventions.days import Period
 from grid.conventions.indices import Index
 
@@ -22,6 +24,7 @@ class LegStyle(NamedTuple):
     exchanges_notional: bool = False
     resets_from: str | None = None  # the currency whose constant notional this leg's follows
     settles_in_advance: bool = False  # as a forward rate agreement does
+    role: int = CERTAIN
 
     @staticmethod
     def fixed(index: Index) -> "LegStyle":
@@ -42,6 +45,7 @@ class Leg(NamedTuple):
     rate: float  # the fixed rate, or the spread over the index
     notional_steps: tuple[tuple[int, float], ...] = ()  # (day, notional of the periods that start from then on)
     reset_notional: float = 0.0  # in the currency `resets_from`
+    first_start: int = 0  # periods that start before this day are left out
 
 
 class Payment(NamedTuple):
@@ -54,4 +58,4 @@ class Payment(NamedTuple):
     fx_day: int = 0
 
 
-Part = Leg | Payment
+Part = Leg | Payment | Option

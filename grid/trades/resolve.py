@@ -8,7 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.numerics.arrays import Floats, Ints, offsets
-from engine.trades.cash_flows import FLOW, NONE, CashFlows, currency_code, currency_name, new_flows
+from engine.trades.cash_flows import (
+    CERTAIN,
+    FLOW,
+    HELD,
+    NONE,
+    WRITTEN,
+    CashFlows,
+    currency_code,
+    currency_name,
+    new_flows,
+)
 from grid.conventions.calendars import calendar
 from grid.conventions.day_counts import DAY_COUNTS
 from grid.conventions.schedules import Periods, periods
@@ -33,7 +43,7 @@ def resolve(trades: Iterable[Sequence[Part]], as_of: int, fixings: Fixings) -> R
         for place, part in enumerate(parts):
             if isinstance(part, Leg):
                 legs[place, part.style].append((trade, part))
-            elif part.day > as_of:
+            elif isinstance(part, Payment) and part.day > as_of:
                 payments.append((trade, part))
     setter, empty = CouponSetter(as_of, fixings), set()
     tables = [_settle(_payment_flows(payments), setter)]
@@ -65,12 +75,14 @@ def _leg_flows(style: LegStyle, legs: Sequence[Leg], trade: Ints, dates: Periods
     holidays = calendar(style.calendar)
     pay = dates.start if style.settles_in_advance else holidays.later(dates.end, style.payment_lag)
     each = new_flows(trade=trade, currency=currency_code(style.currency), pay=pay, amount=_notionals(legs, dates))
+    period_start = np.maximum(dates.start, dates.written_start)
+    each["role"], each["period_start"] = style.role, period_start - setter.as_of
     if style.resets_from:
         later = np.flatnonzero(np.diff(dates.leg, prepend=-1) == 0)
         each["amount"][later] = np.array([leg.reset_notional for leg in legs])[dates.leg[later]]
         each["fx_currency"][later] = currency_code(style.resets_from)
         each["fx_day"][later] = holidays.earlier(dates.start[later], FX_FIXING_DAYS)
-    unpaid = pay > setter.as_of
+    unpaid = (pay > setter.as_of) & (period_start >= np.array([leg.first_start for leg in legs])[dates.leg])
     coupons, start, end = each[unpaid], dates.start[unpaid], dates.end[unpaid]
     rate = np.array([leg.rate for leg in legs])[dates.leg[unpaid]]
     if style.floats_on is None:
@@ -117,6 +129,9 @@ def _settle(flows: NDArray[Any], setter: CouponSetter) -> NDArray[Any]:
         flows["amount"][rows] *= fx
         flows["notional"][rows] *= fx
         flows["fx_currency"][rows] = NONE
+    decided = np.flatnonzero(np.isin(flows["role"], (HELD, WRITTEN)) & (flows["rate"] == NONE))
+    flows["amount"][decided] *= flows["amount"][decided] * flows["role"][decided] > 0.0
+    flows["role"][decided] = CERTAIN
     flows["pay"] -= as_of
     for name in ("fixing", "start", "end"):
         flows[name] = np.where(flows["rate"] != NONE, flows[name] - as_of, 0)

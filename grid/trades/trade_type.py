@@ -11,7 +11,7 @@ from grid.faults import Refusal
 from grid.inputs import cells
 from grid.trades.legs import Leg, LegStyle, Part
 
-# A row's parsed cells by column. `position` is 1.0 to receive or be long, else -1.0; `index` is an `Index`.
+# A row's parsed cells by column, and `as_of`. `position` is 1 to receive or be long, else -1; `index` is an `Index`.
 Terms = Mapping[str, Any]
 
 PAY_OR_RECEIVE, LONG_OR_SHORT = {"pay": -1.0, "receive": 1.0}, {"long": 1.0, "short": -1.0}

@@ -1,6 +1,18 @@
 """The types of trade: a file and a line here for each."""
 
-from grid.trades.types import basis_swap, cash_flow, cross_currency_swap, fra, fx_forward, ndf, swap
+from grid.trades.types import (
+    basis_swap,
+    cap_floor,
+    cash_flow,
+    cross_currency_swap,
+    fra,
+    fx_forward,
+    fx_option,
+    fx_touch,
+    ndf,
+    swap,
+    swaption,
+)
 
 TRADE_TYPES = {
     "swap": swap.TYPE,
@@ -10,4 +22,9 @@ TRADE_TYPES = {
     "ndf": ndf.TYPE,
     "cross_currency_swap": cross_currency_swap.TYPE,
     "cash_flow": cash_flow.TYPE,
+    "cap": cap_floor.CAP,
+    "floor": cap_floor.FLOOR,
+    "swaption": swaption.TYPE,
+    "fx_option": fx_option.TYPE,
+    "fx_touch": fx_touch.TYPE,
 }

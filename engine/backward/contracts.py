@@ -1,0 +1,85 @@
+"""Options as backward problems."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.backward.diffusion import Axis, Diffusion
+from engine.backward.problem import Problem
+from engine.market.curves import Curve, Market
+from engine.models.cross_asset import CrossAssetModel
+from engine.models.factor import Factor, decay_integral
+from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
+from engine.trades.cash_flows import CashFlows
+from engine.trades.options import FxOption, Swaption
+from engine.valuers.claims import split_into_claims
+
+
+@dataclass(frozen=True)
+class FxGain:
+    """side (exp(x) - strike), discounted on today's curve if there is one; with side 0, a constant."""
+
+    side: float
+    strike: float
+    discount: Curve | None
+
+    def __call__(self, day: int, x: Floats) -> Floats:
+        gain = self.side * (np.exp(x) - self.strike) if self.side else np.ones(len(x))
+        return gain * self.discount(np.array([day])) if self.discount else gain
+
+
+def european_problem(option: FxOption, model: CrossAssetModel, market: Market, date_days: Ints) -> Problem:
+    """In x = log(forward / strike), for a strike of 1: the same problem for every strike and size."""
+    diffusion = Diffusion.of_pair(model, market, option.first, option.second, option.end)
+    gain, digital = FxGain(option.side, 1.0, None), 1.0 if option.digital else None
+    return Problem(diffusion, gain, option.exercise_days, date_days, 0.0, 0.0, digital)
+
+
+def spot_problem(option: FxOption, model: CrossAssetModel, market: Market, date_days: Ints) -> Problem:
+    """In x = log spot, for a quantity of 1, in the second currency."""
+    diffusion = Diffusion.of_pair(model, market, option.first, option.second, None)
+    discount, spot = market.discount[option.second], float(diffusion.start[0])
+    digital = float(discount(option.exercise_days[-1:])[0]) if option.digital else None
+    focus = math.log(option.strike) if option.side else spot
+    plain = Problem(
+        diffusion, FxGain(option.side, option.strike, discount), option.exercise_days, date_days, spot, focus, digital
+    )
+    lower, upper = math.log(option.lower) if option.lower else -math.inf, math.log(option.upper)
+    return replace(plain, lower=lower, upper=upper, knocks_into=plain if option.knocks_in else None)
+
+
+@dataclass(frozen=True)
+class SwapGain:
+    """The value of the periods still to start, as bonds: sum_i value_i exp(-G_i (u + Cov(u, U)) - G_i^2 Var(u)/2).
+
+    A rate that fixes just before the exercise is taken as fixing with it.
+    """
+
+    factor: Factor
+    period_starts: Ints  # (bonds,), as are the rest
+    maturities: Ints
+    values: Floats
+
+    def bonds(self, day: int) -> tuple[Floats, Floats]:
+        """The values today and the durations G on `day` of the bonds that exercise then enters."""
+        entered = self.period_starts >= day
+        maturities, which = np.unique(self.maturities[entered], return_inverse=True)
+        values = np.bincount(which, self.values[entered], len(maturities)).astype(np.float64)
+        return values, decay_integral(self.factor.reversion, (maturities - day) / DAYS_PER_YEAR)
+
+    def __call__(self, day: int, u: Floats) -> Floats:
+        (values, g), (variance, shift) = self.bonds(day), self.factor.covariance(np.array([day]))[0, 0]
+        return np.exp(-np.outer(u + shift, g) - 0.5 * g * g * variance) @ values
+
+
+def swaption_problem(
+    option: Swaption, underlying: CashFlows, model: CrossAssetModel, market: Market, date_days: Ints
+) -> Problem:
+    """In the level u of the currency's rate, and in base currency."""
+    diffusion = Diffusion(model, market, [Axis("rates", option.currency)])
+    claims, flow, value = split_into_claims(underlying.numbered(), market)
+    claim, _, maturity, sign = claims.as_bonds()
+    starts = underlying.table["period_start"][flow[claim]]
+    gain = SwapGain(diffusion.rate_factor(option.currency), starts, maturity, sign * value[claim])
+    return Problem(diffusion, gain, option.exercise_days, date_days, 0.0, 0.0)

@@ -1,0 +1,208 @@
+"""The few factors that an option depends on, with their dynamics in the measure in which it is priced."""
+
+import math
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.backward.monomials import ZERO, Monomials
+from engine.market.curves import Market
+from engine.models.affine import Affine
+from engine.models.cross_asset import CrossAssetModel, Driver
+from engine.models.factor import STILL, Factor, decay_integral
+from engine.models.heston import Heston
+from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
+from engine.trades.cash_flows import currency_code
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+
+Loadings = dict[Driver, Monomials]  # on the Brownian motions
+
+
+class Axis(NamedTuple):
+    """A coordinate: a log "spot" or "forward" of `currency` in `other`, a "variance", or the level of "rates"."""
+
+    kind: str
+    currency: str
+    other: str = ""
+    maturity: int = 0  # of a forward
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    """Of W_t + sum_i drift_i W_i + sum_ij covariance_ij W_ij / 2 - kill W = 0, on each of some time steps."""
+
+    drift: list[Monomials]
+    covariance: list[list[Monomials]]
+    kill: Monomials
+    loadings: list[Loadings]
+
+
+def fx_axes(first: str, second: str, moving: Collection[Driver], forward_to: int | None) -> list[Axis]:
+    """Only factors among `moving` count. The forward for one maturity takes both rates into itself."""
+    price = Axis("spot", first, second) if forward_to is None else Axis("forward", first, second, forward_to)
+    kinds = ("variance", "rates") if forward_to is None else ("variance",)
+    return [price] + [Axis(kind, name) for kind in kinds for name in (second, first) if (kind, name) in moving]
+
+
+def moving_drivers(model: CrossAssetModel) -> set[Driver]:
+    """The rates and variances that have any volatility."""
+    rates = {("rates", name) for name, each in model.rates.items() if each.factor and each.factor.volatilities.any()}
+    return rates | {("variance", name) for name, fx in model.fx.items() if isinstance(fx, Heston) and fx.xi > 0.0}
+
+
+@dataclass(frozen=True)
+class Diffusion:
+    """Prices are W(t, y) times a numeraire in the currency of payment: Y(t, T) if the first axis is a forward for T,
+    else Y(t, t). Today's discount curve is therefore in the payoff, and W is discounted by the rate's excess over it.
+    """
+
+    model: CrossAssetModel
+    market: Market
+    axes: Sequence[Axis]
+
+    @staticmethod
+    def of_pair(model: CrossAssetModel, market: Market, first: str, second: str, forward_to: int | None) -> "Diffusion":
+        return Diffusion(model, market, fx_axes(first, second, moving_drivers(model), forward_to))
+
+    @property
+    def currency(self) -> str:
+        return self.axes[0].other or self.axes[0].currency
+
+    @cached_property
+    def start(self) -> Floats:
+        return np.array([self.reading(axis, np.zeros(1, np.int64)).constant[0] for axis in self.axes])
+
+    def knots(self) -> Ints:
+        """The days on which a volatility jumps."""
+        names = (self.axes[0].currency, self.currency)
+        factors = [self.rate_factor(name) for name in names] + [
+            self.model.fx[c].factor for c in names if c in self.model.fx
+        ]
+        return np.concatenate([factor.knots for factor in factors])
+
+    def rate_factor(self, currency: str) -> Factor:
+        return self.model.rates[currency].factor or STILL
+
+    def heston(self, currency: str) -> Heston:
+        fx = self.model.fx[currency]
+        assert isinstance(fx, Heston)
+        return fx
+
+    def reading(self, axis: Axis, days: Ints) -> Affine:
+        """A coordinate on the paths. A forward is over today's forward, and so starts from 0."""
+        if axis.kind == "forward":
+            return self.model.log_forward(axis.currency, axis.other, days, np.full(len(days), axis.maturity))
+        if axis.kind == "spot":
+            return self.model.log_forward(axis.currency, axis.other, days, days) + Affine.of(self.log_carry(days))
+        level = self.model.level(axis.kind, axis.currency)
+        start = np.full(len(days), self.heston(axis.currency).v0 if axis.kind == "variance" else 0.0)
+        return Affine.of(start, days, *([(level, 1.0)] if level >= 0 else []))
+
+    def series(self, axis: Axis) -> Callable[[Ints], Affine]:
+        return partial(self.reading, axis)
+
+    @property
+    def numeraire(self) -> tuple[str, int]:
+        """Its name: the currency, and the bond's maturity or 0."""
+        return self.currency, self.axes[0].maturity
+
+    def log_numeraire(self, days: Ints) -> Affine:
+        maturities = np.maximum(days, self.axes[0].maturity)
+        return self.model.log_bond(np.full(len(days), currency_code(self.currency)), days, maturities)
+
+    def log_carry(self, days: Ints | Floats) -> Floats:
+        """log of today's forwards of the pair."""
+        first, second, market = self.axes[0].currency, self.currency, self.market
+        spot = math.log(market.spot[first] / market.spot[second])
+        return spot + market.discount[first].log(days) - market.discount[second].log(days)
+
+    def typical(self, days: Floats, deviations: float = 0.0) -> list[Floats]:
+        """Each coordinate on `days`: a variance so many deviations above its mean, and the others at 0."""
+        years = days / DAYS_PER_YEAR
+        return [
+            self.heston(axis.currency).mean(years) + deviations * self.heston(axis.currency).deviation(years)
+            if axis.kind == "variance"
+            else np.zeros(len(days))
+            for axis in self.axes
+        ]
+
+    def quadrature(self) -> tuple[Floats, Floats]:
+        """Gauss-Legendre days, and weights in years, up to the forward's maturity."""
+        end, knots = self.axes[0].maturity, self.knots()
+        edges = np.union1d([0, end], knots[knots < end])
+        half = 0.5 * np.diff(edges)[:, None]
+        return (edges[:-1, None] + half * (_NODES + 1.0)).ravel(), (half * _WEIGHTS).ravel() / DAYS_PER_YEAR
+
+    def expected_variance(self, deviations: float = 0.0) -> float:
+        """Of the log forward to its maturity, along the `typical` path. It is exact if no variance is random."""
+        days, weights = self.quadrature()
+        return float(
+            np.sum(weights * self.coefficients(days, days).covariance[0][0].at(self.typical(days, deviations)))
+        )
+
+    def coefficients(self, starts: Floats, ends: Floats) -> Coefficients:
+        """On the steps between these days. A change of numeraire adds the covariance with it to every drift."""
+        days, price, second = 0.5 * (starts + ends), self.axes[0], self.currency
+        numeraire = self._asset(second, days)
+        loadings = [self._loadings(axis, days) for axis in self.axes]
+        covariance = [[self._covariance(one, other) for other in loadings] for one in loadings]
+        kill = ZERO if price.kind == "forward" else self._excess_rate(second, starts, ends)
+        drift = []
+        for i, axis in enumerate(self.axes):
+            y = Monomials.coordinate(i)
+            if axis.kind == "variance":
+                heston = self.heston(axis.currency)
+                own = (Monomials.constant(heston.theta) - y) * heston.kappa
+                drift.append(own + self._covariance(loadings[i], numeraire))
+            elif axis.kind == "rates":
+                change = _less(numeraire, self._asset(axis.currency, days)) if axis.currency != second else {}
+                drift.append(y * -self.rate_factor(axis.currency).reversion + self._covariance(loadings[i], change))
+            else:
+                drift.append(covariance[i][i] * -0.5)
+        if price.kind == "spot":
+            carry = (self.log_carry(ends) - self.log_carry(starts)) / (ends - starts) * DAYS_PER_YEAR
+            drift[0] += Monomials.constant(carry) + kill - self._excess_rate(price.currency, starts, ends)
+        return Coefficients(drift, covariance, kill, loadings)
+
+    def _excess_rate(self, currency: str, starts: Floats, ends: Floats) -> Monomials:
+        """r - f(0, t) = u + d/dt Var(U)/2."""
+        if Axis("rates", currency) not in self.axes:
+            return ZERO
+        before, after = np.split(self.rate_factor(currency).covariance(np.append(starts, ends))[:, 1, 1], 2)
+        convexity = Monomials.constant(0.5 * (after - before) / (ends - starts) * DAYS_PER_YEAR)
+        return convexity + Monomials.coordinate(self.axes.index(Axis("rates", currency)))
+
+    def _loadings(self, axis: Axis, days: Floats) -> Loadings:
+        name = axis.currency
+        if axis.kind == "variance":
+            return {("variance", name): Monomials.root_of(self.axes.index(axis)) * self.heston(name).xi}
+        if axis.kind == "rates":
+            return {("rates", name): Monomials.constant(self.rate_factor(name).volatility_after(days))}
+        return _less(self._asset(name, days), self._asset(axis.other, days))
+
+    def _asset(self, currency: str, days: Floats) -> Loadings:
+        """Of the log of a currency's bank account, or of its bond if the first axis is a forward, in base currency."""
+        loadings: Loadings = {}
+        if Axis("variance", currency) in self.axes:
+            loadings["fx", currency] = Monomials.root_of(self.axes.index(Axis("variance", currency)))
+        elif isinstance(fx := self.model.fx.get(currency), Heston):
+            loadings["fx", currency] = Monomials.constant(np.sqrt(fx.mean(days / DAYS_PER_YEAR)))
+        elif fx:
+            loadings["fx", currency] = Monomials.constant(fx.factor.volatility_after(days))
+        if self.axes[0].kind == "forward" and (factor := self.model.rates[currency].factor):
+            duration = decay_integral(factor.reversion, (self.axes[0].maturity - days) / DAYS_PER_YEAR)
+            loadings["rates", currency] = Monomials.constant(-duration * factor.volatility_after(days))
+        return loadings
+
+    def _covariance(self, one: Loadings, other: Loadings) -> Monomials:
+        between = self.model.correlations.between
+        return sum((a * b * rho for i, a in one.items() for j, b in other.items() if (rho := between(i, j))), ZERO)
+
+
+def _less(one: Loadings, other: Loadings) -> Loadings:
+    """The difference of two assets of different currencies, which share no driver."""
+    return one | {driver: loading * -1.0 for driver, loading in other.items()}

@@ -1,0 +1,112 @@
+"""What a backward solver is asked, and what it answers."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol, Self
+
+import numpy as np
+
+from engine.backward.diffusion import Diffusion
+from engine.numerics.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The right to take `gain` once, on one of `exercise_days`, while the first coordinate stays between barriers."""
+
+    diffusion: Diffusion
+    gain: Callable[[int, Floats], Floats]  # on a day, at values of the first coordinate; negative out of the money
+    exercise_days: Ints  # increasing and after today
+    date_days: Ints  # on which values are wanted, from 0
+    probe: float  # the first coordinate today
+    focus: float  # where in it the payoff bends
+    digital: float | None = None  # what it pays instead, where the gain is positive
+    lower: float = -math.inf
+    upper: float = math.inf
+    # If set, the problem only waits: nothing is exercised, and touching a barrier delivers this other right.
+    knocks_into: "Problem | None" = None
+
+    @property
+    def end(self) -> int:
+        return int(self.exercise_days[-1])
+
+    @property
+    def is_american(self) -> bool:
+        return is_american(self.exercise_days)
+
+    @property
+    def has_barrier(self) -> bool:
+        return math.isfinite(self.lower) or math.isfinite(self.upper)
+
+    @property
+    def value_days(self) -> Ints:
+        return self.date_days[self.date_days < self.end]
+
+    @property
+    def start(self) -> Floats:
+        return np.append(self.probe, self.diffusion.start[1:])
+
+    def margin_days(self) -> Ints:
+        return self.exercise_days[:0] if self.knocks_into else margin_days(self.exercise_days)
+
+    def payoff(self, x: Floats) -> Floats:
+        """On the last day, at the (n,) nodes of a smooth mesh, averaged around each so that no error depends on
+        where between them the strike falls."""
+        gain = self.gain(self.end, x) * (self.knocks_into is None)
+        if self.digital is None:
+            return smoothed_positive_part(gain)
+        reach = np.clip(gain / np.maximum(np.abs(np.gradient(gain)), 1e-300), -1.0, 1.0)
+        return self.digital * (0.5 + reach * (1.0 - 0.5 * np.abs(reach)))
+
+
+def is_american(exercise_days: Ints) -> bool:
+    """Whether it can be exercised on every day."""
+    return len(exercise_days) == exercise_days[-1] > 1
+
+
+def margin_days(exercise_days: Ints) -> Ints:
+    """The exercise days whose margins are kept. An American boundary moves slowly far from the end, so days there
+    share the margin of one whose time left is within 10% of theirs."""
+    if not is_american(exercise_days):
+        return exercise_days
+    end = exercise_days[-1]
+    return np.unique(end - np.append(0, np.rint(1.2 ** np.arange(math.log(end - 1) / math.log(1.2) + 1e-9)))).astype(
+        np.int64
+    )
+
+
+def smoothed_positive_part(values: Floats) -> Floats:
+    """The mean of max(values, 0) over each node's cell along the last axis, taking values as linear there."""
+    half = 0.5 * np.abs(np.gradient(values, axis=-1)) + 1e-300
+    return np.where(values >= half, values, np.clip(values + half, 0.0, 2.0 * half) ** 2 / (4.0 * half))
+
+
+class Bank(Protocol):
+    """Surfaces of one kind, packed so that one call reads them all."""
+
+    def read(self, surfaces: Ints, rows: Ints, shifts: Floats, coordinates: Floats) -> tuple[Floats, int]:
+        """(jobs, paths) values of (jobs,) `surfaces`, and how many of the points lay outside what was solved.
+
+        Coordinate i of a job is row rows[job, i] of (n, paths) `coordinates`, the first plus shifts[job].
+        """
+
+
+class Surface(Protocol):
+    """A function of the coordinates on one day."""
+
+    @classmethod
+    def bank(cls, surfaces: Sequence[Self]) -> Bank: ...
+
+
+@dataclass(frozen=True)
+class Solution:
+    values: Sequence[Surface]  # of holding on, on each of the problem's value days
+    margins: Mapping[int, Surface]  # by day, the value of holding on less the gain: exercise where it is negative
+    rougher: Surface  # today's values from a rougher solve; the difference estimates the error
+
+
+def value_at(surface: Surface, start: Floats, shifts: Floats) -> Floats:
+    """(n,) values at the coordinates `start`, with the first moved by each of `shifts`."""
+    rows = np.tile(np.arange(len(start)), (len(shifts), 1))
+    return surface.bank([surface]).read(np.zeros(len(shifts), np.int64), rows, shifts, start[:, None])[0][:, 0]

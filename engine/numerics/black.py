@@ -1,0 +1,20 @@
+"""Black's formula on a forward of 1, and its inverse."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from engine.numerics.arrays import Floats
+from engine.numerics.roots import bisect
+
+
+def black(strike: Floats, deviation: Floats, side: Floats | float) -> Floats:
+    """side (N(side d) - strike N(side (d - deviation))), with side 1 for a call and -1 for a put."""
+    d = -np.log(strike) / deviation + 0.5 * deviation
+    return side * (ndtr(side * d) - strike * ndtr(side * (d - deviation)))
+
+
+def implied_deviation(strike: Floats, time_value: Floats) -> Floats:
+    """Volatility times the root of time, from the price of whichever of call and put is out of the money."""
+    side = np.where(strike >= 1.0, 1.0, -1.0)
+    low, high = np.full(len(strike), 1e-6), np.full(len(strike), 8.0)
+    return bisect(lambda deviation: black(strike, deviation, side) - time_value, low, high, 45)

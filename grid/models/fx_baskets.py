@@ -1,0 +1,55 @@
+"""Which quotes each currency's FX model is fitted to."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.market.curves import Market
+from engine.models.assembly import assemble
+from engine.models.black_scholes import BlackScholes
+from engine.models.cross_asset import CrossAssetModel
+from engine.models.heston import Heston
+from engine.numerics.arrays import Floats, Ints
+from grid.inputs import cells
+from grid.inputs.quotes import Quote, Quotes
+from grid.market.fx_smiles import QuotedSmile
+from grid.market.spots import routes
+
+
+def quoted_against(
+    quotes: Quotes | None, base: str, foreign: Collection[str], given: Collection[str]
+) -> dict[str, str]:
+    """For each foreign currency, the other one of the pair that determines its model: the base currency if that
+    pair has quotes, else one whose own model is `given` or determined, else the base currency all the same."""
+    pairs = {cells.pair(quote.name) for quote in quotes.of_kind("fx_vol")} if quotes else set()
+    usable = [pair for pair in pairs if {*pair} <= {base, *foreign}]
+    return dict.fromkeys(foreign, base) | routes([base], usable + [(base, currency) for currency in given])
+
+
+@dataclass(frozen=True)
+class ToSmile:
+    """What the recipes that fit FX volatility quotes share."""
+
+    quoted: QuotedSmile
+    market: Market
+    currency: str  # whose model is fitted, or "" for a cross between two known ones
+
+    @property
+    def basket(self) -> Sequence[Quote]:
+        return self.quoted.basket
+
+    @property
+    def knots(self) -> Ints:
+        return np.zeros(0, np.int64)
+
+    @property
+    def needs(self) -> set[str]:
+        return {self.quoted.smile.first, self.quoted.smile.second} - {self.currency}
+
+    def fitted(self, model: CrossAssetModel) -> Floats:
+        return self.quoted.quotes_at(self.quoted.smile.model_volatilities(model, self.market))
+
+    def _beside(self, known: CrossAssetModel, candidate: BlackScholes | Heston) -> CrossAssetModel:
+        others = {name: model for name, model in known.fx.items() if name in self.needs}
+        return assemble(known.base, known.rates, others | {self.currency: candidate}, known.correlations)

@@ -1,0 +1,61 @@
+"""`type = "heston"`."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from engine.calibration.heston import fit_heston
+from engine.models.cross_asset import CrossAssetModel
+from engine.models.heston import Heston
+from grid.faults import Refusal, some
+from grid.market.curves import NoCurve
+from grid.market.fx_smiles import pair_quotes
+from grid.models.fx_baskets import ToSmile
+from grid.models.recipe import Context, Fit, Given, ModelSettings, Recipe
+
+
+class HestonSettings(ModelSettings):
+    v0: Annotated[float, Field(ge=0.0, le=4.0)] | None = None
+    kappa: Annotated[float, Field(ge=0.0, le=30.0)] | None = None
+    theta: Annotated[float, Field(ge=0.0, le=4.0)] | None = None
+    xi: Annotated[float, Field(ge=0.0, le=4.0)] | None = None
+    rho: Annotated[float, Field(gt=-1.0, lt=1.0)] | None = None
+
+    def drivers(self, group: str) -> tuple[str, ...]:
+        return ("fx", "variance")
+
+    def moving(self, group: str) -> tuple[str, ...]:
+        return ("fx",) if self.xi == 0.0 else self.drivers(group)
+
+    def recipe(self, currency: str, context: Context, base: Recipe | None) -> Recipe:
+        held = self.model_dump(exclude={"type"}, exclude_none=True)
+        if not (free := self.free_parameters()):
+            return Given(*_described(Heston(**held)))
+        other = context.quoted_against[currency]
+        if context.quotes.damaged & {currency + other, other + currency}:
+            raise NoCurve
+        quotes = pair_quotes(context.quotes, currency, other)
+        quoted = context.smile(quotes) if quotes else None
+        strikes = np.unique(quoted.smile.expiries, return_counts=True)[1].max() if quoted else 0
+        if quoted is None or strikes < 1 + len({"xi", "rho"}.intersection(free)):
+            cause = f"lacks {some(free)}, and the smile of {currency}{other} has too few strikes to fit them"
+            raise Refusal(cause, "add fx_vol quotes at three strikes of one expiry, or give the parameters")
+        return _ToSmile(quoted, context.market, currency, held)
+
+
+@dataclass(frozen=True)
+class _ToSmile(ToSmile):
+    held: Mapping[str, float]
+
+    def fit(self, known: CrossAssetModel) -> Fit:
+        smile = self.quoted.smile.with_first(self.currency)
+        return Fit(*_described(fit_heston(smile, self.held, partial(self._beside, known), self.market)))
+
+
+def _described(model: Heston) -> tuple[Heston, str, dict[str, Any]]:
+    listed = ", ".join(f"{name} {value:.3g}" for name, value in asdict(model).items())
+    return model, f"Heston, {listed}", {"type": "heston", **asdict(model)}

@@ -1,0 +1,120 @@
+"""Chooses how each option is valued, and refuses up front what cannot be."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.backward.cos import GRID_CELLS
+from engine.backward.diffusion import Axis, fx_axes
+from engine.backward.domain import finest_nodes
+from engine.backward.grids import MOST_AXES
+from engine.backward.problem import margin_days
+from engine.models.cross_asset import Driver
+from engine.numerics.arrays import Floats, Ints
+from engine.trades.options import FxOption, Option, Swaption
+from engine.valuers.options import CLOSED_FORM, COS, PDE, SGBM, Position, solves_of
+from grid.faults import Findings, Refusal
+from grid.inputs.settings import Settings
+from grid.models.recipe import ModelSettings
+from grid.models.registry import ModelKey
+from grid.trades.book import Book
+
+_GIB = 2**30
+_COPIES = 2.5  # of stored grids while they are extrapolated and packed
+_SOLVER_BYTES = 48  # for each node
+
+
+@dataclass(frozen=True)
+class Methods:
+    positions: Sequence[Position]  # in order of trade
+    grid_bytes: Floats  # (trades,) that its grids take, unless an earlier trade of its counterparty shares them
+
+
+def choose_methods(
+    book: Book,
+    settings: Settings,
+    models: Mapping[ModelKey, ModelSettings],
+    date_days: Ints,
+    counterparties: Mapping[str, str],
+    findings: Findings,
+) -> Methods:
+    """`counterparties` is by netting set."""
+    moving = {(kind, name) for (group, name), model in models.items() for kind in model.moving(group)}
+    hestons = {name for (group, name), model in models.items() if "variance" in model.drivers(group)}
+    positions, sizes, seen = [], np.zeros(len(book.ids)), set()
+    by_counterparty: dict[str, list[int]] = defaultdict(list)
+    for trade, option in book.options:
+        axes = _axes(option, moving)
+        try:
+            position = Position(trade, option, _method(option, axes, settings, hestons))
+        except Refusal as refusal:
+            findings.fault(book.file, int(book.rows[trade]), f"trade {book.ids[trade]!r} {refusal.cause}", refusal.fix)
+            continue
+        positions.append(position)
+        counterparty = counterparties.get(book.netting_sets[trade], "")
+        by_counterparty[counterparty].append(trade)
+        for solve in solves_of(position):
+            if (counterparty, solve.key) not in seen:
+                seen.add((counterparty, solve.key))
+                sizes[trade] += _bytes(position, axes, settings.solver.accuracy, date_days)
+    for counterparty, trades in by_counterparty.items():
+        if (total := sizes[np.unique(trades)].sum() / _GIB) > settings.solver.memory_gib:
+            trade = trades[sizes[trades].argmax()]
+            cause = (
+                f"the grids of counterparty {counterparty!r} need {total:.3g} GiB of memory, of which trade "
+                f"{book.ids[trade]!r} takes {sizes[trade] / _GIB:.3g}, "
+                f"and solver.memory_gib is {settings.solver.memory_gib:g}"
+            )
+            fix = 'raise solver.accuracy or solver.memory_gib, use fewer dates, or set simulation.method = "sgbm"'
+            findings.fault(book.file, int(book.rows[trade]), cause, fix)
+    return Methods(positions, sizes)
+
+
+def _axes(option: Option, moving: Collection[Driver]) -> list[Axis]:
+    if isinstance(option, Swaption):
+        return [Axis("rates", option.currency)]
+    return fx_axes(option.first, option.second, moving, option.end if option.is_european else None)
+
+
+def _method(option: Option, axes: Sequence[Axis], settings: Settings, hestons: Collection[str]) -> str:
+    """A closed form if there is one. `method` chooses for the options that depend on the path."""
+    asked = settings.simulation.method
+    if option.is_european:
+        return PDE if isinstance(option, FxOption) and {option.first, option.second} & {*hestons} else CLOSED_FORM
+    method = SGBM if asked == "fdmc" and len(axes) > MOST_AXES else {"fdmc": PDE, "cos": COS, "sgbm": SGBM}[asked]
+    if method != PDE and isinstance(option, FxOption) and option.knocks_in:
+        fix = f'use method "fdmc", with at most {MOST_AXES} factors: make one of its rates deterministic if need be'
+        raise Refusal(f"both knocks in and can be exercised early, which {method} cannot value", fix)
+    if method == COS and (
+        [axis.kind for axis in axes] != ["spot", "variance"] or settings.base_currency not in axes[0]
+    ):
+        needs = "an FX option against the base currency, under Heston's model with xi above 0 and deterministic rates"
+        raise Refusal(f"cannot be valued by method cos, which needs {needs}", 'use method "fdmc" or "sgbm"')
+    return method
+
+
+def _bytes(position: Position, axes: Sequence[Axis], accuracy: float, date_days: Ints) -> float:
+    _, option, method = position
+    if method not in (PDE, COS):
+        return 0.0
+    nodes = math.prod(GRID_CELLS) if method == COS else finest_nodes(axes, accuracy)
+    grids = np.searchsorted(date_days, option.end) + len(margin_days(option.exercise_days))
+    return nodes * (4.0 * _COPIES * grids + _SOLVER_BYTES)
+
+
+def check_barriers(book: Book, spots: Mapping[str, float], findings: Findings) -> None:
+    for trade, option in book.options:
+        if isinstance(option, FxOption) and {option.first, option.second} <= spots.keys():
+            spot = spots[option.first] / spots[option.second]
+            if not option.lower * (1.0 + 1e-12) < spot < option.upper * (1.0 - 1e-12):
+                level = (
+                    min(option.lower, option.upper, key=lambda barrier: abs(barrier - spot))
+                    if option.lower
+                    else option.upper
+                )
+                cause = f"trade {book.ids[trade]!r}: the spot {spot:.6g} has already reached its barrier {level:.6g}"
+                fix = "set its status to knocked_in or knocked_out, or correct barrier and barrier_type"
+                findings.fault(book.file, int(book.rows[trade]), cause, fix)
