@@ -47,6 +47,10 @@ def black_scholes(volatility=FX_VOLATILITY):
     return {"type": "black_scholes", "volatility": volatility}
 
 
+def heston(v0=0.01, kappa=1.0, theta=0.015, xi=0.25, rho=-0.3):
+    return {"type": "heston", "v0": v0, "kappa": kappa, "theta": theta, "xi": xi, "rho": rho}
+
+
 def trade(kind, position, **terms):
     return {"netting_set": "A", "type": kind, "position": position, "notional": 1e6} | terms
 
@@ -80,6 +84,25 @@ def cross_currency_swap(**terms):
 
 def cash_flow(**terms):
     return trade("cash_flow", "receive", currency="EUR", end=date(2028, 12, 18)) | terms
+
+
+def fx_option(**terms):
+    return fx_forward(type="fx_option", option_type="call") | terms
+
+
+def fx_touch(**terms):
+    return trade("fx_touch", "long", pair="EURUSD", end=date(2028, 12, 18), barrier=1.25, barrier_type="up_in") | terms
+
+
+def swaption(**terms):
+    """Two years into three, on the day that the first rate fixes."""
+    dates = {"exercise": "2028-12-20", "start": date(2028, 12, 22), "end": date(2031, 12, 22)}
+    return trade("swaption", "long", **dates, rate=0.02, index="EURIBOR6M", option_type="payer") | terms
+
+
+def cap(**terms):
+    dates = {"start": date(2026, 12, 22), "end": date(2031, 12, 22)}
+    return trade("cap", "long", **dates, strike=0.025, index="EURIBOR6M") | terms
 
 
 def job_inputs(trades, market=None, netting_sets=None, fixings=(), **settings):
