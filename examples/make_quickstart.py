@@ -67,10 +67,12 @@ def market() -> list[Row]:
             for tenor in (2, 5, 10, 15):
                 volatility = level * (1 - 0.008 * expiry - 0.006 * tenor - 0.08 * math.exp(-expiry))
                 quote("swaption_normal_vol", index, volatility, f"{expiry}Y", f"{tenor}Y", "ATM")
-    for pair, level in (("EURUSD", 0.072), ("EURGBP", 0.055)):
-        for months in (3, 6, 12, 24, 60, 120):
-            expiry = f"{months}M" if months < 12 else f"{months // 12}Y"
+    for pair, level, skew in (("EURUSD", 0.072, -0.007), ("EURGBP", 0.055, 0.005)):
+        for months in (3, 6, 12, 24, 60):
+            expiry, fade = f"{months}M" if months < 12 else f"{months // 12}Y", 1 / (1 + months / 60)
             quote("fx_vol", pair, level + 0.0022 * months / 12, expiry, strike="ATM")
+            quote("fx_vol", pair, skew * fade, expiry, strike="25RR")
+            quote("fx_vol", pair, 0.0024 * fade, expiry, strike="25BF")
     for name, rho in CORRELATIONS.items():
         quote("correlation", name, rho)
     spreads = {name: spread for name, (spread, _) in NAMES.items() if spread} | {"Our Bank": 0.006, "A-rated": 0.0065}
@@ -122,6 +124,30 @@ def trade(rng: random.Random, netting_set: str) -> Row:
     return swap | ({"lookback": 5} if index == "SONIA" and rng.random() < 0.3 else {})
 
 
+def option(rng: random.Random, number: int) -> Row:
+    """Mostly plain FX options, with one or two of each other kind."""
+    pair, end, call = rng.choice(list(SPOTS)), weekday(rng, 60, 900), rng.random() < 0.5
+    held = {"position": rng.choice(["long", "long", "short"]), "notional": rng.randint(2, 25) * 1_000_000}
+    fx = {"type": "fx_option", **held, "pair": pair, "end": end, "option_type": "call" if call else "put"}
+    fx["strike"] = round(SPOTS[pair] * rng.uniform(0.97, 1.06), 3)
+    barrier = {"barrier": round(SPOTS[pair] * (1.18 if call else 0.88), 3)}
+    side, start = "up" if call else "down", weekday(rng, 300, 700)
+    rates = {**held, "start": start, "end": start.replace(year=start.year + 7), "index": "EURIBOR6M"}
+    calls = [start.replace(year=start.year + year) - timedelta(7) for year in range(7)]
+    swaption = {"type": "swaption", **rates, "rate": 0.029, "option_type": "payer" if call else "receiver"}
+    others = [
+        fx | barrier | {"barrier_type": f"{side}_out"},
+        fx | barrier | {"barrier_type": f"{side}_in"},
+        fx | {"exercise": "american", "end": weekday(rng, 120, 270)},
+        {"type": "fx_touch", **held, "notional": 500_000, "pair": pair, "end": end, "barrier_type": f"{side}_in"} | barrier,
+        {"type": "cap", **rates, "strike": 0.035},
+        {"type": "floor", **rates, "strike": 0.015},
+        swaption | {"exercise": calls[0]},
+        swaption | {"exercise": " ".join(map(str, calls))},
+    ]
+    return others[number] if number < len(others) else fx
+
+
 def fixings() -> list[Row]:
     days = [day for back in range(400, 0, -1) if (day := AS_OF - timedelta(back)).weekday() < 5]
     levels = {index: short for index, (short, _) in CURVES.items()} | SPOTS
@@ -143,7 +169,9 @@ def main() -> None:
     rng = random.Random(1)
     sets = [{"netting_set": each, "counterparty": name} for name, (_, own) in NAMES.items() for each in own]
     held_in = [rng.choice(sets)["netting_set"] for _ in range(200)]
-    write("trades", [{"trade_id": f"T{i:03}", "netting_set": s, **trade(rng, s)} for i, s in enumerate(held_in, 1)])
+    rows = [{"netting_set": name, **trade(rng, name)} for name in held_in[:180]]
+    rows += [{"netting_set": name, **option(rng, number)} for number, name in enumerate(held_in[180:])]
+    write("trades", [{"trade_id": f"T{number:03}", **row} for number, row in enumerate(rows, 1)])
     write("netting_sets", sets)
     write("market", market())
     write("fixings", fixings())

@@ -35,8 +35,8 @@ def inlined(function: Function) -> Function:
 def kernel(*, writes: str = "", reorders_sums: bool = False) -> Callable[[Function], Function]:
     """Compile a function of arrays and scalars, called from Python with positional arguments.
 
-    Arrays not named in `writes` are passed contiguous and read-only, as they arrive from an object store, so that
-    one compiled version serves threads and workers alike. `reorders_sums` lets a reduction vectorise; its order
+    Arrays not named in `writes` are passed contiguous and read-only, so that one compiled version serves every
+    caller. `reorders_sums` lets a reduction vectorise; its order
     then depends on the length of the loop and on nothing else.
     """
 
