@@ -58,15 +58,36 @@ def _means(discounted: Floats, account: Floats, means: Floats, exposure: Floats)
 
 def exposure_quantile(exposure: Floats, level: float) -> Estimate:
     """The quantile of each row of (n, paths) over all paths; its error is from the spread of the scrambles' own."""
-    by_scramble = _quantile(exposure.reshape(len(exposure), SCRAMBLES, exposure.shape[1] // SCRAMBLES), level)
-    return Estimate(_quantile(exposure, level), Estimate.of(by_scramble).error)
+    ordered = np.sort(exposure.reshape(len(exposure), SCRAMBLES, exposure.shape[1] // SCRAMBLES), axis=2)
+    k, part = _rank(ordered.shape[2], level)
+    by_scramble = ordered[..., k] + part * (ordered[..., k + 1] - ordered[..., k])
+    k, part = _rank(exposure.shape[1], level)
+    low, high = _merged_neighbours(ordered, k)
+    return Estimate(low + part * (high - low), Estimate.of(by_scramble).error)
 
 
-def _quantile(samples: Floats, level: float) -> Floats:
-    """Along the last axis, placing sample k of n at (k + 1/2)/n, where stratified points lie on average."""
-    n = samples.shape[-1]
+def _rank(n: int, level: float) -> tuple[int, float]:
+    """Between which sample k of n and the next a quantile lies, and how far along.
+
+    Sample k is placed at (k + 1/2)/n, where stratified points lie on average.
+    """
     rank = min(max(level * n - 0.5, 0.0), n - 1.0)
     k = min(int(rank), n - 2)
-    parted = np.partition(samples, k, axis=-1)
-    low, high = parted[..., k], parted[..., k + 1 :].min(axis=-1)
-    return low + (rank - k) * (high - low)
+    return k, rank - k
+
+
+@kernel()
+def _merged_neighbours(ordered: Floats, k: int) -> Floats:
+    """(2, n) samples k and k + 1 of each (scrambles, points) entry of `ordered`, by merging its rows from the top."""
+    n, scrambles, points = ordered.shape
+    found, left = np.zeros((2, n)), np.empty(scrambles, np.int64)
+    for i in range(n):
+        left[:] = points
+        for _ in range(scrambles * points - k):
+            best, largest = 0, -np.inf
+            for s in range(scrambles):
+                if left[s] > 0 and ordered[i, s, left[s] - 1] > largest:
+                    best, largest = s, ordered[i, s, left[s] - 1]
+            left[best] -= 1
+            found[0, i], found[1, i] = largest, found[0, i]
+    return found

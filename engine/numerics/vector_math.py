@@ -65,11 +65,13 @@ def _mills_coefficients() -> tuple[float, ...]:
 
 
 _MILLS = _mills_coefficients()
+_MILLS_EVEN, _MILLS_ODD = _MILLS[::2], _MILLS[1::2]  # a longer loop would not be unrolled
 
 
 @inlined
 def normal_cdf(x: float) -> float:
     """N(x), with a relative error of 1e-12 in the lower tail."""
     t = 4.0 / (4.0 + abs(x))
-    tail = exp(-0.5 * x * x) * t * horner(_MILLS, 2.0 * t - 1.0)
+    s = 2.0 * t - 1.0
+    tail = exp(-0.5 * x * x) * t * (horner(_MILLS_EVEN, s * s) + s * horner(_MILLS_ODD, s * s))
     return tail if x < 0.0 else 1.0 - tail
