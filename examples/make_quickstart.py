@@ -115,7 +115,13 @@ def trade(rng: random.Random, netting_set: str) -> Row:
         dates = {"start": start, "end": start + timedelta(91)}
         return {"type": "fra", **terms, **dates, "index": "EURIBOR3M", "rate": round(rng.uniform(0.02, 0.025), 4)}
     if kind < 0.32:
-        return {"type": "cash_flow", "position": side, "notional": notional // 100, "end": terms["end"], "currency": "EUR"}
+        return {
+            "type": "cash_flow",
+            "position": side,
+            "notional": notional // 100,
+            "end": terms["end"],
+            "currency": "EUR",
+        }
     index = rng.choice(["EURIBOR6M", *CURVES])
     swap = {"type": "swap", **terms, "index": index, "rate": round(par_rate(index, years) + rng.gauss(0, 0.002), 4)}
     if years >= 7 and rng.random() < 0.2:
@@ -139,7 +145,8 @@ def option(rng: random.Random, number: int) -> Row:
         fx | barrier | {"barrier_type": f"{side}_out"},
         fx | barrier | {"barrier_type": f"{side}_in"},
         fx | {"exercise": "american", "end": weekday(rng, 120, 270)},
-        {"type": "fx_touch", **held, "notional": 500_000, "pair": pair, "end": end, "barrier_type": f"{side}_in"} | barrier,
+        {"type": "fx_touch", **held, "notional": 500_000, "pair": pair, "end": end, "barrier_type": f"{side}_in"}
+        | barrier,
         {"type": "cap", **rates, "strike": 0.035},
         {"type": "floor", **rates, "strike": 0.015},
         swaption | {"exercise": calls[0]},

@@ -139,6 +139,7 @@ def _solve_along_rows(
     rows, n = source.shape
     for begin in range(0, rows, _BATCH):
         width = min(_BATCH, rows - begin)
+        lanes = _BATCH if rows > 1 else 1  # idle lanes cost less than a loop that ends between vectors
         drift, diffusion, kill = c[_DRIFT, begin:], c[_DIFFUSION, begin:], c[_KILL, begin:]
         for b in range(width):
             row = source[begin + b]
@@ -148,13 +149,13 @@ def _solve_along_rows(
             l_1, l_2, l_own = scale * stencil[0, 0, i], scale * stencil[1, 0, i], scale * own[0, i]
             r_1, r_2, r_own = scale * stencil[0, 2, i], scale * stencil[1, 2, i], scale * own[2, i]
             diagonal = 1.0 - scale * (own[0, i] + own[1, i] + own[2, i])
-            for b in range(width):
+            for b in range(lanes):
                 left, right = drift[b] * l_1 + diffusion[b] * l_2 + l_own, drift[b] * r_1 + diffusion[b] * r_2 + r_own
                 pivot = 1.0 / (diagonal + scale * kill[b] + right + left * (1.0 - ratio[i, b]))
                 ratio[i + 1, b], x[i + 1, b] = right * pivot, (x[i + 1, b] + left * x[i, b]) * pivot
         for i in range(n - 1, 0, -1):
             here, after, pull = x[i], x[i + 1], ratio[i]
-            for b in range(width):
+            for b in range(lanes):
                 here[b] += pull[b] * after[b]
         for b in range(width):
             row = out[begin + b]
@@ -210,7 +211,7 @@ def _march(
     work: Floats,
 ) -> None:
     rows, n = values.shape
-    c, cross, line_ratio = np.zeros((_COEFFICIENTS, rows)), np.zeros(n), np.zeros(sizes.max() + 1)
+    c, cross, line_ratio = np.zeros((_COEFFICIENTS, rows + _BATCH)), np.zeros(n), np.zeros(sizes.max() + 1)
     x, ratio = np.zeros((n + 1, _BATCH)), np.zeros((n + 1, _BATCH))
     rhs, change = work[0], work[1]
     flat_values, flat_rhs, flat_change = values.reshape(-1), rhs.reshape(-1), change.reshape(-1)
