@@ -36,6 +36,10 @@ class Refusal(ValueError):
         self.cause, self.fix = cause, fix
 
 
+class Untimely(Refusal):
+    """A refusal that rests on as_of, and so waits while that is faulty."""
+
+
 @dataclass
 class Findings:
     """Faults, which refuse a job, and warnings, which go with its results."""

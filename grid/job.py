@@ -19,16 +19,18 @@ from grid.inputs.fixings import Fixings, read_fixings
 from grid.inputs.job_file import JobFile
 from grid.inputs.netting_sets import NettingSet, read_netting_sets
 from grid.inputs.python_values import frame_source, settings_source
-from grid.inputs.quotes import read_quotes
+from grid.inputs.quotes import Quotes, read_quotes
 from grid.inputs.settings import Inputs, Settings
 from grid.inputs.source import Source
 from grid.inputs.trades import read_trades
 from grid.market.counterparties import credit_sources
 from grid.market.scenarios import shifted_quotes
-from grid.models.registry import choose_models
+from grid.models.recipe import ModelSettings
+from grid.models.registry import ModelKey, choose_models
 from grid.scenario import Scenario, ScenarioBuilder
 from grid.trades.book import Book, build_book
-from grid.trades.methods import Methods, check_barriers, choose_methods
+from grid.trades.levels import check_levels
+from grid.trades.methods import Methods, choose_methods
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -99,7 +101,7 @@ def load_job(
     findings.undefined.update(broken)
     sets = read_netting_sets(sources["netting_sets"], findings)
     names = None if sets is None else {each.name: number for number, each in enumerate(sets)}
-    rows = read_trades(sources["trades"], indices, names, as_of, findings)
+    rows = read_trades(sources["trades"], indices, names, as_of, findings, as_of_is_known=not job_file.spoils("as_of"))
     quotes = read_quotes(sources["market"], indices, as_of, findings)
     past = read_fixings(sources["fixings"], indices, as_of, findings) if "fixings" in sources else Fixings({})
     if settings is None:
@@ -114,7 +116,7 @@ def load_job(
     if sections_lost:  # a default model would ask for quotes that the lost section may not need
         models = {key: model for key, model in models.items() if key[1] in getattr(settings.model, key[0])}
     owners = {each.name: each.counterparty for each in sets or ()}
-    methods = choose_methods(book, settings, models, date_days, owners, findings)
+    methods = choose_methods(book, settings, _settled(models, settings, quotes), date_days, owners, findings)
     if quotes is None:
         raise findings.error()
     quotes.damaged.update(broken.values())
@@ -122,7 +124,7 @@ def load_job(
     builder, before = ScenarioBuilder(settings, job_file, book, models, against, credit), len(findings.faults)
     scenarios = [builder.build(quotes, None)]
     base_is_whole = len(findings.faults) == before and models.keys() <= scenarios[0].recipes.keys()
-    check_barriers(book, scenarios[0].market.spot, findings)
+    check_levels(book, scenarios[0].market.spot, findings)
     for pair in settings.fx_quoting:
         if not quotes.named(pair, "fx_vol") and pair not in quotes.damaged:
             fix = suggest(pair, {quote.name for quote in quotes.of_kind("fx_vol")}, "name the pair as its quotes do")
@@ -196,6 +198,14 @@ def _table_sources(
         elif table != "fixings" or table in inputs.model_fields_set or os.path.lexists(folder / name):
             sources[table] = Source.read(folder / name, name, findings, "check its name under [inputs] in the job file")
     return sources
+
+
+def _settled(
+    models: Mapping[ModelKey, ModelSettings], settings: Settings, quotes: Quotes | None
+) -> dict[ModelKey, ModelSettings]:
+    """Without the default FX models whose type may change once the volatility quotes are mended."""
+    sound = quotes is not None and "fx_vol" not in quotes.damaged_kinds
+    return {key: model for key, model in models.items() if sound or key[0] != "fx" or settings.model.fx.get(key[1])}
 
 
 def _date_days(settings: Settings, job_file: JobFile, last_payment: int) -> Ints:

@@ -21,7 +21,7 @@ from engine.numerics.black import black
 
 BOUNDS = {"v0": (1e-6, 4.0), "kappa": (0.02, 15.0), "theta": (1e-6, 4.0), "xi": (0.01, 4.0), "rho": (-0.95, 0.95)}
 DEFAULT_KAPPA = 1.0
-_PULL = 2e-5  # in volatility, towards DEFAULT_KAPPA and theta = v0: it decides only what the quotes leave open
+_LEAST_PULL = 2e-5  # in volatility
 _ROUNDS, _SETTLED = 6, 2e-5
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(160)
 
@@ -69,7 +69,7 @@ class _StandIn:
         mean = heston.mean(self.years)
         own, cross, rest = (float(self.weights @ each) for each in (mean, self.by_root * np.sqrt(mean), self.rest))
         gaussian = max(rest + 0.5 * cross, 0.0)
-        scale = max((own + cross + rest - gaussian) / own, 0.01)
+        scale = max((own + cross + rest - gaussian) / max(own, 1e-12), 0.01)
         rho = min(max(heston.rho / math.sqrt(scale), -0.99), 0.99)
         scaled = Heston(scale * heston.v0, heston.kappa, scale * heston.theta, math.sqrt(scale) * heston.xi, rho)
         return heston_time_values(scaled, float(self.weights.sum()), gaussian, strikes)
@@ -78,10 +78,18 @@ class _StandIn:
 def fit_heston(
     smile: Smile, held: Mapping[str, float], with_fx: Callable[[Heston], CrossAssetModel], market: Market
 ) -> Heston:
-    """Least squares in volatility for the model of `smile.first`; `with_fx` puts a candidate among the other models."""
+    """Least squares in volatility for the model of `smile.first`; `with_fx` puts a candidate among the other models.
+
+    What the quotes leave open is pulled towards DEFAULT_KAPPA and theta = v0, with a factor of e weighing as much as
+    one quote's typical miss. Otherwise a trifle of fit could buy an absurd variance before or after the expiries.
+    """
     from scipy.optimize import least_squares  # slow to import
 
-    expiries, free = smile.by_expiry(), [name for name in BOUNDS if name not in held]
+    expiries = smile.by_expiry()
+    flat = len(expiries) == 1 and not held.keys() & {"v0", "theta"}  # one expiry shows no term structure
+    if len(expiries) == 1 and not held.keys() >= {"v0", "theta"}:
+        held = {"kappa": DEFAULT_KAPPA, **held}
+    free = [name for name in BOUNDS if name not in held and not (flat and name == "theta")]
     short, long = (float(smile.volatilities[rows].min()) ** 2 for _, rows in (expiries[0], expiries[-1]))
     heston = replace(Heston(short, DEFAULT_KAPPA, long, 2.5 * math.sqrt(short), 0.0), **held)
     probe = with_fx(replace(heston, xi=1.0))
@@ -93,7 +101,8 @@ def fit_heston(
     vega = np.maximum((smile.time_values(smile.volatilities + 1e-4) - quoted) / 1e-4, 1e-3 * smile.root_years)
 
     def candidate(x: Floats) -> Heston:
-        return replace(heston, **dict(zip(free, x.tolist(), strict=True)))
+        model = replace(heston, **dict(zip(free, x.tolist(), strict=True)))
+        return replace(model, theta=model.v0) if flat else model
 
     def errors(model: Heston) -> Floats:
         prices = [
@@ -104,8 +113,10 @@ def fit_heston(
     def residuals(x: Floats) -> Floats:
         model = candidate(x)
         pulls = np.log([(model.kappa + 1e-9) / DEFAULT_KAPPA, (model.theta + 1e-9) / (model.v0 + 1e-9)])
-        return np.append(errors(model) + offset, _PULL * pulls)
+        misses = errors(model) + offset
+        return np.append(misses, math.sqrt(_LEAST_PULL**2 + np.mean(misses**2)) * pulls * pulled)
 
+    pulled, tried = np.array(["kappa" in free, not held.keys() >= {"v0", "theta"}]), []
     offset, (low, high) = np.zeros(len(quoted)), np.array([BOUNDS[name] for name in free]).T
     for _ in range(_ROUNDS):
         start = np.clip([asdict(heston)[name] for name in free], low, high)
@@ -114,5 +125,6 @@ def fit_heston(
         )
         before, offset = offset, smile.model_volatilities(with_fx(heston), market) - smile.volatilities - errors(heston)
         if np.abs(offset - before).max() < _SETTLED:
-            break
-    return heston
+            return heston
+        tried.append((float(np.sum(residuals(np.array([asdict(heston)[name] for name in free])) ** 2)), heston))
+    return min(tried, key=lambda each: each[0])[1]  # aiming off need not settle where the stand-in is rough

@@ -41,7 +41,7 @@ class Solver(Section):
 
 
 class FxQuoting(Section):
-    delta: Literal["spot", "forward"] = "spot"
+    delta: Literal["spot", "forward"] | None = None
     spot_delta_until: Annotated[str, checked_by(cells.period)] = "1Y"
     premium_adjusted: bool | None = None
     atm: Literal["delta_neutral", "forward"] = "delta_neutral"

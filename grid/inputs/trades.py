@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from grid.conventions.indices import Index
-from grid.faults import Findings, Refusal, suggest
+from grid.faults import Findings, Refusal, Untimely, suggest
 from grid.inputs import cells
 from grid.inputs.source import Source
 from grid.inputs.table import Table
@@ -33,6 +33,8 @@ def read_trades(
     netting_sets: Collection[str] | None,
     as_of: int,
     findings: Findings,
+    *,
+    as_of_is_known: bool,
 ) -> list[Trade] | None:
     """The trades whose terms can be read, in order of id. `netting_sets` is None if they could not be read."""
     columns = {column for kind in TRADE_TYPES.values() for column in (*kind.required, *kind.optional, *_ANY_ROW)}
@@ -59,7 +61,8 @@ def read_trades(
             try:
                 parts = TRADE_TYPES[kind].parts(terms | {"as_of": as_of})
             except Refusal as refusal:
-                table.fault(row, f"{subject}: {refusal.cause}", refusal.fix)
+                if as_of_is_known or not isinstance(refusal, Untimely):
+                    table.fault(row, f"{subject}: {refusal.cause}", refusal.fix)
             else:
                 reference = terms.get("reference_npv", float("nan"))
                 trades.append(Trade(trade_id, netting_set, kind, row, terms["notional"], reference, parts))

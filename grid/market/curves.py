@@ -126,7 +126,7 @@ class Curves:
     def _bootstrap(self, quotes: Sequence[Quote], market: Callable[[Curve], Market]) -> Curve:
         """The curve, with a pillar on each instrument's last day, on which all of them are worth 0."""
         instruments = [par_instrument(quote, self._as_of, self._indices, self._spots) for quote in quotes]
-        flows, missing, _ = resolve(instruments, self._as_of, Fixings({}))
+        flows, missing, *_ = resolve(instruments, self._as_of, Fixings({}))
         assert not missing, "a par instrument fixes before as_of"
         last_days = np.zeros(len(quotes), np.int64)
         np.maximum.at(last_days, flows.table["trade"], np.maximum(flows.table["pay"], flows.table["end"]))

@@ -21,7 +21,9 @@ from grid.market.curves import NoCurve
 
 # A pair's premium is paid in whichever of its currencies comes first here; JPY is last of all.
 _PREMIUM_ORDER = ("USD", "EUR", "GBP", "AUD", "NZD", "CAD", "CHF")
+_SPOT_DELTA = {*_PREMIUM_ORDER, "JPY", "NOK", "SEK", "DKK"}  # a pair with any other currency has forward deltas
 _AT_THE_MONEY = Strike("ATM", 0.0)
+_PRICED, _PLAUSIBLE = 3.5, 6.0  # deviations from the forward, within which a strike has a price to fit, or is no slip
 _ROUNDING = 5e-5  # of a quoted volatility: an arbitrage that this explains is none
 
 
@@ -72,12 +74,16 @@ def read_smile(
             quotes.fault(quote, f"{quote} ends on the same day as {same} in row {same.row}", "keep one of them")
     points: list[_Point] = []
     terms: dict[Quote, dict[int, float]] = {}
-    for day, given in sorted(by_expiry.items()):
+    for day, quoted in sorted(by_expiry.items()):
         discounts = [float(market.discount[name](np.array([day]))[0]) for name in (first, second)]
         forward = market.spot[first] * discounts[0] / (market.spot[second] * discounts[1])
+        given = _within_reach(quoted, forward, day, quotes)
         rules = quoting.get(first + second) or FxQuoting()
         convention = _convention(first, second, rules, as_of, day, discounts[0])
         _add_points(given, day, forward, convention, rules.butterfly == "broker", quotes, points, terms)
+    if not points and len(quotes.findings.faults) == faults:
+        cause = f"no {first}{second} volatility is at a strike near the forward"
+        quotes.fault(basket[0], cause, "quote strikes nearer the money, or deltas")
     if len(quotes.findings.faults) > faults:
         raise NoCurve
     sensitivities = np.array([[weights.get(i, 0.0) for i in range(len(points))] for weights in terms.values()])
@@ -85,6 +91,19 @@ def read_smile(
     if any(quote.strike != _AT_THE_MONEY for quote in basket):
         _check_arbitrage(points, quotes)
     return QuotedSmile(list(terms), Smile(first, second, *columns), sensitivities)
+
+
+def _within_reach(given: Mapping[Strike, Quote], forward: float, day: int, quotes: Quotes) -> dict[Strike, Quote]:
+    """Without the fixed strikes whose options are all but worthless, as a shift of the spot can make them."""
+    kept = {}
+    for strike, quote in given.items():
+        deviation = quote.value * math.sqrt(day / DAYS_PER_YEAR)
+        distance = abs(math.log(strike.level / forward)) / deviation if strike.style == "rate" else 0.0
+        if distance < _PRICED or (distance >= _PLAUSIBLE and quotes.scenario is None):
+            kept[strike] = quote
+        else:
+            quotes.warn(f"{quote.name} volatilities over {_PRICED} standard deviations from the forward are not used.")
+    return kept
 
 
 def _convention(first: str, second: str, rules: FxQuoting, as_of: int, day: int, discount: float) -> DeltaConvention:
@@ -95,7 +114,8 @@ def _convention(first: str, second: str, rules: FxQuoting, as_of: int, day: int,
 
     adjusted = rank(first) < rank(second) if rules.premium_adjusted is None else rules.premium_adjusted
     short = as_of + day <= day_of(cells.period(rules.spot_delta_until), as_of)
-    return DeltaConvention(discount if short and rules.delta == "spot" else 1.0, adjusted, rules.atm == "delta_neutral")
+    spot = {first, second} <= _SPOT_DELTA if rules.delta is None else rules.delta == "spot"
+    return DeltaConvention(discount if short and spot else 1.0, adjusted, rules.atm == "delta_neutral")
 
 
 def _add_points(
@@ -109,9 +129,9 @@ def _add_points(
     terms: dict[Quote, dict[int, float]],
 ) -> None:
     """One expiry's points, and each quote as a sum of the volatilities of points."""
-    root_years = math.sqrt(day / DAYS_PER_YEAR)
+    root_years, lacks_centre, refused = math.sqrt(day / DAYS_PER_YEAR), False, set[Quote]()
 
-    def add(quote: Quote, volatility: float, side: float = 0.0) -> int:
+    def add(quote: Quote, volatility: float, side: float = 0.0, source: str = "") -> int:
         strike, deviation = math.nan, volatility * root_years
         if side and volatility > 0.0:
             strike = convention.strike(quote.strike.level, side, deviation)
@@ -119,13 +139,11 @@ def _add_points(
             strike = (
                 convention.at_the_money(deviation) if quote.strike == _AT_THE_MONEY else quote.strike.level / forward
             )
-        if not abs(math.log(strike)) < 6.0 * deviation:
-            fix = "check its value and strike, and the pair's conventions under [fx_quoting]"
-            quotes.fault(
-                quote,
-                f"{quote} gives a volatility of {volatility:.4g} at no strike near the forward {forward:.6g}",
-                fix,
-            )
+        if not abs(math.log(strike)) < _PLAUSIBLE * deviation and quote not in refused:
+            refused.add(quote)
+            where = f"at no strike near the forward {forward:.6g}" if volatility > 0.0 else "in a wing"
+            fix = "check the values, which are decimals, the strike, and the pair's conventions under [fx_quoting]"
+            quotes.fault(quote, f"{source or quote} gives a volatility of {volatility:.4g} {where}", fix)
         points.append(_Point(day, strike, volatility, quote))
         return len(points) - 1
 
@@ -133,17 +151,23 @@ def _add_points(
         if strike.style in ("ATM", "rate", "C", "P"):
             terms[quote] = {add(quote, quote.value, {"C": 1.0, "P": -1.0}.get(strike.style, 0.0)): 1.0}
         elif not {_AT_THE_MONEY, Strike("RR", strike.level), Strike("BF", strike.level)} <= given.keys():
-            if quote.name not in quotes.damaged:
-                quotes.fault(
-                    quote, f"{quote} lacks its companions", "quote ATM, the risk reversal and the butterfly together"
-                )
+            if quote.name in quotes.damaged:
+                raise NoCurve
+            delta = round(100 * strike.level)
+            wanted = {"ATM": _AT_THE_MONEY} | {f"{delta}{style}": Strike(style, strike.level) for style in ("RR", "BF")}
+            absent = [text for text, each in wanted.items() if each not in given]
+            if not (lacks_centre and absent == ["ATM"]):
+                cause = f"{quote} has no {' and no '.join(absent)} quote of the same expiry"
+                quotes.fault(quote, cause, "quote ATM, the risk reversal and the butterfly together")
+            lacks_centre |= "ATM" in absent
         elif strike.style == "RR":
             centre, butterfly = given[_AT_THE_MONEY], given[Strike("BF", strike.level)]
             lift = butterfly.value
             if broker and centre.value + lift > 0.6 * abs(quote.value):
                 deviations = (each.value * root_years for each in (centre, quote, butterfly))
                 lift = convention.smile_butterfly(strike.level, *deviations) / root_years
-            put, call = (add(butterfly, centre.value + lift + 0.5 * side * quote.value, side) for side in (-1.0, 1.0))
+            source = f"{butterfly}, with {quote} in row {quote.row},"
+            put, call = (add(butterfly, centre.value + lift + 0.5 * s * quote.value, s, source) for s in (-1.0, 1.0))
             terms[quote], terms[butterfly] = (
                 {call: 1.0, put: -1.0},
                 {call: 0.5, put: 0.5} | dict.fromkeys(terms[centre], -1.0),
@@ -167,8 +191,10 @@ def _check_arbitrage(points: Sequence[_Point], quotes: Quotes) -> None:
                 quote = own[wrong.argmax()].quote
                 quotes.fault(quote, f"the smile admits arbitrage at {quote}: {what}", fix)
                 break
-        if strikes[0] <= 1.0 <= strikes[-1]:
-            at_forward.append((np.interp(1.0, strikes, deviations), own[np.abs(np.log(strikes)).argmin()].quote))
+        else:
+            if strikes[0] <= 1.0 <= strikes[-1] or any(point.quote.strike == _AT_THE_MONEY for point in own):
+                at_forward.append((np.interp(1.0, strikes, deviations), own[np.abs(np.log(strikes)).argmin()].quote))
     for (earlier, first), (later, quote) in pairwise(at_forward):
         if later < 0.99 * earlier:  # interpolation and the rates' volatility explain less than this
-            quotes.fault(quote, f"the smile admits arbitrage at {quote}: it has less variance than {first}", fix)
+            what = f"it has less variance than {first} in row {first.row}"
+            quotes.fault(quote, f"the smile admits arbitrage at {quote}: {what}", fix)

@@ -46,10 +46,19 @@ def _shifted(quote: Quote, shift: Shift) -> Quote | None:
         or any(text is not None and cells.period_or_day(text) != when for text, when in wanted)
     ):
         return None
+    if quote.kind == "fx_vol" and not _moves_volatility(quote, shift, inverse):
+        return None
     inverts = inverse and quote.kind == "fx_spot"
     value = (1.0 / quote.value if inverts else quote.value) * (1.0 if shift.multiply is None else shift.multiply)
     value += shift.add or 0.0
     return quote._replace(value=1.0 / value if inverts and value else value)
+
+
+def _moves_volatility(quote: Quote, shift: Shift, inverse: bool) -> bool:
+    """Adding to a whole smile leaves its differences alone. The inverse pair's calls, puts and strikes are others."""
+    if shift.strike is None:
+        return shift.add is None or quote.strike.style not in ("RR", "BF")
+    return not inverse or quote.strike.style in ("ATM", "BF")
 
 
 def _likely_fix(quotes: Quotes, shift: Shift) -> str:
@@ -58,6 +67,8 @@ def _likely_fix(quotes: Quotes, shift: Shift) -> str:
     kinds = sorted({quote.kind for quote in quotes.quotes if quote.name == shift.name})
     if shift.kind in kinds:
         return "check its expiry, tenor and strike"
+    if shift.kind == "fx_vol" and shift.name and quotes.named(pair := shift.name[3:] + shift.name[:3], "fx_vol"):
+        return f"name the pair {pair}, as its quotes do, and check the expiry and strike"
     if kinds:
         return f"{shift.name} is quoted as {some(kinds)}"
     names = {quote.name for quote in quotes.of_kind(shift.kind)}

@@ -14,7 +14,7 @@ from engine.numerics.arrays import Ints
 from grid.faults import Refusal
 from grid.market.curves import NoCurve
 from grid.market.fx_smiles import pair_quotes
-from grid.models.fx_baskets import ToSmile
+from grid.models.fx_baskets import ToSmile, warn_of_missing_correlation
 from grid.models.recipe import Context, Fit, Given, ModelSettings, Recipe, volatility_text
 
 
@@ -33,6 +33,7 @@ class BlackScholesSettings(ModelSettings):
             raise Refusal(cause, "add fx_vol quotes with strike ATM, or give a volatility in this section")
         if any(quote.strike.style != "ATM" for quote in quotes):
             context.quotes.warn(f"the smile of {quotes[0].name} is not used: its model is lognormal.")
+        warn_of_missing_correlation(currency, context)
         return _ToTermStructure(context.smile(basket), context.market, currency)
 
 

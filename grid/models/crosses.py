@@ -11,25 +11,17 @@ from engine.models.cross_asset import Correlations, CrossAssetModel
 from grid.inputs import cells
 from grid.market.curves import NoCurve
 from grid.market.fx_smiles import QuotedSmile, pair_quotes
-from grid.models.fx_baskets import ToSmile
+from grid.models.fx_baskets import ToSmile, is_correlation_given
 from grid.models.recipe import Context, Fit, Recipe
 
 
 def cross_recipes(context: Context) -> dict[tuple[str, str], Recipe]:
     against, recipes = context.quoted_against, dict[tuple[str, str], Recipe]()
-    given = [
-        {cells.pair(part) for part in q.name.split(":") if cells.is_pair(part)}
-        for q in context.quotes.of_kind("correlation")
-    ]
-    correlated = [
-        {currency for pair in pairs for currency in pair} - {context.base} for pairs in given if len(pairs) == 2
-    ]
     for first, second in sorted({tuple(sorted(cells.pair(q.name))) for q in context.quotes.of_kind("fx_vol")}):
         if {first, second} <= against.keys() and first != against[second] and second != against[first]:
             quotes = pair_quotes(context.quotes, first, second)
-            centre = (
-                [] if {first, second} in correlated else context.at_the_money(quotes, context.book.horizon) or quotes
-            )
+            given = is_correlation_given(first, second, context)
+            centre = [] if given else context.at_the_money(quotes, context.book.horizon) or quotes
             try:
                 recipe = _ToCross(context.smile(quotes), context.market, "", context.smile(centre) if centre else None)
             except NoCurve:

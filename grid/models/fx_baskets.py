@@ -15,6 +15,7 @@ from grid.inputs import cells
 from grid.inputs.quotes import Quote, Quotes
 from grid.market.fx_smiles import QuotedSmile
 from grid.market.spots import routes
+from grid.models.recipe import Context
 
 
 def quoted_against(
@@ -25,6 +26,23 @@ def quoted_against(
     pairs = {cells.pair(quote.name) for quote in quotes.of_kind("fx_vol")} if quotes else set()
     usable = [pair for pair in pairs if {*pair} <= {base, *foreign}]
     return dict.fromkeys(foreign, base) | routes([base], usable + [(base, currency) for currency in given])
+
+
+def is_correlation_given(one: str, other: str, context: Context) -> bool:
+    """Whether the market correlates the two currencies' rates against the base currency."""
+    wanted = {frozenset((currency, context.base)) for currency in (one, other)}
+    names = [quote.name.split(":") for quote in context.quotes.of_kind("correlation")]
+    return any({frozenset((part[:3], part[3:])) for part in parts} == wanted for parts in names)
+
+
+def warn_of_missing_correlation(currency: str, context: Context) -> None:
+    """A cross says little of its legs without their correlation, which is seldom 0."""
+    base, other = context.base, context.quoted_against[currency]
+    if other != base and not is_correlation_given(currency, other, context):
+        context.quotes.warn(
+            f"the volatility of {base}{currency} is inferred from its cross with {other}, with the correlation "
+            f"{base}{other}:{base}{currency} taken as 0. Give that correlation, or fx_vol quotes of {base}{currency}."
+        )
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from engine.models.heston import Heston
 from grid.faults import Refusal, some
 from grid.market.curves import NoCurve
 from grid.market.fx_smiles import pair_quotes
-from grid.models.fx_baskets import ToSmile
+from grid.models.fx_baskets import ToSmile, warn_of_missing_correlation
 from grid.models.recipe import Context, Fit, Given, ModelSettings, Recipe
 
 
@@ -31,10 +31,15 @@ class HestonSettings(ModelSettings):
     def moving(self, group: str) -> tuple[str, ...]:
         return ("fx",) if self.xi == 0.0 else self.drivers(group)
 
+    def free_parameters(self) -> list[str]:
+        return [name for name in super().free_parameters() if name != "rho" or self.xi != 0.0]
+
     def recipe(self, currency: str, context: Context, base: Recipe | None) -> Recipe:
         held = self.model_dump(exclude={"type"}, exclude_none=True)
+        if self.xi == 0.0:
+            held.setdefault("rho", 0.0)  # it has no effect, so no quote determines it
         if not (free := self.free_parameters()):
-            return Given(*_described(Heston(**held)))
+            return Given(*described(Heston(**held)))
         other = context.quoted_against[currency]
         if context.quotes.damaged & {currency + other, other + currency}:
             raise NoCurve
@@ -42,8 +47,10 @@ class HestonSettings(ModelSettings):
         quoted = context.smile(quotes) if quotes else None
         strikes = np.unique(quoted.smile.expiries, return_counts=True)[1].max() if quoted else 0
         if quoted is None or strikes < 1 + len({"xi", "rho"}.intersection(free)):
-            cause = f"lacks {some(free)}, and the smile of {currency}{other} has too few strikes to fit them"
+            pair = quotes[0].name if quotes else f"{other}{currency} or {currency}{other}"
+            cause = f"lacks {some(free)}, and the fx_vol quotes of {pair} are too few to fit that"
             raise Refusal(cause, "add fx_vol quotes at three strikes of one expiry, or give the parameters")
+        warn_of_missing_correlation(currency, context)
         return _ToSmile(quoted, context.market, currency, held)
 
 
@@ -53,9 +60,9 @@ class _ToSmile(ToSmile):
 
     def fit(self, known: CrossAssetModel) -> Fit:
         smile = self.quoted.smile.with_first(self.currency)
-        return Fit(*_described(fit_heston(smile, self.held, partial(self._beside, known), self.market)))
+        return Fit(*described(fit_heston(smile, self.held, partial(self._beside, known), self.market)))
 
 
-def _described(model: Heston) -> tuple[Heston, str, dict[str, Any]]:
+def described(model: Heston) -> tuple[Heston, str, dict[str, Any]]:
     listed = ", ".join(f"{name} {value:.3g}" for name, value in asdict(model).items())
     return model, f"Heston, {listed}", {"type": "heston", **asdict(model)}

@@ -47,7 +47,7 @@ def assemble(
         "pfe_quantile": settings.simulation.pfe_quantile,
         "counts": job.counts(),
         "warnings": warnings,
-        "models": {".".join(key): fit.description for key, fit in calibrations[0].fits.items()},
+        "models": {".".join(key): fit.description for key, fit in calibrations[0].as_run().items()},
         "settings": settings.model_dump(mode="json"),
         "input_sha256": {name: hashlib.sha256(content).hexdigest() for name, content in sorted(job.files.items())},
         "libraries": {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},
@@ -66,7 +66,7 @@ def assemble(
 
 
 def _stored(calibration: Calibration) -> dict[str, Any]:
-    parameters = {".".join(key): fit.parameters for key, fit in calibration.fits.items()}
+    parameters = {".".join(key): fit.parameters for key, fit in calibration.as_run().items()}
     return {"models": parameters, "correlations": calibration.model().correlations.matrix.tolist()}
 
 

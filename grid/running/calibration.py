@@ -15,6 +15,7 @@ from engine.trades.cash_flows import currency_code
 from grid.faults import some
 from grid.job import Job
 from grid.market.correlations import largest_change
+from grid.models.heston import described
 from grid.models.recipe import Fit
 from grid.models.registry import ModelKey
 from grid.running import slices
@@ -42,6 +43,11 @@ class Calibration:
     def model(self) -> CrossAssetModel:
         known = self.known()
         return assemble(known.base, known.rates, known.fx, known.correlations)
+
+    def as_run(self) -> dict[ModelKey, Fit]:
+        """The fits, with each Heston rho as a repair of the correlations has left it."""
+        hestons = {name: fx for name, fx in self.model().fx.items() if isinstance(fx, Heston)}
+        return self.fits | {("fx", name): Fit(*described(fx)) for name, fx in hestons.items()}
 
     def _models(self, group: str) -> dict[str, Any]:
         return {name: fit.model for (kind, name), fit in self.fits.items() if kind == group}

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.numerics.arrays import Floats, Ints
-from engine.trades.cash_flows import NONE, UNDERLYING, CashFlows, by_currency
+from engine.trades.cash_flows import NONE, CashFlows, by_currency
 from engine.trades.options import Option, Swaption
 from grid.conventions.days import to_date
 from grid.faults import Findings
 from grid.inputs.fixings import Fixings
 from grid.inputs.trades import Trade
+from grid.trades.alignment import check_exercise_days, check_notional_steps
 from grid.trades.legs import Leg, Part, Payment
 from grid.trades.resolve import resolve
 
@@ -57,7 +58,7 @@ class Book:
 
 def build_book(file: str, trades: Sequence[Trade], as_of: int, fixings: Fixings | None, findings: Findings) -> Book:
     """`fixings` is None if they could not be read, and then none is reported missing."""
-    flows, missing, empty = resolve((trade.parts for trade in trades), as_of, fixings or Fixings({}))
+    flows, missing, empty, steps = resolve((trade.parts for trade in trades), as_of, fixings or Fixings({}))
     for trade in (trades[number] for number in empty):
         cause = f"trade {trade.trade_id!r} starts and ends on the same business day"
         findings.fault(file, trade.row, cause, "correct the dates")
@@ -73,14 +74,12 @@ def build_book(file: str, trades: Sequence[Trade], as_of: int, fixings: Fixings 
     options = [
         (number, part) for number, trade in enumerate(trades) for part in trade.parts if isinstance(part, Option)
     ]
-    underlyings = flows.in_roles(UNDERLYING)
-    for number, option in options:
-        if isinstance(option, Swaption):
-            if not (underlyings.of_trades(np.array([number])).table["period_start"] >= option.end).any():
-                cause = f"trade {trades[number].trade_id!r}: no period starts on or after its last exercise date"
-                findings.fault(file, trades[number].row, cause, "exercise no later than the start of the last period")
-            if not option.physical:
-                last_payments[number] = option.end
+    swaptions = {number: option for number, option in options if isinstance(option, Swaption) and number not in empty}
+    check_notional_steps(file, trades, steps, findings)
+    check_exercise_days(file, trades, swaptions, flows, as_of, findings)
+    for number, swaption in swaptions.items():
+        if not swaption.physical:
+            last_payments[number] = swaption.end
 
     def need(flow: Ints) -> Need:
         holders = np.flatnonzero(np.bincount(table["trade"][flow]))

@@ -47,6 +47,8 @@ def choose_methods(
     positions, sizes, seen = [], np.zeros(len(book.ids)), set()
     by_counterparty: dict[str, list[int]] = defaultdict(list)
     for trade, option in book.options:
+        if not _model_keys(option, settings.base_currency) <= models.keys():
+            continue  # a model has a fault, so there is no telling what the option depends on
         axes = _axes(option, moving)
         try:
             position = Position(trade, option, _method(option, axes, settings, hestons))
@@ -71,6 +73,12 @@ def choose_methods(
             fix = 'raise solver.accuracy or solver.memory_gib, use fewer dates, or set simulation.method = "sgbm"'
             findings.fault(book.file, int(book.rows[trade]), cause, fix)
     return Methods(positions, sizes)
+
+
+def _model_keys(option: Option, base: str) -> set[ModelKey]:
+    if isinstance(option, Swaption):
+        return {("rates", option.currency)}
+    return {(group, name) for group in ("rates", "fx") for name in (option.first, option.second)} - {("fx", base)}
 
 
 def _axes(option: Option, moving: Collection[Driver]) -> list[Axis]:
@@ -103,18 +111,3 @@ def _bytes(position: Position, axes: Sequence[Axis], accuracy: float, date_days:
     nodes = math.prod(GRID_CELLS) if method == COS else finest_nodes(axes, accuracy)
     grids = np.searchsorted(date_days, option.end) + len(margin_days(option.exercise_days))
     return nodes * (4.0 * _COPIES * grids + _SOLVER_BYTES)
-
-
-def check_barriers(book: Book, spots: Mapping[str, float], findings: Findings) -> None:
-    for trade, option in book.options:
-        if isinstance(option, FxOption) and {option.first, option.second} <= spots.keys():
-            spot = spots[option.first] / spots[option.second]
-            if not option.lower * (1.0 + 1e-12) < spot < option.upper * (1.0 - 1e-12):
-                level = (
-                    min(option.lower, option.upper, key=lambda barrier: abs(barrier - spot))
-                    if option.lower
-                    else option.upper
-                )
-                cause = f"trade {book.ids[trade]!r}: the spot {spot:.6g} has already reached its barrier {level:.6g}"
-                fix = "set its status to knocked_in or knocked_out, or correct barrier and barrier_type"
-                findings.fault(book.file, int(book.rows[trade]), cause, fix)

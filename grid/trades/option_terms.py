@@ -46,7 +46,8 @@ def barriers(terms: shared.Terms) -> tuple[float, float, bool]:
     if direction == "double" and terms["barrier"] == terms["barrier2"]:
         raise Refusal("its two barriers are equal", "give a lower and an upper one")
     if (status := terms.get("status", "")).startswith("knocked") and status != f"knocked_{effect}":
-        raise Refusal(f"status {status} does not fit its barrier_type", "correct one of them")
+        barrier = f"barrier_type {terms['barrier_type']}" if direction else "a trade without a barrier"
+        raise Refusal(f"status {status} does not fit {barrier}", "correct the status or the barrier")
     levels = sorted(terms[column] for column in ("barrier", "barrier2") if column in terms)
     return (
         levels[0] if direction in ("down", "double") else 0.0,

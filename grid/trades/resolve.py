@@ -1,5 +1,6 @@
 """Turns legs and payments into future cash flows, a whole style at a time."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -27,13 +28,25 @@ from grid.trades.coupons import CouponSetter, MissingFixing
 from grid.trades.legs import Leg, LegStyle, Part, Payment
 
 FX_FIXING_DAYS = 2  # from the fixing of a resetting notional to the start of its period
+LONG_WEEKEND = 4  # days, by which two calendars or roll conventions can part
 _LEGS_AT_ONCE = 5000  # bounds the temporary arrays
+
+
+class Step(NamedTuple):
+    """A change in one leg's notional."""
+
+    trade: int
+    day: int  # as its schedule gives it
+    effective: int  # the start of the first period that has the new notional, or the leg's end if none has
+    inside: bool  # whether `day` lies well within a period, and so waits for its end
+    exchanged: bool
 
 
 class Resolved(NamedTuple):
     flows: CashFlows  # in order of trade, with days counted from as_of
     missing: list[MissingFixing]
     empty: set[int]  # trades with a leg that adjustment leaves no period of
+    steps: list[Step]
 
 
 def resolve(trades: Iterable[Sequence[Part]], as_of: int, fixings: Fixings) -> Resolved:
@@ -45,7 +58,7 @@ def resolve(trades: Iterable[Sequence[Part]], as_of: int, fixings: Fixings) -> R
                 legs[place, part.style].append((trade, part))
             elif isinstance(part, Payment) and part.day > as_of:
                 payments.append((trade, part))
-    setter, empty = CouponSetter(as_of, fixings), set()
+    setter, empty, steps = CouponSetter(as_of, fixings), set(), list[Step]()
     tables = [_settle(_payment_flows(payments), setter)]
     # In order of place, so that the order of one trade's flows does not depend on the other trades.
     for (_, style), members in sorted(legs.items(), key=lambda item: item[0][0]):
@@ -54,10 +67,12 @@ def resolve(trades: Iterable[Sequence[Part]], as_of: int, fixings: Fixings) -> R
             starts, ends = np.array([(leg.start, leg.end) for leg in batch]).T
             dates = periods(starts, ends, style.frequency, calendar(style.calendar), style.stub, style.end_of_month)
             empty.update(np.delete(numbers, dates.leg).tolist())
+            steps += _steps(batch, numbers, dates)
             tables.append(_settle(_leg_flows(style, batch, np.array(numbers)[dates.leg], dates, setter), setter))
     table = np.concatenate(tables, dtype=FLOW)
     del tables
-    return Resolved(CashFlows(table[np.argsort(table["trade"], kind="stable")], setter.rates), setter.missing, empty)
+    flows = CashFlows(table[np.argsort(table["trade"], kind="stable")], setter.rates)
+    return Resolved(flows, setter.missing, empty, [step for step in steps if step.effective > as_of])
 
 
 def _payment_flows(payments: Sequence[tuple[int, Payment]]) -> NDArray[Any]:
@@ -103,6 +118,21 @@ def _notionals(legs: Sequence[Leg], dates: Periods) -> Floats:
             own = slice(bounds[i], bounds[i + 1])
             notional[own][np.maximum(dates.start[own], dates.written_start[own]) >= day] = amount
     return notional
+
+
+def _steps(legs: Sequence[Leg], trades: Sequence[int], dates: Periods) -> list[Step]:
+    bounds, steps = offsets(dates.leg, len(legs)), []
+    for i, leg in enumerate(legs):
+        if leg.notional_steps and bounds[i] < bounds[i + 1]:
+            own = slice(bounds[i], bounds[i + 1])
+            starts, written = dates.start[own], dates.written_start[own]
+            latest, earliest = np.maximum(starts, written).tolist(), np.minimum(starts, written).tolist()
+            effective = [*starts.tolist(), int(dates.end[own][-1])]
+            for day, _ in leg.notional_steps:
+                k = bisect_left(latest, day)
+                inside = k == len(latest) or day < earliest[k] - LONG_WEEKEND
+                steps.append(Step(trades[i], day, effective[k], inside, leg.style.exchanges_notional))
+    return steps
 
 
 def _exchanges(notionals: NDArray[Any], dates: Periods, *, resets: bool) -> NDArray[Any]:

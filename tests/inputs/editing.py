@@ -1,4 +1,4 @@
-"""The sample job as texts, and ways to change it."""
+"""The sample jobs as texts, and ways to change them."""
 
 from pathlib import Path
 
@@ -8,11 +8,12 @@ import pytest
 import grid
 
 SAMPLE = Path(__file__).parent / "sample"
+OPTION_SAMPLE = SAMPLE.with_name("option_sample")
 TABLES = ("trades", "market", "netting_sets", "fixings")
 
 
-def sample():
-    return {path.name: path.read_text(encoding="utf-8") for path in sorted(SAMPLE.iterdir())}
+def sample(original=SAMPLE):
+    return {path.name: path.read_text(encoding="utf-8") for path in sorted(original.iterdir())}
 
 
 def write(folder, files):
@@ -22,9 +23,9 @@ def write(folder, files):
     return folder
 
 
-def edited(folder, *edits):
+def edited(folder, *edits, original=SAMPLE):
     """The sample in `folder`. An edit (file, old, new) replaces the first `old`, or appends if that is empty."""
-    files = sample()
+    files = sample(original)
     for name, old, new in edits:
         assert old in files[name]
         files[name] = files[name].replace(old, new, 1) if old else files[name] + new

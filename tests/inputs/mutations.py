@@ -1,4 +1,4 @@
-"""Seeded damage to the sample job. For a longer search: python -m tests.inputs.mutations FIRST_SEED LAST_SEED"""
+"""Seeded damage to a sample job. For a longer search: python -m tests.inputs.mutations FIRST_SEED LAST_SEED"""
 
 import csv
 import io
@@ -15,7 +15,7 @@ from pathlib import Path
 import tomli_w
 
 import grid
-from tests.inputs.editing import assert_finite, sample, write
+from tests.inputs.editing import OPTION_SAMPLE, SAMPLE, assert_finite, sample, write
 
 NUMBERS = [0, 1, -1, 2, 30, 33, 100, 0.5, 0.09, -0.09, 0.99, -0.99, 2.9, 4.9, 1e-8, 1e8, 1e17, 1e-300, 1e-320, 1e308]
 DATES = ["1971-01-01", "2026-12-17", "2026-12-18", "2026-12-19", "2026-12-21", "2027-01-31", "2090-02-28", "2150-12-31"]
@@ -33,6 +33,19 @@ NAMES += [
     "25RR",
     "ATM-900bp",
 ]
+KEYWORDS = [
+    ["fdmc", "cos", "sgbm"],
+    ["long", "short"],
+    ["call", "put"],
+    ["payer", "receiver"],
+    ["cap", "floor"],
+    ["cash", "physical"],
+    ["european", "american"],
+    ["alive", "knocked_in", "knocked_out", "exercised", "expired"],
+    ["up_in", "up_out", "down_in", "down_out", "double_in", "double_out"],
+    ["ATM", "25RR", "25BF", "10P", "1C", "49P"],
+    ["EURUSD", "USDEUR", "EURGBP", "GBPUSD", "EURJPY", "USDJPY"],
+]
 JUNK = ["", " ", "nan", "inf", "#N/A", "1,5", "5%", "18/12/2026", "2027-02-30", "é", "a\nb", '"', ":", "x" * 300, "\0"]
 VALUES = [True, [], [1], [[]], {}, {"a": 1}, [{}], float("nan"), 2**63, date(2027, 1, 1), datetime(2027, 1, 1), time()]
 
@@ -42,6 +55,10 @@ def _like(rng, text):
     pools = [NUMBERS, DATES, PERIODS, NAMES, JUNK]
     if rng.random() < 0.25 or not text:
         return rng.choice(rng.choice(pools))
+    if (kin := [words for words in KEYWORDS if text in words]) and rng.random() < 0.7:
+        return rng.choice(kin[0])
+    if " " in text and text[0].isdigit():
+        return " ".join(sorted(rng.sample(text.split() + DATES, rng.randrange(1, 4))))
     if text[0].isalpha():
         return rng.choice(NAMES)
     return rng.choice(DATES if text.count("-") == 2 else PERIODS + DATES if text[-1].isalpha() else NUMBERS)
@@ -111,12 +128,12 @@ def _mutated(rng, files):
     return files | {name: (_settings if name == "job.toml" else _table)(rng, text)}
 
 
-def walk(seed, folder, steps=12):
+def walk(seed, folder, steps=12, original=SAMPLE):
     """Pile up the changes that are accepted and run the outcome. Returns the numbers accepted and refused.
 
     Anything but a refusal or finite figures raises, a warning from NumPy included.
     """
-    rng, files, job, refused = random.Random(seed), sample(), None, 0
+    rng, files, job, refused = random.Random(seed), sample(original), None, 0
     with warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)
         for _ in range(steps):
@@ -136,7 +153,7 @@ if __name__ == "__main__":
     for each in range(int(sys.argv[1]), int(sys.argv[2]) + 1):
         scratch = Path(tempfile.mkdtemp())
         try:
-            walk(each, scratch)
+            walk(each, scratch, original=OPTION_SAMPLE if each % 2 else SAMPLE)
             shutil.rmtree(scratch)
         except Exception:
             print(f"seed {each}, kept in {scratch}: {traceback.format_exc(limit=-1)}", flush=True)

@@ -3,7 +3,7 @@
 import pytest
 
 import grid
-from tests.inputs.editing import assert_finite, assert_same_tables, edited, sample, write
+from tests.inputs.editing import OPTION_SAMPLE, SAMPLE, assert_finite, assert_same_tables, edited, sample, write
 from tests.inputs.mutations import walk
 
 J, T, M, N = "job.toml", "trades.csv", "market.csv", "netting_sets.csv"
@@ -81,7 +81,7 @@ def test_the_way_of_saving_changes_nothing(tmp_path, sample_result, resave):
     assert_same_tables(grid.run(write(tmp_path, files)), sample_result)
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_a_damaged_job_is_refused_or_runs(tmp_path, seed):
-    accepted, refused = walk(seed, tmp_path, steps=20)
+@pytest.mark.parametrize(("seed", "original"), [(seed, SAMPLE if seed < 12 else OPTION_SAMPLE) for seed in range(17)])
+def test_a_damaged_job_is_refused_or_runs(tmp_path, seed, original):
+    accepted, refused = walk(seed, tmp_path, steps=20, original=original)
     assert accepted and refused, "the mutations no longer reach both outcomes"

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from engine.trades.options import FxOption
 from grid.conventions.days import to_date
-from grid.faults import Refusal
+from grid.faults import Refusal, Untimely, suggest
 from grid.inputs import cells
 from grid.trades import trade_type as shared
 from grid.trades.legs import Part
@@ -15,16 +15,13 @@ from grid.trades.types import fx_forward
 
 
 def parts(terms: shared.Terms) -> list[Part]:
-    days, (lower, upper, knocks_in) = still_to_come(_exercise_days(terms), terms), barriers(terms)
-    digital, status, european = (
-        terms.get("payoff") == "digital",
-        terms.get("status"),
-        terms.get("exercise", "european") == "european",
-    )
-    if digital and not european:
+    dates, (lower, upper, knocks_in) = _exercise_days(terms), barriers(terms)
+    days, digital, status = still_to_come(dates, terms), terms.get("payoff") == "digital", terms.get("status")
+    if digital and (len(dates) > 1 or terms.get("exercise") == "american"):
         raise Refusal("a digital must be European", "leave exercise empty, or book an fx_touch")
-    if status == "exercised" and european and len(days):
-        raise Refusal("its status is exercised, but it is European and has not ended", "correct the status")
+    if status == "exercised" and len(days) == len(dates) > 0:
+        cause = f"its status is exercised, but it cannot be before {to_date(dates[0])}"
+        raise Untimely(cause, "correct the status or the dates")
     currencies = terms["pair"][::-1] if digital else terms["pair"]  # that of `notional` first
     if status in ("knocked_out", "exercised") or not len(days):
         return [*presence(currencies, terms["as_of"])]
@@ -53,9 +50,14 @@ def _exercise_days(terms: shared.Terms) -> Sequence[int]:
 
 
 def _exercise(cell: str) -> str | tuple[int, ...]:
-    return cells.one_of(("european", "american"))(cell) if cell[0].isalpha() else exercise_dates(cell)
+    if not cell[0].isalpha():
+        return exercise_dates(cell)
+    if cell not in _STYLES:
+        raise Refusal("is not known", suggest(cell, _STYLES, "write european, american, or the dates of a Bermudan"))
+    return cell
 
 
+_STYLES = ("european", "american")
 REQUIRED = fx_forward.REQUIRED | {"option_type": cells.one_of(("call", "put"))}
 OPTIONAL = BARRIER_COLUMNS | {
     "barrier2": cells.positive,

@@ -3,7 +3,7 @@
 from engine.trades.cash_flows import UNDERLYING
 from engine.trades.options import Swaption
 from grid.conventions.days import to_date
-from grid.faults import Refusal
+from grid.faults import Refusal, Untimely
 from grid.inputs import cells
 from grid.trades import trade_type as shared
 from grid.trades.legs import Part
@@ -31,14 +31,14 @@ def parts(terms: shared.Terms) -> list[Part]:
     if "exercised_on" in terms:
         raise Refusal("it has exercised_on, but its status is not exercised", "correct one of them")
     if status == "expired" and len(days):
-        raise Refusal("its status is expired, but it can still be exercised", "correct the status or the dates")
+        raise Untimely("its status is expired, but it can still be exercised", "correct the status or the dates")
     if len(days):
         underlying = [
             leg._replace(style=leg.style._replace(role=UNDERLYING), first_start=as_of + days[0]) for leg in legs
         ]
         return [*presence([currency], dates[-1]), *underlying, Swaption(currency, days, terms["position"], physical)]
     if physical and status != "expired" and terms["end"] > as_of:
-        raise Refusal(
+        raise Untimely(
             "its last exercise date has passed, and its swap may be running", "set status to exercised or expired"
         )
     return [*over]
@@ -48,7 +48,7 @@ def _exercised_on(terms: shared.Terms) -> int:
     past = [day for day in terms["exercise"] if day <= terms["as_of"]]
     day = terms.get("exercised_on", past[0] if len(past) == 1 else None)
     if day not in past:
-        raise Refusal(
+        raise Untimely(
             "it is exercised, but not on a known day", "set exercised_on to one of its exercise dates up to as_of"
         )
     return int(day)
