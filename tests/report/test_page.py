@@ -1,6 +1,7 @@
 """The report in Chromium. `open_report` also checks that no test meets a console error or a network request."""
 
 import numpy as np
+import pandas as pd
 from playwright.sync_api import expect
 
 from grid.report import book, sections
@@ -133,6 +134,26 @@ def test_calibration_breaks_and_warnings_are_shown(open_report):
         quotes = select(tables["calibration"], scenario="base", model=model)
         np.testing.assert_allclose(traces(page, "calibration"), scale * quotes[["market", "fitted"]].T)
         assert column(page, "calibration", 5) == [f"{scale * fitted:.2f}{unit}" for fitted in quotes["fitted"]]
+
+
+def test_a_smile_is_drawn_as_a_curve_for_each_delta_or_each_expiry(open_report):
+    tables, record = results(scenarios=["base"])
+    desk = {"ATM": 0.08, "25RR": -0.01, "25BF": 0.003}
+    rows = [("cross.GBPUSD", "GBPUSD", f"{n}Y", strike, n * desk[strike]) for n in (1, 2) for strike in desk]
+    rows += [("fx.JPY", "USDJPY", f"{n}Y", str(strike), n * strike / 1000) for n in (1, 2) for strike in (110, 90, 100)]
+    quotes = pd.DataFrame(rows, columns=["model", "name", "expiry", "strike", "market"])
+    tables["calibration"] = quotes.assign(scenario="base", kind="fx_vol", tenor="", fitted=1.1 * quotes.market)
+    page = open_report(tables, record)
+    chart = page.locator("#calibration .chart")
+    np.testing.assert_allclose(traces(page, "calibration")[::2], [[8, 16], [-1, -2], [0.3, 0.6]])
+    assert chart.locator(".legendtext").all_text_contents() == [*desk]
+    assert chart.evaluate("chart => chart.data.map(trace => trace.yaxis)") == ["y"] * 2 + ["y2"] * 4
+    expect(page.locator("#calibration .subject")).to_contain_text("Largest difference: 1.60%, at 2Y ATM.")
+
+    page.select_option("#calibrated-model", index=1)
+    np.testing.assert_allclose(traces(page, "calibration")[1::2], [[9.9, 11, 12.1], [19.8, 22, 24.2]])
+    assert chart.evaluate("chart => chart.data[0].x") == [90, 100, 110]
+    assert chart.locator(".legendtext").all_text_contents() == ["1Y", "2Y"]
 
 
 def test_what_does_not_apply_is_left_out(open_report):

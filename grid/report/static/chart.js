@@ -1,6 +1,7 @@
 // Charts, through Plotly.
 
 const BAND_ERRORS = 2;
+const AXIS = { automargin: true, gridcolor: "#e9edf2", zerolinecolor: "#9aa5b3", ticklabelstandoff: 6 };
 
 /** Plotly reads tags and entities in every label, so a user's text goes through this first. */
 function chartText(text) {
@@ -8,7 +9,6 @@ function chartText(text) {
 }
 
 function drawChart(node, traces, { xaxis, yaxis, ...layout }) {
-  const axis = { automargin: true, gridcolor: "#e9edf2", zerolinecolor: "#9aa5b3", ticklabelstandoff: 6 };
   Plotly.react(
     node,
     traces,
@@ -20,8 +20,8 @@ function drawChart(node, traces, { xaxis, yaxis, ...layout }) {
       hovermode: "x unified",
       hoverdistance: -1, // the nearest date, however sparse they are
       hoverlabel: { namelength: -1, bordercolor: "#d9dfe7" },
-      xaxis: { ...axis, ...xaxis },
-      yaxis: { ...axis, ...yaxis },
+      xaxis: { ...AXIS, ...xaxis },
+      yaxis: { ...AXIS, ...yaxis },
       ...layout,
     },
     {
