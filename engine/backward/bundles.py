@@ -7,6 +7,9 @@ import numpy as np
 
 from engine.numerics.arrays import Floats, Ints
 
+_RIDGE = 1e-5
+_LEAST_SCALE = 0.05  # of a coordinate's spread over all bundles
+
 
 def quadratic_basis(z: Floats) -> Floats:
     """(..., functions, n) of (..., d, n): 1, each z_i, and each z_i z_j for i <= j."""
@@ -14,16 +17,29 @@ def quadratic_basis(z: Floats) -> Floats:
     return np.concatenate([np.ones_like(z[..., :1, :]), z, z[..., i, :] * z[..., j, :]], axis=-2)
 
 
-def regress(basis: Floats, target: Floats) -> Floats:
-    """(bundles, functions) least squares of (bundles, n) `target` on (bundles, functions, n) `basis`."""
+def regress(basis: Floats, target: Floats, means: Floats | None = None) -> Floats:
+    """(bundles, functions) least squares of (bundles, n) `target` on (bundles, functions, n) `basis`.
+
+    If the basis has known (bundles, functions) `means`, the fit is held back in the direction in which the sample
+    misses them. That is slight unless the sample lacks a heavy tail, into which the fit would then be extrapolated.
+    """
     gram = basis @ basis.swapaxes(1, 2)
-    ridge = np.diag(np.append(0.0, np.full(gram.shape[1] - 1, 1e-9 * basis.shape[2])))  # for coordinates without spread
+    if means is not None:
+        missed = means - basis.mean(axis=2)
+        gram += basis.shape[2] * missed[:, :, None] * missed[:, None, :]
+    ridge = np.diag(
+        np.append(0.0, np.full(gram.shape[1] - 1, _RIDGE * basis.shape[2]))
+    )  # for coordinates without spread
     return np.linalg.solve(gram + ridge, basis @ target[..., None])[..., 0]
 
 
 def standardised(points: Floats) -> tuple[Floats, Floats]:
-    """The (bundles, d, 1) centres and scales of (bundles, d, n) points."""
-    return points.mean(axis=2, keepdims=True), points.std(axis=2, keepdims=True) + 1e-9
+    """The (bundles, d, 1) centres and scales of (bundles, d, n) points.
+
+    Where variances pile up at 0 a bundle has almost no spread. Scaled by that, its fit would explode close by.
+    """
+    least = _LEAST_SCALE * points.std(axis=(0, 2), keepdims=True) + 1e-9
+    return points.mean(axis=2, keepdims=True), np.maximum(points.std(axis=2, keepdims=True), least)
 
 
 @dataclass(frozen=True)

@@ -19,14 +19,16 @@ from engine.numerics.arrays import DAYS_PER_YEAR, Floats
 
 GRID_CELLS = (320, 48)  # of the tables that the paths read
 _OVERSAMPLING = 4
+_FEWEST_TICKS = 150  # on which the rougher solve checks a barrier
 _BARRIER_SHIFT = 0.5826  # -zeta(1/2)/sqrt(2 pi): Broadie, Glasserman and Kou (1997)
 
 
 def solve_cos(problem: Problem, accuracy: float) -> Solution:
     modes = 2 * math.ceil(128 * (1e-3 / accuracy) ** 0.25) * (2 if problem.has_barrier else 1)
-    grids, rougher = _solve(problem, modes, 28, 2), _solve(problem, modes // 2, 20, 1)[0]
+    ticks = math.ceil(_FEWEST_TICKS / problem.end) if problem.has_barrier else 1
+    grids, rougher = _solve(problem, modes, 28, 2 * ticks), _solve(problem, modes // 2, 20, ticks)[0]
     values = len(problem.value_days)
-    return Solution(grids[:values], dict(zip(problem.margin_days().tolist(), grids[values:], strict=True)), rougher)
+    return Solution(grids[:values], problem.margins_by_day(grids[values:]), rougher)
 
 
 @dataclass
@@ -65,6 +67,11 @@ def _generator(problem: Problem, omega: Floats, v: Floats, derivative: Floats) -
     return own + i_omega * xv[:, None] * derivative + 0.5 * (i_omega**2 - i_omega) * np.diag(xx)
 
 
+def _watched(problem: Problem, day: int, x: Floats, values: Floats, alive: Floats) -> Floats:
+    """Moving a barrier is right for what vanishes on it: the value, less the gain if that is taken at the touch."""
+    return values * alive + np.where(problem.at_touch(day, x) > 0.0, problem.gain(day, x), 0.0) * (1.0 - alive)
+
+
 def _solve(problem: Problem, modes: int, nodes: int, ticks_a_day: int) -> list[Grid]:
     """Grids for the value days and then the margin days.
 
@@ -90,7 +97,7 @@ def _solve(problem: Problem, modes: int, nodes: int, ticks_a_day: int) -> list[G
         if problem.has_barrier
         else [ticks_a_day * day for day in exercise | value_days]
     )
-    values, now = problem.payoff(x) * alive, problem.end * ticks_a_day
+    values, now = _watched(problem, problem.end, x, problem.payoff(x), alive), problem.end * ticks_a_day
     kept, margins = [], [np.tile(-problem.gain(problem.end, nodes_x), (len(onto), 1))]
     for stop in sorted(set(stops) - {now}, reverse=True):
         coefficients = fft.dct(values, axis=1)[:, :modes].T / samples
@@ -103,12 +110,9 @@ def _solve(problem: Problem, modes: int, nodes: int, ticks_a_day: int) -> list[G
             kept.append(onto @ (series @ waves).real)
         if day in margin_days:
             margins.append(onto @ (series @ waves).real - problem.gain(day, nodes_x))
-        values *= alive
         if day in exercise:
-            gain = problem.gain(day, x)
-            values = (
-                np.maximum(values, gain)
-                if problem.is_american
-                else values + alive * smoothed_positive_part(gain - values)
-            )
+            advantage = problem.gain(day, x) - values
+            values += np.maximum(advantage, 0.0) if problem.is_american else smoothed_positive_part(advantage)
+        if problem.has_barrier:
+            values = _watched(problem, stop // ticks_a_day, x, values, alive)
     return [Grid(meshes, table.astype(np.float32)) for table in kept[::-1] + margins[::-1]]

@@ -84,6 +84,11 @@ class Diffusion:
         ]
         return np.concatenate([factor.knots for factor in factors])
 
+    def settling_days(self) -> float:
+        """1/kappa of the pair's fastest variance, in days; vast if it has none."""
+        models = (self.model.fx.get(name) for name in (self.axes[0].currency, self.currency))
+        return DAYS_PER_YEAR / max([1e-6, *(fx.kappa for fx in models if isinstance(fx, Heston))])
+
     def rate_factor(self, currency: str) -> Factor:
         return self.model.rates[currency].factor or STILL
 

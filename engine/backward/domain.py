@@ -31,6 +31,24 @@ def base_steps(accuracy: float) -> int:
     return _scaled(6, accuracy)
 
 
+def resolution(problem: Problem, accuracy: float) -> tuple[list[int], int]:
+    """The base cells and steps. Both grow where the carry sweeps a kink across many deviations of the spot,
+    and steps also where a variance reverts many times over, which costs the splitting part of its order.
+
+    Cells grow only on grids of up to two axes, which stay small beside the memory that `finest_nodes` budgets for.
+    """
+    diffusion = problem.diffusion
+    stiffness = min(max(math.sqrt(problem.end / diffusion.settling_days() / 10.0), 1.0), 4.0)
+    cells, steps = base_cells(diffusion.axes, accuracy), math.ceil(base_steps(accuracy) * stiffness)
+    if diffusion.axes[0].kind != "spot":
+        return cells, steps
+    carry = float(np.ptp(diffusion.log_carry(np.linspace(0.0, problem.end, 9))))
+    sweep = carry / price_deviation(diffusion, problem.end)
+    if len(cells) <= 2:
+        cells[0] = math.ceil(cells[0] * min(max(sweep / 2.0, 1.0), 8.0 / len(cells)))
+    return cells, math.ceil(steps * min(max(sweep / 1.2, (sweep / 3.0) ** 2, 1.0), 24.0))
+
+
 def finest_nodes(axes: Sequence[Axis], accuracy: float) -> int:
     return math.prod(cells * LEVELS[-1] + 1 for cells in base_cells(axes, accuracy))
 

@@ -60,7 +60,10 @@ class Mesh:
         return stencils
 
     def interpolation(self, points: Floats) -> Floats:
-        """(points, nodes) weights of cubic interpolation in s; a point past an end takes that end's value."""
+        """(points, nodes) weights of cubic interpolation in s; a point past an end takes that end's value.
+
+        On a logarithmic mesh they are made exact for exp(y), or a forward would take a wrong slope past the end.
+        """
         place = np.clip((np.arcsinh((points - self.centre) / self.scale) - self.first) / self.spacing, 0, self.cells)
         first = np.clip(place.astype(np.int64) - 1, 0, self.cells - 3)
         t, weights = place - first, np.zeros((len(place), self.cells + 1))
@@ -72,4 +75,9 @@ class Mesh:
         )
         for k, weight in enumerate(cubics):
             weights[np.arange(len(place)), first + k] = weight
+        if self.logarithmic:
+            prices, left = np.exp(self.nodes()), np.minimum(place.astype(np.int64), self.cells - 1)
+            missing = (np.exp(np.clip(points, self.low, self.high)) - weights @ prices) / np.diff(prices)[left]
+            weights[np.arange(len(place)), left] -= missing
+            weights[np.arange(len(place)), left + 1] += missing
         return weights

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.backward.adi import Operator
-from engine.backward.domain import LEVELS, base_cells, base_meshes, base_steps
+from engine.backward.domain import LEVELS, base_meshes, resolution
 from engine.backward.grids import Grid
 from engine.backward.mesh import Mesh
 from engine.backward.problem import Problem, Solution, smoothed_positive_part
@@ -21,12 +21,12 @@ def solve_pde(problem: Problem, accuracy: float) -> Solution:
 
     The same from the two roughest levels is the `rougher` solve.
     """
-    cells = base_cells(problem.diffusion.axes, accuracy)
+    cells, steps = resolution(problem, accuracy)
     meshes = base_meshes(problem, cells)
-    rough, middle, fine = (solve_level(problem, meshes, base_steps(accuracy), level) for level in LEVELS)
+    rough, middle, fine = (solve_level(problem, meshes, steps, level) for level in LEVELS)
     rougher = _extrapolated(meshes, rough[:1], LEVELS[0], middle[:1].copy(), LEVELS[1])[0]
     grids, values = _extrapolated(meshes, middle, LEVELS[1], fine, LEVELS[2]), len(problem.value_days)
-    return Solution(grids[:values], dict(zip(problem.margin_days().tolist(), grids[values:], strict=True)), rougher)
+    return Solution(grids[:values], problem.margins_by_day(grids[values:]), rougher)
 
 
 def _extrapolated(meshes: Sequence[Mesh], rough: Kept, rough_level: int, fine: Kept, fine_level: int) -> list[Grid]:
@@ -49,16 +49,20 @@ def time_grid(problem: Problem, steps: int, level: int) -> Floats:
     """Decreasing days from the end to 0, through every day that matters.
 
     Steps are even in the root of the time to the next kink, so that they start short where the solution is rough.
-    That damps what the kink excites, at second order.
+    That damps what the kink excites, at second order. They would then be longest near today, where a variance that
+    reverts fast needs short ones.
     """
-    end, knots = problem.end, problem.diffusion.knots()
+    end, settling = problem.end, problem.diffusion.settling_days()
+    settled = np.ceil(np.array([2.0, 8.0]) * settling).astype(np.int64)
+    knots = np.append(problem.diffusion.knots(), settled[4 * settled < end])
     days = np.unique(np.concatenate([problem.value_days, problem.exercise_days, knots[knots < end]]))[::-1]
     kinks = problem.exercise_days[-1:] if problem.is_american else problem.exercise_days
     kink = kinks[np.searchsorted(kinks, days[:-1])]
     first, last = np.sqrt((kink - days[:-1]) / end), np.sqrt((kink - days[1:]) / end)
     wanted = steps * (last - first)
-    # A gap far shorter than the finest step adds no error worth extrapolating.
-    counts = np.where(wanted * LEVELS[-1] < 0.5, 1, np.ceil(wanted - 1e-9).astype(np.int64) * level)
+    # A gap far shorter than the finest step adds no error worth extrapolating, unless a variance settles in it.
+    brief = (wanted * LEVELS[-1] < 0.5) & ((days[1:] >= settled[-1]) | (-np.diff(days) < 0.1 * settling))
+    counts = np.where(brief, 1, np.ceil(wanted - 1e-9).astype(np.int64) * level)
     gap, place = ragged_range(counts)
     inside = kink[gap] - end * (first[gap] + (last - first)[gap] * place / counts[gap]) ** 2
     return np.append(np.where(place == 0, days[gap], inside), 0.0)
@@ -84,7 +88,7 @@ class _Sweep:
         sweep = _Sweep(
             problem, x, operator, np.array([0, len(x) - 1])[list(held)], values, np.empty((2, *values.shape))
         )
-        values[:, sweep.held] = 0.0
+        values[:, sweep.held] = problem.at_touch(problem.end, x[sweep.held])
         return sweep
 
     def exercise(self, day: int) -> Floats:
@@ -92,8 +96,7 @@ class _Sweep:
         margin = self.values - self.problem.gain(day, self.x)
         # Averaging over cells would compound if it were done every day.
         self.values += np.maximum(-margin, 0.0) if self.problem.is_american else smoothed_positive_part(-margin)
-        if not self.problem.is_american:  # an American holder exercises just before the barrier is touched
-            self.values[:, self.held] = 0.0
+        self.values[:, self.held] = self.problem.at_touch(day, self.x[self.held])
         return margin
 
 

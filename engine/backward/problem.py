@@ -48,7 +48,21 @@ class Problem:
         return np.append(self.probe, self.diffusion.start[1:])
 
     def margin_days(self) -> Ints:
-        return self.exercise_days[:0] if self.knocks_into else margin_days(self.exercise_days)
+        return self.exercise_days[:0] if self.knocks_into else margin_days(self.exercise_days, self.date_days)
+
+    def margins_by_day(self, kept: "Sequence[Surface]") -> "dict[int, Surface]":
+        """From the margins of the `margin_days`, one for each exercise day: its own, or the nearest."""
+        if not kept:
+            return {}
+        days = self.margin_days()
+        nearest = np.searchsorted(0.5 * (days[1:] + days[:-1]), self.exercise_days)
+        return {day: kept[i] for day, i in zip(self.exercise_days.tolist(), nearest.tolist(), strict=True)}
+
+    def at_touch(self, day: int, x: Floats) -> Floats:
+        """The value as the barrier nearest to each x is touched: 0, unless the holder can exercise just before."""
+        if not (self.has_barrier and self.is_american) or self.knocks_into:
+            return np.zeros(len(x))
+        return np.maximum(self.gain(day, np.where(x - self.lower < self.upper - x, self.lower, self.upper)), 0.0)
 
     def payoff(self, x: Floats) -> Floats:
         """On the last day, at the (n,) nodes of a smooth mesh, averaged around each so that no error depends on
@@ -65,15 +79,15 @@ def is_american(exercise_days: Ints) -> bool:
     return len(exercise_days) == exercise_days[-1] > 1
 
 
-def margin_days(exercise_days: Ints) -> Ints:
+def margin_days(exercise_days: Ints, date_days: Ints) -> Ints:
     """The exercise days whose margins are kept. An American boundary moves slowly far from the end, so days there
-    share the margin of one whose time left is within 10% of theirs."""
+    share the margin of one whose time left is within 10% of theirs. A date has its own, since the boundary just
+    before it decides which paths are left on it."""
     if not is_american(exercise_days):
         return exercise_days
     end = exercise_days[-1]
-    return np.unique(end - np.append(0, np.rint(1.2 ** np.arange(math.log(end - 1) / math.log(1.2) + 1e-9)))).astype(
-        np.int64
-    )
+    left = np.append(0, np.rint(1.2 ** np.arange(math.log(end - 1) / math.log(1.2) + 1e-9)))
+    return np.union1d(end - left.astype(np.int64), exercise_days[np.isin(exercise_days, date_days)])
 
 
 def smoothed_positive_part(values: Floats) -> Floats:
@@ -102,7 +116,7 @@ class Surface(Protocol):
 @dataclass(frozen=True)
 class Solution:
     values: Sequence[Surface]  # of holding on, on each of the problem's value days
-    margins: Mapping[int, Surface]  # by day, the value of holding on less the gain: exercise where it is negative
+    margins: Mapping[int, Surface]  # by day of decision, holding on less the gain: exercise where it is negative
     rougher: Surface  # today's values from a rougher solve; the difference estimates the error
 
 

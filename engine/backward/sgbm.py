@@ -142,6 +142,8 @@ def _solve(problem: Problem, paths: int, steps: int) -> tuple[list[Bundles], dic
     values, margins = [], {problem.end: last.fitted(y[:, members].swapaxes(0, 1), -gain[members])}
     for step in range(len(days) - 2, -1, -1):
         day, (y, following) = int(days[step]), history.pop()
+        survival = dynamics.survival(step, y, following)
+        value = value * survival + problem.at_touch(int(days[step + 1]), following[0]) * (1.0 - survival)
         bundles, members = Bundles.split(y, _directions(problem, day), *((128 // cuts, cuts) if step else (1, 1)))
         points = y[:, members].swapaxes(0, 1)
         held = _holding_value(dynamics, step, y, following, value, members, bundles.basis(points))
@@ -160,14 +162,17 @@ def _holding_value(
     dynamics: _Dynamics, step: int, y: Floats, following: Floats, value: Floats, members: Ints, basis_now: Floats
 ) -> Floats:
     """(bundles, n) discounted means of (paths,) next values, given the (d, paths) states `y`."""
-    target = (value * dynamics.half_discount(step, following) * dynamics.survival(step, y, following))[members]
+    target = (value * dynamics.half_discount(step, following))[members]
     points = following[:, members].swapaxes(0, 1)
     centres, scales = standardised(points)
     basis = quadratic_basis((points - centres) / scales)
-    weights, (mean, covariance), (i, j) = regress(basis, target), dynamics.moments(step, y), np.triu_indices(len(y))
+    (mean, covariance), (i, j) = dynamics.moments(step, y), np.triu_indices(len(y))
     expected = quadratic_basis((mean[:, members].swapaxes(0, 1) - centres) / scales)
     expected[:, 1 + len(y) :] += covariance[i, j][:, members].swapaxes(0, 1) / (scales[:, i] * scales[:, j])
+    weights = regress(basis, target, expected.mean(axis=2))
     held = (weights[:, None] @ expected)[:, 0]
     if dynamics.problem.has_barrier:  # survival depends on the present state too, so the residual does
         held += (regress(basis_now, target - (weights[:, None] @ basis)[:, 0])[:, None] @ basis_now)[:, 0]
+    low, high = target.min(axis=1, keepdims=True), target.max(axis=1, keepdims=True)
+    held = np.clip(held, low - 0.1 * (high - low), high + 0.1 * (high - low))  # a mean lies among its outcomes
     return held * dynamics.half_discount(step, y)[members]

@@ -34,7 +34,9 @@ class Holding(NamedTuple):
     settles_later: bool = False  # another valuer needs to know of an exercise on the last day
 
     def error(self) -> float:
-        """The estimated discretisation error of its value today."""
+        """The estimated discretisation error of its value today; none if a scenario starts it past a barrier."""
+        if not self.problem.lower < self.problem.probe < self.problem.upper:
+            return 0.0
         fine, rough = (
             value_at(s, self.problem.start, np.array([self.shift]))[0]
             for s in (self.solution.values[0], self.solution.rougher)
@@ -61,6 +63,7 @@ class SurfaceOptions(ByRow):
     weights: Floats  # (holdings,), as are the next two
     shifts: Floats
     gates: list[tuple[int, float, float, bool] | None]  # the watch, its lower and upper barrier, and `after_knock`
+    mesh_barriers: list[tuple[float, float] | None]  # those of its own solve
     watches: list[BarrierWatch]
     coordinates: Readings
     numeraires: Readings
@@ -86,7 +89,8 @@ class SurfaceOptions(ByRow):
         shelves, checks, reads = _Shelves(date_days, coordinates), [], []
         for number, (holding, days) in enumerate(zip(holdings, check_days, strict=True)):
             diffusion, solution, value_days = holding.problem.diffusion, holding.solution, holding.problem.value_days
-            checks.append(shelves.jobs(number, diffusion, days, _nearest_margins(holding, days), np.zeros_like(days)))
+            margins = [solution.margins[day] for day in days.tolist()]
+            checks.append(shelves.jobs(number, diffusion, days, margins, np.zeros_like(days)))
             reads.append(
                 shelves.jobs(
                     number, diffusion, value_days, solution.values, numeraires.rows(diffusion.numeraire, value_days)
@@ -100,6 +104,7 @@ class SurfaceOptions(ByRow):
             np.array([holding.weight for holding in holdings]),
             np.array([holding.shift for holding in holdings]),
             [_gate(holding, list(watched)) for holding in holdings],
+            [(h.problem.lower, h.problem.upper) if h.problem.has_barrier else None for h in holdings],
             [BarrierWatch.of(*each, date_days, coordinates) for each in watched.values()],
             *readings,
             shelves.by_date(checks),
@@ -157,8 +162,19 @@ class SurfaceOptions(ByRow):
                 values[own], outside = bank.read(
                     jobs.surface[own], jobs.rows[own], self.shifts[jobs.holding[own]], coordinates
                 )
-                paths.counts.update(points_read=len(own) * paths.block.paths, points_extrapolated=outside)
+                dead = self._past_barriers(jobs.holding[own], jobs.rows[own, 0], coordinates) if outside else 0
+                paths.counts.update(
+                    points_read=len(own) * paths.block.paths, points_extrapolated=max(outside - dead, 0)
+                )
         return values
+
+    def _past_barriers(self, holdings: Ints, rows: Ints, coordinates: Floats) -> int:
+        """How many points are off their meshes only because those end at a barrier. Their values are not used."""
+        return sum(
+            int(np.count_nonzero((coordinates[row] < ends[0]) | (coordinates[row] > ends[1])))
+            for holding, row in zip(holdings.tolist(), rows.tolist(), strict=True)
+            if (ends := self.mesh_barriers[holding])
+        )
 
 
 @kernel(writes="rows")
@@ -178,17 +194,10 @@ def _scale(
 
 
 def _check_days(holding: Holding, last_date: int) -> Ints:
-    problem = holding.problem
-    if problem.knocks_into:
-        return problem.exercise_days[:0]
-    days = problem.exercise_days if holding.settles_later else problem.exercise_days[:-1]
+    """The days on which its solver decided: a margin that counts on a longer wait would exercise too soon."""
+    days = np.array(sorted(holding.solution.margins), np.int64)
+    days = days if holding.settles_later else days[:-1]
     return days[days <= last_date]
-
-
-def _nearest_margins(holding: Holding, days: Ints) -> list[Surface]:
-    """Only an American option has exercise days without a margin of their own."""
-    kept = np.array(sorted(holding.solution.margins))
-    return [holding.solution.margins[day] for day in kept[np.searchsorted(0.5 * (kept[1:] + kept[:-1]), days)].tolist()]
 
 
 def _watched(holdings: Sequence[Holding], last_date: int) -> dict[tuple[str, ...], tuple[Diffusion, int]]:

@@ -109,5 +109,5 @@ def _bytes(position: Position, axes: Sequence[Axis], accuracy: float, date_days:
     if method not in (PDE, COS):
         return 0.0
     nodes = math.prod(GRID_CELLS) if method == COS else finest_nodes(axes, accuracy)
-    grids = np.searchsorted(date_days, option.end) + len(margin_days(option.exercise_days))
+    grids = np.searchsorted(date_days, option.end) + len(margin_days(option.exercise_days, date_days))
     return nodes * (4.0 * _COPIES * grids + _SOLVER_BYTES)
