@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.numerics.arrays import Floats, Ints
 
-_RIDGE = 1e-5
+_RIDGE = 1e-5  # for coordinates without spread
 _LEAST_SCALE = 0.05  # of a coordinate's spread over all bundles
 
 
@@ -27,9 +27,7 @@ def regress(basis: Floats, target: Floats, means: Floats | None = None) -> Float
     if means is not None:
         missed = means - basis.mean(axis=2)
         gram += basis.shape[2] * missed[:, :, None] * missed[:, None, :]
-    ridge = np.diag(
-        np.append(0.0, np.full(gram.shape[1] - 1, _RIDGE * basis.shape[2]))
-    )  # for coordinates without spread
+    ridge = np.diag(np.append(0.0, np.full(gram.shape[1] - 1, _RIDGE * basis.shape[2])))
     return np.linalg.solve(gram + ridge, basis @ target[..., None])[..., 0]
 
 

@@ -1,6 +1,7 @@
 """Options as backward problems."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -60,6 +61,7 @@ class SwapGain:
     period_starts: Ints  # (bonds,), as are the rest
     maturities: Ints
     values: Floats
+    moments: Mapping[int, Floats]  # Var(u) and Cov(u, U), by exercise day
 
     def bonds(self, day: int) -> tuple[Floats, Floats]:
         """The values today and the durations G on `day` of the bonds that exercise then enters."""
@@ -69,7 +71,7 @@ class SwapGain:
         return values, decay_integral(self.factor.reversion, (maturities - day) / DAYS_PER_YEAR)
 
     def __call__(self, day: int, u: Floats) -> Floats:
-        (values, g), (variance, shift) = self.bonds(day), self.factor.covariance(np.array([day]))[0, 0]
+        (values, g), (variance, shift) = self.bonds(day), self.moments[day]
         return np.exp(-np.outer(u + shift, g) - 0.5 * g * g * variance) @ values
 
 
@@ -81,5 +83,7 @@ def swaption_problem(
     claims, flow, value = split_into_claims(underlying.numbered(), market)
     claim, _, maturity, sign = claims.as_bonds()
     starts = underlying.table["period_start"][flow[claim]]
-    gain = SwapGain(diffusion.rate_factor(option.currency), starts, maturity, sign * value[claim])
+    factor, days = diffusion.rate_factor(option.currency), option.exercise_days
+    moments = dict(zip(days.tolist(), factor.covariance(days)[:, 0], strict=True))
+    gain = SwapGain(factor, starts, maturity, sign * value[claim], moments)
     return Problem(diffusion, gain, option.exercise_days, date_days, 0.0, 0.0)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -70,7 +71,7 @@ def base_meshes(problem: Problem, cells: Sequence[int]) -> list[Mesh]:
             reach = deviation * (_RATE_REACH if meshes else _ONLY_RATE_REACH)
             meshes.append(Mesh(-reach, reach, 0.0, 1.5 * deviation, count))
         else:
-            meshes.append(_price_mesh(problem, count))
+            meshes.append(replace(_price_mesh(problem, count), bounded=problem.is_bounded))
     return meshes
 
 

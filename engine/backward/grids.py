@@ -23,13 +23,11 @@ class Grid:
 
     @classmethod
     def bank(cls, surfaces: Sequence["Grid"]) -> "GridBank":
-        cells, maps = np.zeros((len(surfaces), MOST_AXES), np.int64), np.zeros((len(surfaces), MOST_AXES, 5))
+        cells, maps = np.zeros((len(surfaces), MOST_AXES), np.int64), np.zeros((len(surfaces), MOST_AXES, 6))
         for s, grid in enumerate(surfaces):
             for i, mesh in enumerate(grid.meshes):
-                cells[s, i], maps[s, i] = (
-                    mesh.cells,
-                    (mesh.centre, mesh.scale, mesh.first, mesh.spacing, mesh.logarithmic),
-                )
+                cells[s, i] = mesh.cells
+                maps[s, i] = mesh.centre, mesh.scale, mesh.first, mesh.spacing, mesh.logarithmic, mesh.bounded
         starts = np.cumsum([0, *(grid.values.size for grid in surfaces)])
         return GridBank(cells, maps, starts, np.concatenate([grid.values.ravel() for grid in surfaces]))
 
@@ -37,7 +35,7 @@ class Grid:
 @dataclass(frozen=True)
 class GridBank:
     cells: Ints  # (grids, MOST_AXES); 0 for an axis that a grid lacks
-    maps: Floats  # (grids, MOST_AXES, 5)
+    maps: Floats  # (grids, MOST_AXES, 6)
     starts: Ints
     values: NDArray[np.float32]
 
@@ -88,7 +86,9 @@ def _read(
                         low, off[p] = place[p] < 0.0, 1
                         edge = centre + scale * math.sinh(first + spacing * (0 if low else n))
                         inner = centre + scale * math.sinh(first + spacing * (1 if low else n - 1))
-                        if maps[s, axes, 4]:
+                        if maps[s, axes, 5] and not low:
+                            t = 0.0
+                        elif maps[s, axes, 4]:
                             t = math.expm1(y[p] + shift - edge) / math.expm1(inner - edge)
                         else:
                             t = (y[p] + shift - edge) / (inner - edge)

@@ -18,6 +18,7 @@ class Mesh:
     scale: float
     cells: int
     logarithmic: bool = False  # of a price, so that values far out are linear in its exponential
+    bounded: bool = False  # values level off above it, where exp(y) would magnify any slope that is left
 
     def refined(self, factor: int) -> "Mesh":
         return replace(self, cells=self.cells * factor)

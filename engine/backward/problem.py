@@ -40,6 +40,12 @@ class Problem:
         return math.isfinite(self.lower) or math.isfinite(self.upper)
 
     @property
+    def is_bounded(self) -> bool:
+        """Whether its value stays bounded as the first coordinate grows."""
+        low, high = self.gain(self.end, np.array([0.0, 1.0]))
+        return bool(high <= low) or self.digital is not None or self.knocks_into is not None
+
+    @property
     def value_days(self) -> Ints:
         return self.date_days[self.date_days < self.end]
 

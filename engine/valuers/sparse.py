@@ -17,7 +17,7 @@ def add_weighted_rows(bounds: Ints, row: Ints, weight: Floats, rows: Floats, out
                 a, b = rows[row[k], begin:stop], rows[row[k + 1], begin:stop]
                 c, d = rows[row[k + 2], begin:stop], rows[row[k + 3], begin:stop]
                 w_a, w_b, w_c, w_d = weight[k], weight[k + 1], weight[k + 2], weight[k + 3]
-                for p in range(len(total)):
+                for p in range(len(total) if w_a or w_b or w_c or w_d else 0):
                     total[p] += w_a * a[p] + w_b * b[p] + w_c * c[p] + w_d * d[p]
                 k += 4
             for j in range(k, bounds[s + 1]):

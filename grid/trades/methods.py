@@ -16,7 +16,7 @@ from engine.models.cross_asset import Driver
 from engine.numerics.arrays import Floats, Ints
 from engine.trades.options import FxOption, Option, Swaption
 from engine.valuers.options import CLOSED_FORM, COS, PDE, SGBM, Position, solves_of
-from grid.faults import Findings, Refusal
+from grid.faults import Findings, Refusal, some
 from grid.inputs.settings import Settings
 from grid.models.recipe import ModelSettings
 from grid.models.registry import ModelKey
@@ -45,6 +45,7 @@ def choose_methods(
     moving = {(kind, name) for (group, name), model in models.items() for kind in model.moving(group)}
     hestons = {name for (group, name), model in models.items() if "variance" in model.drivers(group)}
     positions, sizes, seen = [], np.zeros(len(book.ids)), set()
+    regressed: list[str] = []
     by_counterparty: dict[str, list[int]] = defaultdict(list)
     for trade, option in book.options:
         if not _model_keys(option, settings.base_currency) <= models.keys():
@@ -56,6 +57,8 @@ def choose_methods(
             findings.fault(book.file, int(book.rows[trade]), f"trade {book.ids[trade]!r} {refusal.cause}", refusal.fix)
             continue
         positions.append(position)
+        if position.method == SGBM and any(axis.kind == "variance" for axis in axes):
+            regressed.append(book.ids[trade])
         counterparty = counterparties.get(book.netting_sets[trade], "")
         by_counterparty[counterparty].append(trade)
         for solve in solves_of(position):
@@ -72,6 +75,11 @@ def choose_methods(
             )
             fix = 'raise solver.accuracy or solver.memory_gib, use fewer dates, or set simulation.method = "sgbm"'
             findings.fault(book.file, int(book.rows[trade]), cause, fix)
+    if regressed:
+        findings.warn(
+            f"SGBM values trade {some(dict.fromkeys(regressed))} under Heston's model, where it can be off by a few "
+            "percent, and by more than its npv_error."
+        )
     return Methods(positions, sizes)
 
 

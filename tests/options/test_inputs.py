@@ -361,3 +361,16 @@ def test_accuracy_at_its_limits(accuracy):
     trades = [fx_option(), fx_option(barrier=100.0, barrier_type="up_out")]
     exact, solved = run_job(trades, model=models(black_scholes()), solver={"accuracy": accuracy}).valuations.npv
     assert solved == pytest.approx(exact, rel=5 * accuracy)
+
+
+def test_a_digital_far_in_the_money_is_its_payment():
+    """The reference is a cash flow of the same amount."""
+    trades = [fx_option(strike=strike, payoff="digital") for strike in (0.011, 1e-6)] + [cash_flow(currency="USD")]
+    trades = [row | {"end": day(365)} for row in trades]
+    *digitals, payment = run_job(trades, model=models(heston())).valuations.npv
+    assert digitals == pytest.approx([payment, payment], rel=1e-5)
+
+
+def test_regression_under_heston_is_warned_of():
+    job = make_job([fx_option(), fx_option(exercise=BERMUDAN)], model=models(heston()), simulation={"method": "sgbm"})
+    assert any(warning.startswith("SGBM values trade T001 under") for warning in job.warnings)
