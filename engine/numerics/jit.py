@@ -48,17 +48,17 @@ def kernel(*, writes: str = "", reorders_sums: bool = False) -> Callable[[Functi
 
         @functools.wraps(function)
         def call(*args: Any) -> Any:
-            return compiled(*(arg if out else _read_only(arg) for arg, out in zip(args, written, strict=True)))
+            pairs = zip(args, written, strict=True)
+            return compiled(*[arg if out or not isinstance(arg, np.ndarray) else _read_only(arg) for arg, out in pairs])
 
         return cast(Function, call)
 
     return decorate
 
 
-def _read_only(value: Any) -> Any:
-    if not isinstance(value, np.ndarray):
-        return value
-    # One width of integer, so that a kernel is not compiled again for another.
-    view = np.ascontiguousarray(value, np.int64 if value.dtype.kind == "i" else None).view()
-    view.flags.writeable = False
+def _read_only(array: np.ndarray) -> np.ndarray:
+    if not array.flags.c_contiguous or array.dtype.char in "bhi":  # one width of integer, like one layout
+        array = np.ascontiguousarray(array, np.int64 if array.dtype.kind == "i" else None)
+    view = array.view()
+    view.setflags(False)
     return view

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 SCRAMBLES = 16
-_SMALL_BLOCK, _LARGE_BLOCK = 1024, 4096
+_SMALL_BLOCK, _LARGE_BLOCK = 2048, 4096
 
 
 @dataclass(frozen=True)
