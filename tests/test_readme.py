@@ -1,0 +1,75 @@
+"""The commands that the READMEs show print the figures that they show."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.cluster.offline import offline_environment
+
+ROOT = Path(__file__).parent.parent
+NUMBER = re.compile(r"(?<![\w.])-?\d[\d,]*(?![\w.-])")
+# Digits may differ between kinds of CPU, where a calibration stops a step sooner. This is well inside any error bar.
+SAME = {"rel": 2e-4, "abs": 50}
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+def words_and_figures(text):
+    return NUMBER.sub("#", text).split(), [int(number.replace(",", "")) for number in NUMBER.findall(text)]
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    """Runs a command in a copy of the examples, with this environment's programs."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    (tmp_path / "home").mkdir()
+    env = offline_environment(tmp_path / "home") | {"EXPOSURE_GRID_HOME": str(tmp_path / "state")}
+
+    def run(program, *arguments):
+        command = [Path(sys.executable).with_name(program), *arguments]
+        done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=600)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    return run
+
+
+def test_the_commands_print_the_summary_shown(checkout, tmp_path):
+    page = ROOT / "README.md"
+    lines = [shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines()]
+    printed = [checkout(*words[2:]) for words in lines if words[:3] == ["uv", "run", "exposure-grid"]]
+
+    words, figures = words_and_figures(blocks(page, "text")[0])
+    printed_words, printed_figures = words_and_figures(printed[0])
+    assert printed_words[: len(words)] == words
+    assert printed_figures[: len(figures)] == pytest.approx(figures, **SAME)
+    assert len(figures) > 10
+    assert (tmp_path / "results" / "report.html").is_file()
+
+
+def test_the_python_example_runs(checkout):
+    printed = checkout("python", "-c", blocks(ROOT / "README.md", "python")[0])
+    assert {"cva_se", "CEDAR"} <= set(printed.split())
+
+
+def test_the_option_example_gives_its_table(checkout, tmp_path):
+    import grid
+
+    page = ROOT / "examples" / "smile-and-rates" / "README.md"
+    checkout(*shlex.split(blocks(page, "sh")[0])[2:])
+    xva = grid.open_result(tmp_path / "results").xva.set_index(["scenario", "netting_set"])
+
+    rows = re.findall(r"^\| `(\w+)` \|(.*)", page.read_text(), re.MULTILINE)
+    assert len(rows) == 4
+    for scenario, cells in rows:
+        got = [
+            xva.loc[(scenario, name), column] for name in ("barrier", "american") for column in ("npv", "cva", "cva_se")
+        ]
+        assert got == pytest.approx(words_and_figures(cells)[1], **SAME)
