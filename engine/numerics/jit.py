@@ -1,10 +1,7 @@
-"""How kernels are compiled.
-
-Numba's disk cache does not notice an edit to an `inlined` function in another file: after one, delete the
-`__pycache__` folders under `engine`.
-"""
+"""How kernels are compiled and cached."""
 
 import functools
+import hashlib
 import inspect
 from collections.abc import Callable
 from pathlib import Path
@@ -19,12 +16,22 @@ _KERNELS: list[Any] = []
 
 def mostly_cached() -> bool:
     """Whether the disk cache holds most of the kernels imported so far; a guess, for telling users of a wait."""
-    found = 0
-    for compiled in _KERNELS:
-        source = Path(inspect.getfile(compiled.py_func))
-        indices = Path(compiled.stats.cache_path).glob(f"{source.stem}.{compiled.__name__}-*.nbi")
-        found += any(index.stat().st_mtime >= source.stat().st_mtime for index in indices)
-    return 2 * found > len(_KERNELS)
+    found = (any(Path(each.stats.cache_path).glob(f"*.{each.__qualname__}-*.nbi")) for each in _KERNELS)
+    return 2 * sum(found) > len(_KERNELS)
+
+
+def _fingerprint(namespace: dict[str, Any]) -> str:
+    """Of all that a module's kernels are compiled from: its source, its numbers, and the helpers that it imports.
+
+    Numba's cache looks at a kernel's own file alone, and would keep old code after an edit or an upgrade elsewhere.
+    """
+    digest = hashlib.sha256(Path(namespace["__file__"]).read_bytes())
+    for name, value in sorted(namespace.items()):
+        if isinstance(value, int | float):
+            digest.update(f"{name}={value!r}".encode())
+        elif (helper := getattr(value, "py_func", None)) and helper.__globals__ is not namespace:
+            digest.update(_fingerprint(helper.__globals__).encode())
+    return digest.hexdigest()[:12]
 
 
 def inlined(function: Function) -> Function:
@@ -42,6 +49,7 @@ def kernel(*, writes: str = "", reorders_sums: bool = False) -> Callable[[Functi
 
     def decorate(function: Function) -> Function:
         flags = {"contract", "reassoc", "nsz"} if reorders_sums else {"contract"}
+        function.__qualname__ += f"_{_fingerprint(function.__globals__)}"  # which names its cache files
         compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath=flags)(function)
         _KERNELS.append(compiled)
         written = [name in writes.split() for name in inspect.signature(function).parameters]

@@ -99,7 +99,8 @@ def _within_reach(given: Mapping[Strike, Quote], forward: float, day: int, quote
     for strike, quote in given.items():
         deviation = quote.value * math.sqrt(day / DAYS_PER_YEAR)
         distance = abs(math.log(strike.level / forward)) / deviation if strike.style == "rate" else 0.0
-        if distance < _PRICED or (distance >= _PLAUSIBLE and quotes.scenario is None):
+        is_slip = distance >= _PLAUSIBLE and not 0.2 < strike.level / forward < 5.0 and quotes.scenario is None
+        if distance < _PRICED or is_slip:  # a slip is kept in order to be refused
             kept[strike] = quote
         else:
             quotes.warn(f"{quote.name} volatilities over {_PRICED} standard deviations from the forward are not used.")

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from engine.calibration.heston import fit_heston
+from engine.calibration.heston import DEFAULT_KAPPA, fit_heston
 from engine.models.cross_asset import CrossAssetModel
 from engine.models.heston import Heston
 from grid.faults import Refusal, some
@@ -44,6 +44,8 @@ class HestonSettings(ModelSettings):
         if context.quotes.damaged & {currency + other, other + currency}:
             raise NoCurve
         quotes = pair_quotes(context.quotes, currency, other)
+        if not quotes and {*free} <= {"kappa", "theta"}:
+            return Given(*described(Heston(**{"kappa": DEFAULT_KAPPA, "theta": held["v0"]} | held)))
         quoted = context.smile(quotes) if quotes else None
         strikes = np.unique(quoted.smile.expiries, return_counts=True)[1].max() if quoted else 0
         if quoted is None or strikes < 1 + len({"xi", "rho"}.intersection(free)):

@@ -374,3 +374,17 @@ def test_a_digital_far_in_the_money_is_its_payment():
 def test_regression_under_heston_is_warned_of():
     job = make_job([fx_option(), fx_option(exercise=BERMUDAN)], model=models(heston()), simulation={"method": "sgbm"})
     assert any(warning.startswith("SGBM values trade T001 under") for warning in job.warnings)
+
+
+def test_a_rectangular_grid_of_strikes_loses_only_its_remote_corners():
+    grid_of_strikes = [vol("EURUSD", expiry, k, 0.08) for expiry in ("1M", "2Y") for k in (0.9, 1.08, 1.1, 1.12, 1.3)]
+    job = make_job([fx_option()], flat_market() + grid_of_strikes, model={"rates": models(heston())["rates"]})
+    assert len(job.scenarios[0].recipes["fx", "USD"].basket) == 8
+    assert any("from the forward are not used" in warning for warning in job.warnings)
+
+
+def test_heston_without_quotes_takes_its_default_reversion():
+    """The reference is the same model with the documented defaults written out."""
+    given = {"v0": 0.01, "xi": 0.2, "rho": -0.3}
+    short, full = (run_job([fx_option()], model=models(fx)) for fx in (given, given | {"kappa": 1.0, "theta": 0.01}))
+    assert short.valuations.equals(full.valuations)
