@@ -11,7 +11,7 @@ from engine.backward.problem import Problem
 from engine.market.curves import Curve, Market
 from engine.models.cross_asset import CrossAssetModel
 from engine.models.factor import Factor, decay_integral
-from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
+from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints, sum_by
 from engine.trades.cash_flows import CashFlows
 from engine.trades.options import FxOption, Swaption
 from engine.valuers.claims import split_into_claims
@@ -67,7 +67,7 @@ class SwapGain:
         """The values today and the durations G on `day` of the bonds that exercise then enters."""
         entered = self.period_starts >= day
         maturities, which = np.unique(self.maturities[entered], return_inverse=True)
-        values = np.bincount(which, self.values[entered], len(maturities)).astype(np.float64)
+        values = sum_by(which, self.values[entered], len(maturities))
         return values, decay_integral(self.factor.reversion, (maturities - day) / DAYS_PER_YEAR)
 
     def __call__(self, day: int, u: Floats) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.numerics.arrays import Floats, Ints, offsets
-from engine.valuers.sparse import add_weighted_rows, weigh_rows
+from engine.valuers.sparse import add_rows
 from engine.valuers.valuer import Attribution
 
 
@@ -18,16 +18,7 @@ class ByRow:
 
     def _add(self, date: int, rows: Floats, out: Floats) -> Attribution:
         bounds, row = offsets(self.set_of_trade[self.trades_by_date[date]], len(out)), np.arange(len(rows))
-        if len(rows):
-            add_weighted_rows(bounds, row, np.ones(len(rows)), rows, out)
-
-        def attribute(path_weights: Floats) -> Floats:
-            sums = np.zeros((len(rows), path_weights.shape[1]))
-            if len(rows):
-                weigh_rows(bounds, row, rows.reshape(len(rows), *path_weights.shape[1:]), path_weights, sums)
-            return sums
-
-        return attribute
+        return add_rows(bounds, row, np.ones(len(rows)), rows, out)
 
     def tally(self, date: int, sums: Floats, set_weights: Floats, tally: Floats | None) -> Floats:
         tally, trades = (

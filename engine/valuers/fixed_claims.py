@@ -9,7 +9,7 @@ from engine.numerics.arrays import Floats, Ints, distinct_rows, offsets, ragged_
 from engine.paths.tape import Readings
 from engine.valuers.claims import Claims
 from engine.valuers.positions import Positions
-from engine.valuers.sparse import add_weighted_rows, weigh_rows
+from engine.valuers.sparse import add_rows
 from engine.valuers.valuer import Attribution, Paths
 
 
@@ -17,7 +17,6 @@ from engine.valuers.valuer import Attribution, Paths
 class FixedClaims:
     """A `Valuer` that values each distinct claim once, however many trades and sets hold it."""
 
-    trades: int
     positions: Positions
     ratios: Readings  # of the claims alive on each date
     bounds: Ints  # (dates sets + 1,) of the entries alive on each date, by set
@@ -45,7 +44,7 @@ class FixedClaims:
         alive = claims[positions.unit[entry[position]]]
         ratios = Readings.of(alive.log_ratio(model, date_days[date[position]]), date[position], len(date_days))
         bounds = offsets(date * sets + positions.netting_set[entry], len(date_days) * sets)
-        return FixedClaims(len(set_of_trade), positions, ratios, bounds, entry, row - ratios.date_bounds[date])
+        return FixedClaims(positions, ratios, bounds, entry, row - ratios.date_bounds[date])
 
     @property
     def readings(self) -> list[Readings]:
@@ -58,14 +57,7 @@ class FixedClaims:
     def value(self, date: int, paths: Paths, out: Floats) -> Attribution:
         bounds, entry, row = self._alive(date, len(out))
         ratios = paths.tape.read(self.ratios, date, exponentiate=True)
-        add_weighted_rows(bounds, row, self.positions.amount[entry], ratios, out)
-
-        def attribute(path_weights: Floats) -> Floats:
-            sums = np.zeros((len(entry), path_weights.shape[1]))
-            weigh_rows(bounds, row, ratios.reshape(len(ratios), *path_weights.shape[1:]), path_weights, sums)
-            return sums
-
-        return attribute
+        return add_rows(bounds, row, self.positions.amount[entry], ratios, out)
 
     def tally(self, date: int, sums: Floats, set_weights: Floats, tally: Floats | None) -> Floats:
         tally = np.zeros((len(self.positions.unit), sums.shape[1])) if tally is None else tally
@@ -74,6 +66,4 @@ class FixedClaims:
         return tally
 
     def trade_shares(self, tally: Floats) -> Floats:
-        shares = np.zeros((self.trades, tally.shape[1]))
-        self.positions.add_shares(tally, shares)
-        return shares
+        return self.positions.shares(tally)

@@ -14,7 +14,7 @@ from engine.paths.blocks import SCRAMBLES
 from engine.paths.tape import Readings
 from engine.trades.cash_flows import currency_code
 from engine.valuers.positions import Positions
-from engine.valuers.sparse import add_weighted_rows, weigh_rows
+from engine.valuers.sparse import add_rows
 from engine.valuers.valuer import Attribution, Paths
 
 
@@ -41,7 +41,6 @@ class Rungs:
 class Ladder:
     """A `Valuer` whose cost on the paths does not depend on the number of flows: see `BondExpansion`."""
 
-    trades: int
     positions: Positions
     rungs: Rungs
     sets: Ints  # those that hold the currency
@@ -77,7 +76,7 @@ class Ladder:
         deflator = model.log_bond(np.full(len(days), currency_code(currency)), days, days)
         level = Affine.of(np.array([e.shift for e in expansions]), days, *([(variable, 1.0)] if variable >= 0 else []))
         readings = (Readings.of(affine, dates, len(date_days)) for affine in (deflator, level))
-        return Ladder(len(set_of_trade), positions, rungs, sets, member, weights, *readings)
+        return Ladder(positions, rungs, sets, member, weights, *readings)
 
     @property
     def readings(self) -> list[Readings]:
@@ -92,14 +91,7 @@ class Ladder:
         deflator, level = paths.tape.read(self.deflator, date)[0], paths.tape.read(self.level, date)[0]
         _functions(deflator, level, expansion.centres, expansion.half_width, functions)
         bounds, row = count * np.searchsorted(self.sets, np.arange(len(out) + 1)), np.arange(weights.size) % count
-        add_weighted_rows(bounds, row, weights.ravel(), functions, out)
-
-        def attribute(path_weights: Floats) -> Floats:
-            sums = np.zeros((weights.size, path_weights.shape[1]))
-            weigh_rows(bounds, row, functions.reshape(count, *path_weights.shape[1:]), path_weights, sums)
-            return sums
-
-        return attribute
+        return add_rows(bounds, row, weights.ravel(), functions, out)
 
     def tally(self, date: int, sums: Floats, set_weights: Floats, tally: Floats | None) -> Floats:
         tally = np.zeros((len(self.member), sums.shape[1])) if tally is None else tally
@@ -109,9 +101,7 @@ class Ladder:
         return tally
 
     def trade_shares(self, tally: Floats) -> Floats:
-        shares = np.zeros((self.trades, tally.shape[1]))
-        self.positions.add_shares(tally, shares)
-        return shares
+        return self.positions.shares(tally)
 
 
 @kernel(writes="out")

@@ -10,6 +10,7 @@ from engine.numerics.jit import kernel
 
 @dataclass(frozen=True)
 class Positions:
+    trades: int
     netting_set: Ints  # (entries,), in order of set and then of unit
     unit: Ints  # (entries,)
     amount: Floats  # (entries,)
@@ -21,12 +22,14 @@ class Positions:
     def of(trade: Ints, unit: Ints, amount: Floats, set_of_trade: Ints) -> "Positions":
         position, entry = distinct_rows(set_of_trade[trade], unit)
         netted = sum_by(entry, amount, len(position))
-        holder = trade.astype(np.int32)
-        return Positions(set_of_trade[trade[position]], unit[position], netted, holder, entry.astype(np.int32), amount)
+        holdings = trade.astype(np.int32), entry.astype(np.int32), amount
+        return Positions(len(set_of_trade), set_of_trade[trade[position]], unit[position], netted, *holdings)
 
-    def add_shares(self, per_unit: Floats, out: Floats) -> None:
-        """Add (entries, scrambles) figures for one unit of each entry, times what trades hold, to (trades, ...)."""
-        _add_shares(self.holder, self.entry, self.held, per_unit, out)
+    def shares(self, per_unit: Floats) -> Floats:
+        """(trades, scrambles) sums of what each trade holds times the (entries, scrambles) figures for one unit."""
+        shares = np.zeros((self.trades, per_unit.shape[1]))
+        _add_shares(self.holder, self.entry, self.held, per_unit, shares)
+        return shares
 
 
 @kernel(writes="out")

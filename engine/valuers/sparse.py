@@ -1,13 +1,30 @@
 """Netting sets as sparse sums of shared rows of path values, forwards and transposed."""
 
+import numpy as np
+
 from engine.numerics.arrays import Floats, Ints
 from engine.numerics.jit import kernel
+from engine.valuers.valuer import Attribution
 
 _TILE = 256  # paths at a time, so that the shared rows stay in the cache
 
 
+def add_rows(bounds: Ints, row: Ints, weight: Floats, rows: Floats, out: Floats) -> Attribution:
+    """Add each set's weighted (paths,) `rows` to (sets, paths) `out`, and return the way back to its entries."""
+    if len(row):
+        _add_weighted_rows(bounds, row, weight, rows, out)
+
+    def attribute(path_weights: Floats) -> Floats:
+        sums = np.zeros((len(row), path_weights.shape[1]))
+        if len(row):
+            _weigh_rows(bounds, row, rows.reshape(len(rows), *path_weights.shape[1:]), path_weights, sums)
+        return sums
+
+    return attribute
+
+
 @kernel(writes="out")
-def add_weighted_rows(bounds: Ints, row: Ints, weight: Floats, rows: Floats, out: Floats) -> None:
+def _add_weighted_rows(bounds: Ints, row: Ints, weight: Floats, rows: Floats, out: Floats) -> None:
     """out[set] += sum of weight[k] rows[row[k]] over k in bounds[set] .. bounds[set + 1]; rows are (paths,)."""
     for begin in range(0, out.shape[1], _TILE):
         stop = begin + _TILE
@@ -27,7 +44,7 @@ def add_weighted_rows(bounds: Ints, row: Ints, weight: Floats, rows: Floats, out
 
 
 @kernel(writes="out", reorders_sums=True)
-def weigh_rows(bounds: Ints, row: Ints, rows: Floats, path_weights: Floats, out: Floats) -> None:
+def _weigh_rows(bounds: Ints, row: Ints, rows: Floats, path_weights: Floats, out: Floats) -> None:
     """out[k, scramble] += sum over the scramble's points of path_weights[set] rows[row[k]], for each set's k.
 
     Shapes: rows (n, scrambles, points), path_weights (sets, scrambles, points), out (entries, scrambles).

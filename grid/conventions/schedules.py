@@ -19,6 +19,7 @@ class Periods(NamedTuple):
     start: Ints  # adjusted, as is `end`
     end: Ints
     written_start: Ints  # unadjusted
+    latest_start: Ints  # the later of the two, by which a period starts on or after a given day
 
 
 def periods(starts: Ints, ends: Ints, step: Period, calendar: Calendar, stub: str, end_of_month: bool) -> Periods:
@@ -50,7 +51,7 @@ def periods(starts: Ints, ends: Ints, step: Period, calendar: Calendar, stub: st
     written = np.where(steps == total, far[leg], roll(leg, steps))
     adjusted = calendar.adjust(written)
     kept = np.flatnonzero((leg[:-1] == leg[1:]) & (adjusted[:-1] < adjusted[1:]))
-    return Periods(leg[kept], adjusted[kept], adjusted[kept + 1], written[kept])
+    return Periods(leg[kept], adjusted[kept], adjusted[kept + 1], written[kept], np.maximum(adjusted, written)[kept])
 
 
 def _month_end(days: Ints) -> Ints:

@@ -90,14 +90,13 @@ def _leg_flows(style: LegStyle, legs: Sequence[Leg], trade: Ints, dates: Periods
     holidays = calendar(style.calendar)
     pay = dates.start if style.settles_in_advance else holidays.later(dates.end, style.payment_lag)
     each = new_flows(trade=trade, currency=currency_code(style.currency), pay=pay, amount=_notionals(legs, dates))
-    period_start = np.maximum(dates.start, dates.written_start)
-    each["role"], each["period_start"] = style.role, period_start - setter.as_of
+    each["role"], each["period_start"] = style.role, dates.latest_start - setter.as_of
     if style.resets_from:
         later = np.flatnonzero(np.diff(dates.leg, prepend=-1) == 0)
         each["amount"][later] = np.array([leg.reset_notional for leg in legs])[dates.leg[later]]
         each["fx_currency"][later] = currency_code(style.resets_from)
         each["fx_day"][later] = holidays.earlier(dates.start[later], FX_FIXING_DAYS)
-    unpaid = (pay > setter.as_of) & (period_start >= np.array([leg.first_start for leg in legs])[dates.leg])
+    unpaid = (pay > setter.as_of) & (dates.latest_start >= np.array([leg.first_start for leg in legs])[dates.leg])
     coupons, start, end = each[unpaid], dates.start[unpaid], dates.end[unpaid]
     rate = np.array([leg.rate for leg in legs])[dates.leg[unpaid]]
     if style.floats_on is None:
@@ -116,7 +115,7 @@ def _notionals(legs: Sequence[Leg], dates: Periods) -> Floats:
     for i, leg in enumerate(legs):
         for day, amount in leg.notional_steps:
             own = slice(bounds[i], bounds[i + 1])
-            notional[own][np.maximum(dates.start[own], dates.written_start[own]) >= day] = amount
+            notional[own][dates.latest_start[own] >= day] = amount
     return notional
 
 
@@ -126,7 +125,7 @@ def _steps(legs: Sequence[Leg], trades: Sequence[int], dates: Periods) -> list[S
         if leg.notional_steps and bounds[i] < bounds[i + 1]:
             own = slice(bounds[i], bounds[i + 1])
             starts, written = dates.start[own], dates.written_start[own]
-            latest, earliest = np.maximum(starts, written).tolist(), np.minimum(starts, written).tolist()
+            latest, earliest = dates.latest_start[own].tolist(), np.minimum(starts, written).tolist()
             effective = [*starts.tolist(), int(dates.end[own][-1])]
             for day, _ in leg.notional_steps:
                 k = bisect_left(latest, day)
