@@ -60,3 +60,4 @@ class Factor:
 
 
 STILL = Factor.flat(0.0, 0.0)  # stands in for the factor of deterministic rates
+BROWNIAN = Factor.flat(0.0, 1.0)

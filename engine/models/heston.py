@@ -5,10 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.models.affine import Affine
-from engine.models.factor import Factor, decay_integral
+from engine.models.factor import BROWNIAN, Factor, decay_integral
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
-
-BROWNIAN = Factor.flat(0.0, 1.0)
 
 
 @dataclass(frozen=True)

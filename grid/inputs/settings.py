@@ -22,7 +22,7 @@ class Inputs(Section):
 
 
 class Simulation(Section):
-    method: Literal["fdmc", "cos", "sgbm"] = "fdmc"
+    method: Literal["fdmc", "cos", "sgbm", "lsm"] = "fdmc"
     paths: Annotated[int, Field(ge=32, le=2**24)] = 8192
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     dates: Any = "3M"
@@ -38,6 +38,7 @@ class Simulation(Section):
 class Solver(Section):
     accuracy: Annotated[float, Field(ge=1e-6, le=0.05)] = 1e-3
     memory_gib: Annotated[float, Field(gt=0.0)] = 4.0
+    bounds: bool = False
 
 
 class FxQuoting(Section):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
@@ -22,6 +22,15 @@ from grid.trades.book import Book
 
 
 @dataclass(frozen=True)
+class Stored:
+    """One model of a stored calibration."""
+
+    parameters: Mapping[str, Any]  # as `Fit` gave them; they come from a file, so a reader must check them
+    age: int  # days from its as_of to the job's
+    reuse: bool  # as it is, rather than as the starting point of a fit
+
+
+@dataclass(frozen=True)
 class Context:
     """One scenario's market. Baskets are chosen from the base scenario's, so that all share one step grid."""
 
@@ -34,6 +43,7 @@ class Context:
     market: Market
     quoted_against: Mapping[str, str]  # by foreign currency, the other one of the pair that its model is fitted to
     fx_quoting: Mapping[str, FxQuoting]
+    stored: Mapping[tuple[str, str], Stored] = field(default_factory=dict)  # by group and currency
 
     def smile(self, quotes: Sequence[Quote]) -> QuotedSmile:
         return read_smile(quotes, self.quotes, self.as_of, self.market, self.fx_quoting)

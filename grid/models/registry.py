@@ -13,9 +13,10 @@ from grid.models.fx_baskets import quoted_against
 from grid.models.heston import HestonSettings
 from grid.models.hull_white import DeterministicSettings, HullWhiteSettings
 from grid.models.recipe import ModelSettings
+from grid.models.slv_lmm import SlvLmmSettings
 
 MODEL_TYPES: dict[str, dict[str, type[ModelSettings]]] = {
-    "rates": {"hull_white": HullWhiteSettings, "deterministic": DeterministicSettings},
+    "rates": {"hull_white": HullWhiteSettings, "deterministic": DeterministicSettings, "slv_lmm": SlvLmmSettings},
     "fx": {"black_scholes": BlackScholesSettings, "heston": HestonSettings},
 }
 
