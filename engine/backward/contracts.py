@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.backward.diffusion import Axis, Diffusion
+from engine.backward.coordinates import Axis, Coordinates
+from engine.backward.diffusion import Diffusion
 from engine.backward.problem import Problem
 from engine.market.curves import Curve, Market
 from engine.models.cross_asset import CrossAssetModel
@@ -37,10 +38,9 @@ def european_problem(option: FxOption, model: CrossAssetModel, market: Market, d
     return Problem(diffusion, gain, option.exercise_days, date_days, 0.0, 0.0, digital)
 
 
-def spot_problem(option: FxOption, model: CrossAssetModel, market: Market, date_days: Ints) -> Problem:
+def spot_problem(option: FxOption, diffusion: Coordinates, date_days: Ints) -> Problem:
     """In x = log spot, for a quantity of 1, in the second currency."""
-    diffusion = Diffusion.of_pair(model, market, option.first, option.second, None)
-    discount, spot = market.discount[option.second], float(diffusion.start[0])
+    discount, spot = diffusion.market.discount[option.second], float(diffusion.start[0])
     digital = float(discount(option.exercise_days[-1:])[0]) if option.digital else None
     focus = math.log(option.strike) if option.side else spot
     plain = Problem(

@@ -8,27 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.backward.coordinates import Axis, Coordinates
 from engine.backward.monomials import ZERO, Monomials
 from engine.market.curves import Market
 from engine.models.affine import Affine
 from engine.models.cross_asset import CrossAssetModel, Driver
 from engine.models.factor import STILL, Factor, decay_integral
 from engine.models.heston import Heston
+from engine.models.hull_white import HullWhite
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
 from engine.trades.cash_flows import currency_code
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 Loadings = dict[Driver, Monomials]  # on the Brownian motions
-
-
-class Axis(NamedTuple):
-    """A coordinate: a log "spot" or "forward" of `currency` in `other`, a "variance", or the level of "rates"."""
-
-    kind: str
-    currency: str
-    other: str = ""
-    maturity: int = 0  # of a forward
 
 
 @dataclass(frozen=True)
@@ -49,32 +42,18 @@ def fx_axes(first: str, second: str, moving: Collection[Driver], forward_to: int
 
 
 def moving_drivers(model: CrossAssetModel) -> set[Driver]:
-    """The rates and variances that have any volatility."""
-    rates = {("rates", name) for name, each in model.rates.items() if each.factor and each.factor.volatilities.any()}
+    """The short rates and variances that have any volatility."""
+    rates = {("rates", name) for name, each in model.rates.items() if isinstance(each, HullWhite) and each.factor.volatilities.any()}
     return rates | {("variance", name) for name, fx in model.fx.items() if isinstance(fx, Heston) and fx.xi > 0.0}
 
 
 @dataclass(frozen=True)
-class Diffusion:
-    """Prices are W(t, y) times a numeraire in the currency of payment: Y(t, T) if the first axis is a forward for T,
-    else Y(t, t). Today's discount curve is therefore in the payoff, and W is discounted by the rate's excess over it.
-    """
-
-    model: CrossAssetModel
-    market: Market
-    axes: Sequence[Axis]
+class Diffusion(Coordinates):
+    """Coordinates that are Markov by themselves. W is discounted by the rate's excess over today's curve."""
 
     @staticmethod
     def of_pair(model: CrossAssetModel, market: Market, first: str, second: str, forward_to: int | None) -> "Diffusion":
         return Diffusion(model, market, fx_axes(first, second, moving_drivers(model), forward_to))
-
-    @property
-    def currency(self) -> str:
-        return self.axes[0].other or self.axes[0].currency
-
-    @cached_property
-    def start(self) -> Floats:
-        return np.array([self.reading(axis, np.zeros(1, np.int64)).constant[0] for axis in self.axes])
 
     def knots(self) -> Ints:
         """The days on which a volatility jumps."""
@@ -91,39 +70,6 @@ class Diffusion:
 
     def rate_factor(self, currency: str) -> Factor:
         return self.model.rates[currency].factor or STILL
-
-    def heston(self, currency: str) -> Heston:
-        fx = self.model.fx[currency]
-        assert isinstance(fx, Heston)
-        return fx
-
-    def reading(self, axis: Axis, days: Ints) -> Affine:
-        """A coordinate on the paths. A forward is over today's forward, and so starts from 0."""
-        if axis.kind == "forward":
-            return self.model.log_forward(axis.currency, axis.other, days, np.full(len(days), axis.maturity))
-        if axis.kind == "spot":
-            return self.model.log_forward(axis.currency, axis.other, days, days) + Affine.of(self.log_carry(days))
-        level = self.model.level(axis.kind, axis.currency)
-        start = np.full(len(days), self.heston(axis.currency).v0 if axis.kind == "variance" else 0.0)
-        return Affine.of(start, days, *([(level, 1.0)] if level >= 0 else []))
-
-    def series(self, axis: Axis) -> Callable[[Ints], Affine]:
-        return partial(self.reading, axis)
-
-    @property
-    def numeraire(self) -> tuple[str, int]:
-        """Its name: the currency, and the bond's maturity or 0."""
-        return self.currency, self.axes[0].maturity
-
-    def log_numeraire(self, days: Ints) -> Affine:
-        maturities = np.maximum(days, self.axes[0].maturity)
-        return self.model.log_bond(np.full(len(days), currency_code(self.currency)), days, maturities)
-
-    def log_carry(self, days: Ints | Floats) -> Floats:
-        """log of today's forwards of the pair."""
-        first, second, market = self.axes[0].currency, self.currency, self.market
-        spot = math.log(market.spot[first] / market.spot[second])
-        return spot + market.discount[first].log(days) - market.discount[second].log(days)
 
     def typical(self, days: Floats, deviations: float = 0.0) -> list[Floats]:
         """Each coordinate on `days`: a variance so many deviations above its mean, and the others at 0."""
@@ -198,9 +144,9 @@ class Diffusion:
             loadings["fx", currency] = Monomials.constant(np.sqrt(fx.mean(days / DAYS_PER_YEAR)))
         elif fx:
             loadings["fx", currency] = Monomials.constant(fx.factor.volatility_after(days))
-        if self.axes[0].kind == "forward" and (factor := self.model.rates[currency].factor):
-            duration = decay_integral(factor.reversion, (self.axes[0].maturity - days) / DAYS_PER_YEAR)
-            loadings["rates", currency] = Monomials.constant(-duration * factor.volatility_after(days))
+        if self.axes[0].kind == "forward":
+            for kind, loading in self.model.rates[currency].bond_loadings(days, self.axes[0].maturity).items():
+                loadings[kind, currency] = Monomials.constant(loading)
         return loadings
 
     def _covariance(self, one: Loadings, other: Loadings) -> Monomials:

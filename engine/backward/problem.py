@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Protocol, Self
+from dataclasses import dataclass, field
+from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
-from engine.backward.diffusion import Diffusion
+from engine.backward.coordinates import Coordinates
 from engine.numerics.arrays import Floats, Ints
+
+State = TypeVar("State", bound=Coordinates)
 
 
 @dataclass(frozen=True)
-class Problem:
+class Problem(Generic[State]):
     """The right to take `gain` once, on one of `exercise_days`, while the first coordinate stays between barriers."""
 
-    diffusion: Diffusion
+    diffusion: State
     gain: Callable[[int, Floats], Floats]  # on a day, at values of the first coordinate; negative out of the money
     exercise_days: Ints  # increasing and after today
     date_days: Ints  # on which values are wanted, from 0
@@ -124,6 +126,8 @@ class Solution:
     values: Sequence[Surface]  # of holding on, on each of the problem's value days
     margins: Mapping[int, Surface]  # by day of decision, holding on less the gain: exercise where it is negative
     rougher: Surface  # today's values from a rougher solve; the difference estimates the error
+    standard_error: float = 0.0  # of today's value, if that comes from paths
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # on it, each with its standard error
 
 
 def value_at(surface: Surface, start: Floats, shifts: Floats) -> Floats:

@@ -46,6 +46,12 @@ class Affine:
             np.concatenate([_NO_FLOATS, *(part.weight for _, part in parts)]),
         )
 
+    @staticmethod
+    def stacked(parts: Sequence["Affine"]) -> "Affine":
+        """The quantities of one part after those of another."""
+        bounds = np.cumsum([0, *(len(part.constant) for part in parts)])
+        return Affine.scattered(bounds[-1], [(np.arange(*bounds[i : i + 2]), part) for i, part in enumerate(parts)])
+
     def __add__(self, other: "Affine") -> "Affine":
         rows = np.arange(len(self.constant))
         return Affine.scattered(len(rows), [(rows, self), (rows, other)])

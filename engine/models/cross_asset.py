@@ -1,6 +1,6 @@
 """Rate and FX models joined under the base currency's bank-account measure."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,10 +11,12 @@ from engine.models.black_scholes import BlackScholes
 from engine.models.factor import Factor
 from engine.models.heston import Heston
 from engine.models.rates import RatesModel
+from engine.models.slv_lmm import SlvLmm
 from engine.numerics.arrays import Floats, Ints
 from engine.trades.cash_flows import by_currency, currency_code
 
-Driver = tuple[str, str]  # ("rates", "fx" or "variance", currency)
+Driver = tuple[str, str]  # its kind and its currency
+FX_DRIVERS = ("fx", "variance")  # any other kind, such as "rates", is of a rate model
 
 
 @dataclass(frozen=True)
@@ -50,12 +52,28 @@ class CrossAssetModel:
 
     @cached_property
     def factors(self) -> list[Factor]:
-        found = [(self.rates if kind == "rates" else self.fx)[name].factor for kind, name in self.correlations.drivers]
+        found = [(self.fx if kind in FX_DRIVERS else self.rates)[name].factor for kind, name in self.correlations.drivers]
         return [factor for factor in found if factor is not None]
 
     @property
     def variables(self) -> int:
         return 2 * len(self.factors)
+
+    @property
+    def market_models(self) -> dict[str, SlvLmm]:
+        return {name: model for name, model in self.rates.items() if isinstance(model, SlvLmm)}
+
+    def knots(self) -> Ints:
+        """The days on which a volatility changes."""
+        tenors = [model.tenor_days for model in self.market_models.values()]
+        return np.concatenate([np.zeros(0, np.int64), *tenors, *(factor.knots for factor in self.factors)])
+
+    def among(self, currencies: Collection[str], base: str) -> "CrossAssetModel":
+        """The model of some currencies alone. A currency by itself may be its own base."""
+        rates = {name: model for name, model in self.rates.items() if name in currencies}
+        fx = {name: model for name, model in self.fx.items() if name in currencies and name != base}
+        drivers = [(kind, name) for kind, name in self.correlations.drivers if name in (fx if kind in FX_DRIVERS else rates)]
+        return CrossAssetModel(base, rates, fx, self.correlations.among(drivers))
 
     def level(self, kind: str, currency: str) -> int:
         """The variable that holds a driver's level, or -1 if it has none."""
@@ -89,9 +107,11 @@ class CrossAssetModel:
 
     def log_bond(self, currencies: Ints, days: Ints, maturities: Ints) -> Affine:
         """log Y(t, T), where Y = D(t) S(t) P(t, T) / (S(0) P(0, T)) is the martingale that scales a value today."""
-        parts = [
-            (rows, self.fx[name].log_martingale(self.level("fx", name), days[rows]))
-            for name, rows in by_currency(currencies)
-            if name != self.base
-        ]
+        parts = [(rows, self.log_fx(name, days[rows])) for name, rows in by_currency(currencies)]
         return self.log_local_bond(currencies, days, maturities) + Affine.scattered(len(days), parts)
+
+    def log_fx(self, currency: str, days: Ints) -> Affine:
+        """log Y / Z: of the martingale that takes a value deflated in `currency` to one discounted in the base."""
+        if currency == self.base:
+            return Affine.of(np.zeros(len(days)))
+        return self.fx[currency].log_martingale(self.level("fx", currency), days)

@@ -1,6 +1,5 @@
 """What a currency's rate model offers."""
 
-from dataclasses import dataclass
 from typing import Protocol
 
 from engine.models.affine import Affine
@@ -8,20 +7,21 @@ from engine.models.factor import Factor
 from engine.numerics.arrays import Floats, Ints
 
 
-@dataclass(frozen=True)
-class BondExpansion:
-    """Bonds on one day as sums over a few functions of the level u, which all maturities share.
+class BondExpansion(Protocol):
+    """Bonds on one day as sums over a few functions of the path, which all maturities share."""
 
-        Z(t, T) / Z(t, t) = sum_n coefficients[T, n] exp(-centres[j] x) (-half_width x)^n / n!,   x = u + shift
+    @property
+    def size(self) -> int:
+        """How many functions."""
 
-    where j is the panel of T, and Z is as in `RatesModel.log_bond`.
-    """
+    def coefficients(self, maturities: Ints) -> tuple[Ints, Floats]:
+        """For (n,) bonds Z(t, T), the first function that each uses, and its (n, terms) weights from there on."""
 
-    centres: Floats  # (panels,)
-    half_width: float
-    shift: float
-    terms: int
-    variance: float  # of u
+    def inputs(self, level: int) -> Affine:
+        """What the functions need of the path."""
+
+    def functions(self, log_fx: Floats, inputs: Floats) -> Floats:
+        """(size, paths) functions times the (paths,) FX martingale, from (inputs, paths) values that it may reuse."""
 
 
 class RatesModel(Protocol):
@@ -39,5 +39,5 @@ class RatesModel(Protocol):
     def expansion(self, day: int, horizon: int) -> BondExpansion:
         """An expansion for maturities up to `horizon`."""
 
-    def coefficients(self, expansion: BondExpansion, day: int, maturities: Ints) -> tuple[Ints, Floats]:
-        """(n,) panels and (n, terms) coefficients of the bonds with (n,) `maturities`."""
+    def bond_loadings(self, days: Floats, maturity: int) -> dict[str, Floats]:
+        """The volatility of log Z(t, T) on (n,) days, by kind of driver; a Gaussian stand-in if it is random."""

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.models.affine import Affine
-from engine.models.factor import BROWNIAN, Factor
-from engine.models.tenor_bonds import TenorBonds, Variable, path_variables
-from engine.numerics.arrays import Floats, Ints
+from engine.models.factor import BROWNIAN, Factor, decay_integral
+from engine.models.tenor_bonds import TenorBonds, Variable, on_nodes, path_variables
+from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
 
 VARIANCE_DRIVER = "rates_variance"
 
@@ -44,7 +44,31 @@ class SlvLmm:
         return BROWNIAN
 
     def log_bond(self, level: int, days: Ints, maturities: Ints) -> Affine:
-        return path_variables(level, Variable.LOG_BOND, days, maturities)
+        last = self.tenor_days[-1]  # simulation dates may go on, but no flow does
+        maturities = np.where(days >= last, last, maturities)
+        return path_variables(level, Variable.LOG_BOND, np.minimum(days, last), maturities)
+
+    def bond_loadings(self, days: Floats, maturity: int) -> dict[str, Floats]:
+        """At today's curve. E[sqrt z] of the first factor's loading can be correlated, and the rest is apart.
+
+        That mean is a gamma variable's, to first order in its variance."""
+        tenor = self.tenor_days
+        period = np.minimum(np.searchsorted(tenor, days, side="right"), len(tenor) - 1) - 1
+        spanned = np.diff(np.clip(tenor, days[:, None], maturity)) / np.diff(tenor)
+        vectors = np.einsum("dn,dnf->df", spanned * self.scales, self.loadings[period])
+        spread = self.vol_of_variance**2 * decay_integral(2.0 * self.variance_reversion, days / DAYS_PER_YEAR)
+        first = vectors[:, 0] / np.sqrt(1.0 + 0.25 * spread)
+        return {"rates": -first, "rates_apart": np.sqrt(np.maximum((vectors**2).sum(axis=1) - first**2, 0.0))}
+
+    def portfolios(self, level: int, days: Ints, holder: Ints, maturities: Ints, values: Floats) -> Affine:
+        """On each of `days`, the deflated value of the bonds with that `holder`, from their values today."""
+        parts = []
+        for i, day in enumerate(days.tolist()):
+            own, nodes = holder == i, self.expansion(day, int(self.tenor_days[-1])).nodes
+            weights = on_nodes(nodes, 0 * holder[own], maturities[own], values[own], 1)[0]
+            bonds = path_variables(level, Variable.BOND, np.full(len(nodes), day), nodes)
+            parts.append(Affine(weights.sum(keepdims=True), 0 * bonds.row, bonds.variable, bonds.day, weights))
+        return Affine.stacked(parts)
 
     def variance(self, level: int, days: Ints) -> Affine:
         """z(t)."""

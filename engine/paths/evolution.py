@@ -17,10 +17,11 @@ from engine.paths.counter import Stream, counter_normals, path_ids
 from engine.paths.daily_bridge import DailyBridge
 from engine.paths.gaussian_step import GaussianStep
 from engine.paths.heston_days import STATE_ROWS, heston_days
+from engine.paths.lmm_paths import LmmPaths
 from engine.paths.tape import Tape, TapeLayout
 
 LONGEST_STEP = 366  # days; bounds the memory and the cross-factor error of the daily bridge
-LONGEST_HESTON_STEP = 92  # a variance depends on the whole path, so more of that comes from Sobol points
+LONGEST_SMILE_STEP = 92  # under Heston, so that more of a variance comes from Sobol points; under the LMM, for its drift
 
 Carry = dict[str, np.ndarray]
 
@@ -47,7 +48,7 @@ class Scheme:
     @staticmethod
     def of(model: CrossAssetModel, date_days: Ints, step_days: Ints) -> "Scheme":
         factors, rho, lengths = model.factors, model.correlations.matrix, np.diff(step_days)
-        if not all(np.isin(f.knots[f.knots < step_days[-1]], step_days).all() for f in factors):
+        if not np.isin((knots := model.knots())[knots < step_days[-1]], step_days).all():
             raise ValueError("a volatility changes inside a step")
         reversions = np.array([factor.reversion for factor in factors])
         volatilities = np.array([f.volatility_after(step_days[:-1]) for f in factors]).reshape(-1, len(lengths)).T
@@ -68,17 +69,26 @@ class Evolution:
         self._date = date
         self._state: Floats = np.zeros((2 * len(scheme.root), block.paths))
         model = scheme.model
-        self._hestons = [_HestonPair.of(model, name, layout) for name, fx in model.fx.items() if isinstance(fx, Heston)]
+        self._lmms = {name: LmmPaths(model, name, layout, block.paths) for name in model.market_models}
+        self._hestons = [
+            _HestonPair.of(model, name, layout, self._lmms[name].last_read if name in self._lmms else 0)
+            for name, fx in model.fx.items()
+            if isinstance(fx, Heston)
+        ]
         self._heston_state = np.zeros((len(self._hestons), STATE_ROWS, block.paths))
         self._heston_state[:, 1] = np.array([pair.parameters[0] for pair in self._hestons])[:, None]
-        self._longest = int(np.diff(scheme.step_days).max())
-        self.tape = Tape(layout, np.empty((layout.size + 2 * len(self._hestons) * self._longest, block.paths)))
+        lent = 2 * len(self._hestons) + sum(len(lmm.variables) for lmm in self._lmms.values())
+        self.tape = Tape(layout, np.empty((layout.size + lent * np.diff(scheme.step_days).max(), block.paths)))
         if carry is not None:
             self._state, self._heston_state = carry["state"], carry["heston"].copy()
             self.tape.memory[self._remembered()] = carry["fixings"]
+            for name, lmm in self._lmms.items():
+                lmm.state = carry[f"forwards/{name}"].copy()
 
     def carry(self) -> Carry:
-        return {"state": self._state, "heston": self._heston_state, "fixings": self.tape.memory[self._remembered()]}
+        forwards = {f"forwards/{name}": lmm.state for name, lmm in self._lmms.items()}
+        fixings = self.tape.memory[self._remembered()]
+        return {"state": self._state, "heston": self._heston_state, "fixings": fixings} | forwards
 
     def advance_to(self, date: int) -> None:
         scheme = self._scheme
@@ -96,17 +106,25 @@ class Evolution:
         shapes = np.empty(moves.shape)
         counter_normals(seed, int(Stream.STEP_SHAPE), 0, last_day, self._ids, shapes)
         ends = self._state, scheme.steps[step].advance(self._state, moves, shapes)
-        slots = self.tape.layout.slots[first_day : last_day + 1].copy()
+        slots = self.tape.layout.slots(first_day, last_day, len(self._state))
         hestons = [(i, pair) for i, pair in enumerate(self._hestons) if first_day < pair.last_read]
-        for i, pair in hestons:  # they need their Brownian motions on every day: lend rows past the layout's
-            spare = self.tape.layout.size + 2 * i * self._longest + np.arange(2 * len(slots) - 2).reshape(-1, 2)
-            slots[1:, pair.brownians] = np.where(slots[1:, pair.brownians] < 0, spare, slots[1:, pair.brownians])
+        lmms = [(lmm, lmm.days(first_day, last_day)) for lmm in self._lmms.values() if first_day < lmm.last_read]
+        # These models step on their Brownian motions, for which they borrow rows past the layout's.
+        borrowed = np.zeros(slots.shape, bool)
+        for _, pair in hestons:
+            borrowed[1:, pair.brownians] = True
+        for lmm, days in lmms:
+            borrowed[np.ix_(days - first_day, lmm.variables)] = True
+        borrowed &= slots < 0
+        slots[borrowed] = self.tape.layout.size + np.arange(borrowed.sum())
         bridge = scheme.bridges[last_day - first_day]
         bridge.fill(first_day, ends, scheme.volatilities[step], scheme.root, seed, self._ids, slots, memory)
         self._state = ends[1]
         memory[slots[-1, slots[-1] >= 0]] = self._state[slots[-1] >= 0]
         for i, pair in hestons:
             pair.advance(first_day, ends[0], slots[1:], self._heston_state[i], memory)
+        for lmm, days in lmms:
+            lmm.advance(first_day, days, slots[np.ix_(days - first_day, lmm.variables)], memory)
 
 
 @dataclass(frozen=True)
@@ -121,10 +139,10 @@ class _HestonPair:
     last_read: int
 
     @staticmethod
-    def of(model: CrossAssetModel, currency: str, layout: TapeLayout) -> "_HestonPair":
+    def of(model: CrossAssetModel, currency: str, layout: TapeLayout, rates_read: int) -> "_HestonPair":
         brownians, level = [model.level(kind, currency) for kind in ("fx", "variance")], model.level("rates", currency)
         rate = [level, level + 1] if level >= 0 else []
-        last_read = np.flatnonzero((layout.slots[:, brownians + rate] >= 0).any(axis=1)).max(initial=0)
+        last_read = layout.day[np.isin(layout.variable, brownians + rate)].max(initial=rates_read)
         rho = model.correlations.between(("rates", currency), ("fx", currency))
         parameters = np.array(astuple(model.fx[currency]), np.float64)
         return _HestonPair(parameters, brownians, rate, model.rates[currency].factor or STILL, rho, int(last_read))

@@ -1,7 +1,8 @@
 """What a path must remember: the variables that valuers read, each from its day until its last use."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from engine.models.affine import Affine
 from engine.numerics.arrays import Floats, Ints, offsets
 from engine.numerics.jit import kernel
 from engine.numerics.vector_math import exp
+
+_VARIABLE_BITS = 32
 
 
 @dataclass(frozen=True)
@@ -64,29 +67,49 @@ class ReadingList:
 class TapeLayout:
     """A row of memory for each (day, variable) that is read; rows are used again once their last reader is past."""
 
-    slots: Ints  # (last day + 1, variables); -1 where nothing is read
-    last_use: Ints  # likewise, the last simulation date that reads it
+    keys: Ints  # (entries,) increasing: the day, and then the variable
+    slot: Ints  # (entries,)
+    last_use: Ints  # (entries,) the last simulation date that reads it
     size: int
 
     @staticmethod
-    def of(readings: Iterable[Readings], date_days: Ints, variables: int) -> "TapeLayout":
-        last_use = np.full((date_days[-1] + 1, variables), -1)
-        for reading in readings:
-            read_on = np.searchsorted(reading.date_bounds, reading.affine.row, side="right") - 1
-            np.maximum.at(last_use, (reading.affine.day, reading.affine.variable), read_on)
-        slots, busy_until = np.full(last_use.shape, -1), np.zeros(0, np.int64)
-        for date in range(1, len(date_days)):
-            days = slice(date_days[date - 1] + 1, date_days[date] + 1)
-            read = last_use[days] >= 0
-            missing = max(read.sum() - (busy_until < date).sum(), 0)
+    def of(readings: Sequence[Readings], date_days: Ints) -> "TapeLayout":
+        terms = [_key(reading.affine.day, reading.affine.variable) for reading in readings]
+        read_on = [np.searchsorted(reading.date_bounds, reading.affine.row, side="right") - 1 for reading in readings]
+        keys, entry = np.unique(np.concatenate(terms), return_inverse=True)
+        last_use = np.zeros(len(keys), np.int64)
+        np.maximum.at(last_use, entry, np.concatenate(read_on))
+        slot, busy_until = np.empty(len(keys), np.int64), np.zeros(0, np.int64)
+        for date, (first, stop) in enumerate(pairwise(np.searchsorted(keys, _key(date_days + 1, 0))), 1):
+            missing = max(stop - first - (busy_until < date).sum(), 0)
             busy_until = np.append(busy_until, np.full(missing, -1))
-            taken = np.flatnonzero(busy_until < date)[: read.sum()]
-            slots[days][read], busy_until[taken] = taken, last_use[days][read]
-        return TapeLayout(slots, last_use, len(busy_until))
+            taken = np.flatnonzero(busy_until < date)[: stop - first]
+            slot[first:stop], busy_until[taken] = taken, last_use[first:stop]
+        return TapeLayout(keys, slot, last_use, len(busy_until))
+
+    @property
+    def day(self) -> Ints:
+        return self.keys >> _VARIABLE_BITS
+
+    @property
+    def variable(self) -> Ints:
+        return self.keys & ((1 << _VARIABLE_BITS) - 1)
+
+    def slots(self, first_day: int, last_day: int, variables: int) -> Ints:
+        """(days, variables) rows of the first so many variables; -1 where nothing is read."""
+        own = slice(*np.searchsorted(self.keys, _key(np.array([first_day, last_day + 1]), 0)))
+        day, variable = np.divmod(self.keys[own], 1 << _VARIABLE_BITS)
+        slots, kept = np.full((last_day - first_day + 1, variables), -1), variable < variables
+        slots[day[kept] - first_day, variable[kept]] = self.slot[own][kept]
+        return slots
 
     def needed_after(self, date: int, day: int) -> Ints:
         """The rows, written by `day`, that dates after `date` still read."""
-        return self.slots[: day + 1][self.last_use[: day + 1] > date]
+        return self.slot[(self.day <= day) & (self.last_use > date)]
+
+
+def _key(days: Ints, variables: Ints | int) -> Ints:
+    return (days.astype(np.int64) << _VARIABLE_BITS) + variables
 
 
 @dataclass(frozen=True)
@@ -113,8 +136,9 @@ class Tape:
         first, stop = readings.date_bounds[date] + np.array(part.indices(readings.count(date))[:2])
         out = np.empty((stop - first, self.paths)) if out is None else out
         affine, bounds = readings.affine, readings.term_bounds[first : stop + 1]
-        constant, slots = affine.constant[first:stop], self.layout.slots
-        _read(constant, bounds, affine.day, affine.variable, affine.weight, slots, self.memory, exponentiate, out)
+        terms, layout = slice(bounds[0], bounds[-1]), self.layout
+        slots = layout.slot[np.searchsorted(layout.keys, _key(affine.day[terms], affine.variable[terms]))]
+        _read(affine.constant[first:stop], bounds - bounds[0], slots, affine.weight[terms], self.memory, exponentiate, out)
         return out
 
 
@@ -122,10 +146,8 @@ class Tape:
 def _read(
     constant: Floats,
     bounds: Ints,
-    day: Ints,
-    variable: Ints,
-    weight: Floats,
     slots: Ints,
+    weight: Floats,
     memory: Floats,
     exponentiate: bool,
     out: Floats,
@@ -134,7 +156,7 @@ def _read(
         row = out[i]
         row[:] = constant[i]
         for term in range(bounds[i], bounds[i + 1]):
-            w, source = weight[term], memory[slots[day[term], variable[term]]]
+            w, source = weight[term], memory[slots[term]]
             for p in range(len(row)):
                 row[p] += w * source[p]
         if exponentiate:

@@ -58,6 +58,11 @@ class BarrierWatch:
             paths.carry[name] = np.vstack([out[-1], x[-1], rate[-1]])
         return out
 
+    def start_afresh(self, paths: Paths) -> None:
+        """Forget the extremes before the present date."""
+        kept = paths.carry[f"extremes/{self.codes}"]
+        paths.carry[f"extremes/{self.codes}"] = kept[[2, 2, 2, 3]]
+
 
 @kernel(writes="out")
 def _extremes(

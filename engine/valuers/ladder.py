@@ -22,7 +22,6 @@ from engine.valuers.valuer import Attribution, Paths
 class Rungs:
     """Bonds of one currency, each held on the simulation dates before `until`."""
 
-    rates: RatesModel
     date_days: Ints
     expansions: list[BondExpansion]  # by date
     maturities: Ints  # distinct and increasing
@@ -33,8 +32,7 @@ class Rungs:
         """The kernels' arguments from `bond` to `coefficients`."""
         day, expansion = int(self.date_days[date]), self.expansions[date]
         past = int(np.searchsorted(self.maturities, day))
-        panel, coefficients = self.rates.coefficients(expansion, day, self.maturities[past:])
-        return self.maturity - past, self.until, date, panel * expansion.terms, coefficients
+        return self.maturity - past, self.until, date, *expansion.coefficients(self.maturities[past:])
 
 
 @dataclass(frozen=True)
@@ -46,8 +44,8 @@ class Ladder:
     sets: Ints  # those that hold the currency
     member: Ints  # (entries,) positions in `sets`
     weights: list[Floats]  # by date, (sets, functions), until the last rung has gone
-    deflator: Readings  # log Y(t, t)
-    level: Readings
+    log_fx: Readings
+    inputs: Readings  # of the expansions
 
     @staticmethod
     def of(
@@ -67,29 +65,28 @@ class Ladder:
         maturities, which = np.unique(maturity[position], return_inverse=True)
         rates, days = model.rates[currency], date_days[: until.max()]
         expansions = [rates.expansion(int(day), horizon) for day in days]
-        rungs = Rungs(rates, date_days, expansions, maturities, which[positions.unit], until[position][positions.unit])
+        rungs = Rungs(date_days, expansions, maturities, which[positions.unit], until[position][positions.unit])
         sets, member = np.unique(positions.netting_set, return_inverse=True)
-        weights: list[Floats] = [np.zeros((len(sets), len(e.centres) * e.terms)) for e in expansions]
+        weights: list[Floats] = [np.zeros((len(sets), e.size)) for e in expansions]
         for date, out in enumerate(weights):
             _collapse(member, positions.amount, *rungs.expanded(date), out)
-        dates, variable = np.arange(len(days)), model.level("rates", currency)
-        deflator = model.log_bond(np.full(len(days), currency_code(currency)), days, days)
-        level = Affine.of(np.array([e.shift for e in expansions]), days, *([(variable, 1.0)] if variable >= 0 else []))
-        readings = (Readings.of(affine, dates, len(date_days)) for affine in (deflator, level))
+        dates, inputs = np.arange(len(days)), [e.inputs(model.level("rates", currency)) for e in expansions]
+        readings = (
+            Readings.of(model.log_fx(currency, days), dates, len(date_days)),
+            Readings.of(Affine.stacked(inputs), np.repeat(dates, [len(each.constant) for each in inputs]), len(date_days)),
+        )
         return Ladder(positions, rungs, sets, member, weights, *readings)
 
     @property
     def readings(self) -> list[Readings]:
-        return [self.deflator, self.level]
+        return [self.log_fx, self.inputs]
 
     def value(self, date: int, paths: Paths, out: Floats) -> Attribution:
         if date >= len(self.weights):
             return lambda path_weights: np.zeros((0, path_weights.shape[1]))
         weights, expansion = self.weights[date], self.rungs.expansions[date]
         count = weights.shape[1]
-        functions = np.empty((count, paths.block.paths))
-        deflator, level = paths.tape.read(self.deflator, date)[0], paths.tape.read(self.level, date)[0]
-        _functions(deflator, level, expansion.centres, expansion.half_width, functions)
+        functions = expansion.functions(paths.tape.read(self.log_fx, date)[0], paths.tape.read(self.inputs, date))
         bounds, row = count * np.searchsorted(self.sets, np.arange(len(out) + 1)), np.arange(weights.size) % count
         return add_rows(bounds, row, weights.ravel(), functions, out)
 
@@ -102,20 +99,6 @@ class Ladder:
 
     def trade_shares(self, tally: Floats) -> Floats:
         return self.positions.shares(tally)
-
-
-@kernel(writes="out")
-def _functions(log_deflator: Floats, x: Floats, centres: Floats, half_width: float, out: Floats) -> None:
-    """out[j terms + n] = exp(log_deflator - centres[j] x) (-half_width x)^n / n!, each (paths,)."""
-    terms = len(out) // len(centres)
-    for j in range(len(centres)):
-        row, centre = out[j * terms], centres[j]
-        for p in range(len(x)):
-            row[p] = exp(log_deflator[p] - centre * x[p])
-        for n in range(1, terms):
-            previous, row, scale = out[j * terms + n - 1], out[j * terms + n], -half_width / n
-            for p in range(len(x)):
-                row[p] = previous[p] * scale * x[p]
 
 
 @kernel(writes="out")

@@ -37,7 +37,7 @@ class Portfolio:
         log_discount.constant[:] += base_curve.log(days)
         readings = [Readings.of(log_discount, np.arange(len(days)), len(days))]
         readings += [reading for valuer in valuers for reading in valuer.readings]
-        return Portfolio(sets, valuers, readings[0], TapeLayout.of(readings, days, model.variables))
+        return Portfolio(sets, valuers, readings[0], TapeLayout.of(readings, days))
 
     def simulate(
         self, scheme: Scheme, surfaces: Surfaces, block: Block, dates: range, carry: Carry | None

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from engine.backward.coordinates import MOST_COORDINATES, Coordinates
 from engine.backward.diffusion import Diffusion
 from engine.backward.problem import Bank, Problem, Solution, Surface, value_at
 from engine.numerics.arrays import Floats, Ints
@@ -227,9 +228,9 @@ class _Shelves:
         self._shelves: dict[int, dict[type, dict[int, tuple[int, Any]]]] = defaultdict(lambda: defaultdict(dict))
 
     def jobs(
-        self, holding: int, diffusion: Diffusion, days: Ints, surfaces: Sequence[Surface], numeraire: Ints
+        self, holding: int, diffusion: Coordinates, days: Ints, surfaces: Sequence[Surface], numeraire: Ints
     ) -> Jobs:
-        places, rows = np.zeros((2, len(days)), np.int64), np.zeros((len(days), 5), np.int64)
+        places, rows = np.zeros((2, len(days)), np.int64), np.zeros((len(days), MOST_COORDINATES), np.int64)
         for job, (date, surface) in enumerate(
             zip(np.searchsorted(self._date_days, days).tolist(), surfaces, strict=True)
         ):

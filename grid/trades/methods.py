@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.backward.cos import GRID_CELLS
-from engine.backward.diffusion import Axis, fx_axes
+from engine.backward.coordinates import Axis
+from engine.backward.diffusion import fx_axes
 from engine.backward.domain import finest_nodes
 from engine.backward.grids import MOST_AXES
 from engine.backward.problem import margin_days

@@ -1,0 +1,59 @@
+"""Options on a projected rate, valued on each path from the rate and the variance z there.
+
+Given the variance V still to come the rate is displaced lognormal. V is taken to be inverse Gaussian with its exact
+mean and variance, a law with the same kind of tail at both ends, and integrated by the quadrature of Choi, Du and
+Song (2021).
+"""
+
+import math
+
+import numpy as np
+
+from engine.models.rate_options import LEAST_DEVIATION
+from engine.numerics.arrays import Floats
+from engine.numerics.jit import kernel
+from engine.numerics.vector_math import log, normal_cdf
+
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(6)
+_RULES = np.array([_NODES, _WEIGHTS / _WEIGHTS.sum()]), np.array([[0.0], [1.0]])
+
+
+def option_values(figures: Floats, side: float, offset: float, moved: Floats, z: Floats) -> Floats:
+    """(paths,) E[max(side (S(T) - S(0) - offset), 0)] given `moved` = S - S(0), from `ProjectedRates.averages`."""
+    out = np.empty(len(moved))
+    _mixture(_RULES[not figures[5]], figures, side, offset, moved, z, out)
+    return out
+
+
+@kernel(writes="out")
+def _mixture(rule: Floats, figures: Floats, side: float, offset: float, moved: Floats, z: Floats, out: Floats) -> None:
+    """S(T) = S + level (exp(beta W(V) - beta^2 V / 2) - 1) / beta, where level = 1 + mean slope (S - S(0)).
+
+    With d = Var[V] / E[V]^2, Gauss-Hermite node n of weight h gives V / E[V] = x = 1 + d n^2/2 + n sqrt(d + d^2 n^2/4)
+    with weight 2 h / (1 + x).
+    """
+    slope, mean_0, mean_1, spread_0, spread_1 = figures[0], figures[2], figures[3], figures[4], figures[5]
+    if mean_0 + mean_1 < 1e-20:
+        for p in range(len(out)):
+            out[p] = max(side * (moved[p] - offset), 0.0)
+        return
+    beta = math.copysign(max(abs(figures[1]), LEAST_DEVIATION / math.sqrt(mean_0 + mean_1)), figures[1])
+    sign, size = side * math.copysign(1.0, beta), np.empty(len(out))
+    strike, log_strike, deviation, dispersion = size.copy(), size.copy(), size.copy(), size.copy()
+    for p in range(len(out)):
+        level, mean = max(1.0 + slope * moved[p], 1e-6), mean_0 + mean_1 * z[p] + 1e-30
+        size[p], strike[p] = level / abs(beta), 1.0 + beta * (offset - moved[p]) / level
+        log_strike[p] = log(max(strike[p], 1e-100))
+        deviation[p], dispersion[p] = abs(beta) * math.sqrt(mean), (spread_0 + spread_1 * z[p]) / (mean * mean)
+    out[:] = 0.0
+    for k in range(rule.shape[1]):
+        n, weight = abs(rule[0, k]), 2.0 * rule[1, k]
+        is_high = rule[0, k] > 0.0
+        for p in range(len(out)):
+            d = dispersion[p]
+            root = 0.5 * n * math.sqrt(d) + math.sqrt(1.0 + 0.25 * d * n * n)
+            root = root if is_high else 1.0 / root
+            s = deviation[p] * root
+            centre = -log_strike[p] / s
+            black = normal_cdf(sign * (centre + 0.5 * s)) - strike[p] * normal_cdf(sign * (centre - 0.5 * s))
+            out[p] += weight / (1.0 + root * root) * size[p] * sign * black

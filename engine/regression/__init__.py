@@ -1,0 +1,1 @@
+"""Options under the market model, valued by regression on paths of the whole model."""
