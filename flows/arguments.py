@@ -40,22 +40,16 @@ def parse_arguments(arguments: Sequence[str]) -> dict[str, Any]:
         return commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.", allow_abbrev=False)
 
     run = add_command("run", "compute a job and write its tables and report")
-    run.add_argument("job", type=_path, metavar="JOB", help=_JOB_HELP)
-    run.add_argument(
-        "--out", type=_path, required=True, metavar="DIR", help="the results folder: new, empty, or of earlier results"
-    )
-    where = run.add_mutually_exclusive_group()
-    where.add_argument("--local", action="store_true", help="run on threads of this process, without Ray or Prefect")
-    where.add_argument(
-        "--address", metavar="HOST:PORT", help="join this Ray cluster (default: RAY_ADDRESS, or else an embedded one)"
-    )
-    run.add_argument("--workers", type=_positive, metavar="N", help="actors or threads (default: one for each CPU)")
+    _add_work(run, "DIR", "the results folder: new, empty, or of earlier results")
     run.add_argument(
         "--bucket-dates",
         type=_positive,
         metavar="N",
         help="simulation dates in a time bucket; fewer use less memory and give the same results",
     )
+
+    calibrate = add_command("calibrate", "fit a job's models and store them, for runs to reuse or start from")
+    _add_work(calibrate, "FILE", "the JSON file to write: new, or an earlier calibration")
 
     add_command("check", "read and validate a job; run nothing").add_argument(
         "job", type=_path, metavar="JOB", help=_JOB_HELP
@@ -64,6 +58,18 @@ def parse_arguments(arguments: Sequence[str]) -> dict[str, Any]:
         "folder", type=_path, metavar="DIR", help="where to write it; no file is overwritten"
     )
     return vars(parser.parse_args(arguments))
+
+
+def _add_work(command: argparse.ArgumentParser, out: str, out_help: str) -> None:
+    """What to compute, where to write it and where to run."""
+    command.add_argument("job", type=_path, metavar="JOB", help=_JOB_HELP)
+    command.add_argument("--out", type=_path, required=True, metavar=out, help=out_help)
+    where = command.add_mutually_exclusive_group()
+    where.add_argument("--local", action="store_true", help="run on threads of this process, without Ray or Prefect")
+    where.add_argument(
+        "--address", metavar="HOST:PORT", help="join this Ray cluster (default: RAY_ADDRESS, or else an embedded one)"
+    )
+    command.add_argument("--workers", type=_positive, metavar="N", help="actors or threads (default: one for each CPU)")
 
 
 def _path(text: str) -> Path:

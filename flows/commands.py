@@ -36,6 +36,25 @@ def run(job: Path, out: Path, local: bool, workers: int | None, address: str | N
     print("\n".join(summary_lines(result, out)))
 
 
+def calibrate(job: Path, out: Path, local: bool, workers: int | None, address: str | None) -> None:
+    from flows.fit_summary import fit_lines
+    from flows.progress import ProgressDisplay
+    from tasks.inputs import load_for_calibration
+
+    loaded, notify = load_for_calibration(job, out), ProgressDisplay(sys.stderr).notify
+    if local:
+        import grid
+        from flows.kernels import compile_kernels_if_needed
+
+        compile_kernels_if_needed(notify)
+        content = grid.calibrate(loaded, out, workers=workers)
+    else:
+        from flows.launch import calibrate_job
+
+        content = calibrate_job(loaded, job, out, workers, address, notify)
+    print("\n".join(fit_lines(content, loaded.warnings, out)))
+
+
 def check(job: Path) -> None:
     import grid
 

@@ -1,20 +1,16 @@
 """The flow that takes one job from its files to published results."""
 
-from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
-from textwrap import indent
 from typing import Any
-from uuid import UUID
 
-from prefect import flow, runtime
-from prefect.artifacts import create_markdown_artifact
+from prefect import flow
 
-from cluster.session import RaySession
 from flows.handover import HANDOVER, Handover
+from flows.steps import attach, load_task, pool, stage_tasks
 from flows.summary import summary_lines
 from grid.running.run import Run
-from tasks.stages import load, run_stage
-from tasks.warmup import warm_up_worker
+from tasks.inputs import load_for_run
 
 
 @flow(name="exposure-grid", persist_result=False)
@@ -31,16 +27,9 @@ def exposure_flow(
         bucket_dates: Simulation dates in a time bucket. By default, sized from a memory budget.
     """
     handover = HANDOVER.get() or Handover()
-    handover.flow_run = UUID(runtime.flow_run.id)
-    handover.task_runs += 1
-    loaded = load(job, out, handover.job)
-    with ExitStack() as exits:
-        executor = handover.executor or exits.enter_context(RaySession(address, workers)).open_pool(warm_up_worker)
+    loaded = load_task(handover, partial(load_for_run, job, out))
+    with pool(handover, address, workers) as executor:
         run = Run(loaded, executor, out=out, bucket_dates=bucket_dates, progress=handover.progress)
-        for stage in run.stages():
-            handover.task_runs += 1
-            run_stage(stage)
-    # Indented, the summary is one code block, in which nothing of the user's text is Markdown.
-    summary = indent("\n".join(summary_lines(run.result, out)), "    ")
-    create_markdown_artifact(summary, key="exposure-summary", description="Exposure and XVA of the book")
+        stage_tasks(handover, run.stages())
+    attach(summary_lines(run.result, out), "exposure-summary", "Exposure and XVA of the book")
     return run.result

@@ -1,10 +1,11 @@
-"""Run a job through the flow, with the services that it needs."""
+"""Run a job through a flow, with the services that it needs."""
 
 import os
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from cluster.session import RaySession
 from flows.handover import HANDOVER, Handover
@@ -14,7 +15,7 @@ from tasks.inputs import load_for_run
 from tasks.warmup import warm_up_worker
 
 if TYPE_CHECKING:
-    from grid import Result
+    from grid import Job, Result
 
 RECORDING_SECONDS = 30.0
 RECORDING_SECONDS_AFTER_FAILURE = 3.0
@@ -38,29 +39,44 @@ def run_job(
     if bucket_dates is not None and bucket_dates < 1:
         raise ValueError(f"bucket_dates must be at least 1, got {bucket_dates}")
     ray_session = RaySession(address, workers)
-    loaded = load_for_run(Path(job), Path(out))
+    with _services(ray_session, Handover(load_for_run(Path(job), Path(out)), progress=progress), notify):
+        from flows.exposure import exposure_flow
 
+        return exposure_flow(Path(job).absolute(), Path(out).absolute(), workers, address, bucket_dates)
+
+
+def calibrate_job(
+    loaded: "Job", job: Path, out: Path, workers: int | None, address: str | None, notify: Callable[[str], None]
+) -> dict[str, Any]:
+    """Run `calibration_flow` in the same way, on a job that has been `loaded`."""
+    with _services(RaySession(address, workers), Handover(loaded), notify):
+        from flows.calibration import calibration_flow
+
+        return calibration_flow(job.absolute(), out.absolute(), workers, address)
+
+
+@contextmanager
+def _services(ray_session: RaySession, handover: Handover, notify: Callable[[str], None]) -> Iterator[None]:
+    """Ray and Prefect, for one flow run, which gets `handover`."""
     # Both services start in other processes, while this one compiles, connects and imports.
     notify("Starting Ray and Prefect.")
     with PrefectSession(notify) as prefect_session, ray_session:
         if not prefect_session.is_embedded:
             prefect_session.connect()  # a wrong address should fail before the waiting
         compile_kernels_if_needed(notify)  # once, here, rather than in every actor
-        handover = Handover(loaded, ray_session.open_pool(warm_up_worker), progress)
-        from flows.exposure import exposure_flow
-
+        handover.executor = ray_session.open_pool(warm_up_worker)
+        import_module("flows.steps")
         if prefect_session.is_embedded:
             prefect_session.connect()
         token = HANDOVER.set(handover)
         patience = RECORDING_SECONDS_AFTER_FAILURE
         try:
-            result = exposure_flow(Path(job).absolute(), Path(out).absolute(), workers, address, bucket_dates)
+            yield
             patience = RECORDING_SECONDS
         finally:
             HANDOVER.reset(token)
             if not _finish_recording(handover, prefect_session.is_embedded, patience):
                 notify("The Prefect server may not have recorded every task of this run.")
-    return result
 
 
 def _finish_recording(handover: Handover, server_stops: bool, seconds: float) -> bool:

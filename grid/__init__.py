@@ -11,15 +11,17 @@ if TYPE_CHECKING:
     from grid.job import Job, load_job
     from grid.results.result import Result
     from grid.results.store import open_result
+    from grid.running.calibration_run import calibrate
     from grid.running.run import run
 
-__all__ = ["Fault", "InputError", "Job", "Result", "load_job", "open_result", "run"]
+__all__ = ["Fault", "InputError", "Job", "Result", "calibrate", "load_job", "open_result", "run"]
 
 _HOMES = {
     "Fault": "faults",
     "InputError": "faults",
     "Job": "job",
     "Result": "results.result",
+    "calibrate": "running.calibration_run",
     "load_job": "job",
     "open_result": "results.store",
     "run": "running.run",

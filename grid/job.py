@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -27,6 +28,7 @@ from grid.market.counterparties import credit_sources
 from grid.market.scenarios import shifted_quotes
 from grid.models.recipe import ModelSettings
 from grid.models.registry import ModelKey, choose_models
+from grid.models.stored import StoredModels
 from grid.scenario import Scenario, ScenarioBuilder
 from grid.trades.book import Book, build_book
 from grid.trades.levels import check_levels
@@ -35,6 +37,7 @@ from grid.trades.methods import Methods, choose_methods
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+_CALIBRATION = "calibration.json"  # among a result's inputs
 _STAND_INS = {"as_of": f"{FIRST_YEAR}-01-01", "base_currency": "XXX"}  # let the tables be checked when these are faulty
 
 
@@ -54,6 +57,7 @@ class Job:
     scenarios: Sequence[Scenario]  # the base first
     files: Mapping[str, bytes]  # a job folder that gives the same results
     load_seconds: float
+    stored_as_of: date | None  # of the calibration that it reuses or starts from
 
     def counts(self) -> dict[str, int]:
         return {
@@ -87,13 +91,21 @@ def load_job(
             the working directory.
         trades, market, netting_sets, fixings: tables that take the place of the job's files.
     """
+    return _load(job, {"trades": trades, "market": market, "netting_sets": netting_sets, "fixings": fixings}, False)
+
+
+def load_to_calibrate(job: str | os.PathLike[str]) -> Job:
+    """With `calibration.reuse` set aside, so that a job can write the file that its runs reuse."""
+    return _load(job, dict.fromkeys(Inputs.model_fields), True)
+
+
+def _load(job: str | os.PathLike[str] | Mapping[str, Any], frames: Mapping[str, "DataFrame | None"], fit: bool) -> Job:
     started, findings = time.perf_counter(), Findings()
     folder, source = _job_source(job, findings)
     if (job_file := JobFile.read(source, findings)) is None:
         raise findings.error()
     settings = job_file.validate(Settings, job_file.content)
     readable = settings or _with_stand_ins(job_file)
-    frames = {"trades": trades, "market": market, "netting_sets": netting_sets, "fixings": fixings}
     sources = _table_sources(folder, readable.inputs, frames, job_file)
 
     as_of, indices = to_day(readable.as_of), readable.indices()
@@ -111,17 +123,24 @@ def load_job(
     book = build_book(name["trades"], rows or [], as_of, past, findings)
     del rows
     date_days = _date_days(settings, job_file, int(book.last_payments.max(initial=0)))
-    sections_lost = job_file.spoils("model")
+    if fit and settings.calibration and settings.calibration.reuse:
+        findings.warn(f"calibration.reuse is for runs: {settings.calibration.reuse} is not read.")
+        settings = settings.model_copy(update={"calibration": None})
+    stored, sections_lost = StoredModels.read(folder, settings, job_file), job_file.spoils("model")
     models, against = choose_models(settings, job_file, book.currencies.keys() - {settings.base_currency}, quotes)
     if sections_lost:  # a default model would ask for quotes that the lost section may not need
         models = {key: model for key, model in models.items() if key[1] in getattr(settings.model, key[0])}
+    if stored:
+        models = stored.adopted(models)
+    elif job_file.spoils("calibration") or (settings.calibration and settings.calibration.reuse):
+        raise findings.error()  # the models would ask for quotes that a sound file makes needless
     owners = {each.name: each.counterparty for each in sets or ()}
     methods = choose_methods(book, settings, _settled(models, settings, quotes), date_days, owners, findings)
     if quotes is None:
         raise findings.error()
     quotes.damaged.update(broken.values())
     credit = credit_sources(sets or [], name["netting_sets"], settings, job_file, quotes)
-    builder, before = ScenarioBuilder(settings, job_file, book, models, against, credit), len(findings.faults)
+    builder, before = ScenarioBuilder(settings, job_file, book, models, against, credit, stored), len(findings.faults)
     scenarios = [builder.build(quotes, None)]
     base_is_whole = len(findings.faults) == before and models.keys() <= scenarios[0].recipes.keys()
     check_levels(book, scenarios[0].market.spot, findings)
@@ -140,7 +159,10 @@ def load_job(
     np.maximum.at(maturities, set_of_trade, book.last_payments)
     paths = -(-settings.simulation.paths // SCRAMBLES) * SCRAMBLES
     files = {f"{table}.csv": source.content for table, source in sources.items() if source}
-    files["job.toml"] = tomli_w.dumps({k: v for k, v in job_file.content.items() if k != "inputs"}).encode()
+    keys = {key: value for key, value in job_file.content.items() if key not in ("inputs", "calibration")}
+    if stored and settings.calibration:
+        files[_CALIBRATION], keys["calibration"] = stored.source.content, {settings.calibration.use: _CALIBRATION}
+    files["job.toml"] = tomli_w.dumps(keys).encode()
     seconds = time.perf_counter() - started
     loaded = Job(
         settings,
@@ -155,6 +177,7 @@ def load_job(
         scenarios,
         files,
         seconds,
+        stored.file.as_of if stored else None,
     )
     _warn_of_gaps(loaded, findings)
     return loaded

@@ -15,9 +15,11 @@ from grid.market.correlations import build_correlations
 from grid.market.counterparties import CreditSource, build_credit
 from grid.market.curves import Curves, NoCurve
 from grid.market.spots import build_spots, routes
-from grid.models.crosses import cross_recipes
-from grid.models.recipe import Context, ModelSettings, Recipe
+from grid.models.crosses import cross_recipes, stored_cross
+from grid.models.fx_baskets import is_correlation_given
+from grid.models.recipe import Context, ModelSettings, Recipe, Stored
 from grid.models.registry import ModelKey
+from grid.models.stored import StoredModels
 from grid.trades.book import Book, Need
 
 
@@ -28,6 +30,7 @@ class Scenario:
     credit: Mapping[str, Credit]  # by counterparty and own name
     correlations: Correlations
     recipes: Mapping[ModelKey, Recipe]
+    reused: Mapping[ModelKey, Stored]  # the models that are taken from a stored calibration as they are
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class ScenarioBuilder:
     models: Mapping[ModelKey, ModelSettings]
     quoted_against: Mapping[str, str]
     credit_sources: Mapping[str, CreditSource]
+    stored: StoredModels | None
 
     def build(self, quotes: Quotes, base_scenario: Scenario | None) -> Scenario:
         """The result is whole unless a fault has been recorded."""
@@ -45,9 +49,9 @@ class ScenarioBuilder:
         spots = build_spots(quotes, base)
         curves = Curves(quotes, as_of, base, indices, spots)
         market = self._market(quotes, curves, spots)
-        context = Context(
-            as_of, base, indices, self.book, quotes, curves, market, self.quoted_against, self.settings.fx_quoting
-        )
+        name, quoting = quotes.scenario or BASE_SCENARIO, self.settings.fx_quoting
+        stored = self.stored.for_scenario(name, self.models) if self.stored else {}
+        context = Context(as_of, base, indices, self.book, quotes, curves, market, self.quoted_against, quoting, stored)
         recipes = {}
         for (group, currency), model in self.models.items():
             try:
@@ -57,12 +61,40 @@ class ScenarioBuilder:
             except Refusal as refusal:
                 under = f", under scenario {quotes.scenario!r}" if base_scenario else ""
                 self.job_file.fault(("model", group, currency), refusal.cause + under, refusal.fix)
+                if self.stored and self.stored.reuse and (group, currency) not in stored and model.free_parameters():
+                    self.stored.lacks((group, currency))
             except NoCurve:
                 assert quotes.findings.faults
         recipes |= cross_recipes(context)
         correlations = self._correlations(quotes, spots)
         credit = build_credit(quotes, self.credit_sources, as_of, market.discount.get(base))
-        return Scenario(quotes.scenario or BASE_SCENARIO, market, credit, correlations, recipes)
+        reused = self._reused(name, context, recipes, base_scenario)
+        return Scenario(name, market, credit, correlations, recipes, reused)
+
+    def _reused(
+        self, name: str, context: Context, recipes: Mapping[ModelKey, Recipe], base_scenario: Scenario | None
+    ) -> dict[ModelKey, Stored]:
+        if self.stored is None:
+            return {}
+        reused = {}
+        for key, recipe in recipes.items():
+            is_cross = key[0] == "cross"
+            if (
+                is_correlation_given(key[1][:3], key[1][3:], context)
+                if is_cross
+                else not self.models[key].free_parameters()
+            ):
+                continue
+            stored = stored_cross(key[1], context) if is_cross else context.stored.get(key)
+            if stored and stored.reuse:
+                reused[key] = stored
+            elif not stored and recipe.basket:
+                self.stored.lacks(key)
+        if base_scenario:
+            self.stored.check_scenario(name, reused, recipes, base_scenario.recipes)
+        else:
+            self.stored.check_base(reused)
+        return reused
 
     def _correlations(self, quotes: Quotes, spots: Mapping[str, float]) -> Correlations:
         base, indices = self.settings.base_currency, self.settings.indices()

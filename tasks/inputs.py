@@ -1,5 +1,6 @@
 """Everything that can refuse a run, checked in one pass. Imports neither Ray nor Prefect."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,14 +13,25 @@ if TYPE_CHECKING:
 
 
 def load_for_run(job: Path, out: Path) -> "Job":
+    return _load(grid.load_job, job, check_destination, out)
+
+
+def load_for_calibration(job: Path, out: Path) -> "Job":
+    from grid.job import load_to_calibrate
+    from grid.results.calibration_file import check_calibration_destination
+
+    return _load(load_to_calibrate, job, check_calibration_destination, out)
+
+
+def _load(load: Callable[[Path], "Job"], job: Path, check: Callable[[Path], None], out: Path) -> "Job":
     """Load the job, or raise its faults together with those of the destination."""
     faults: tuple[Fault, ...] = ()
     try:
-        check_destination(out)
+        check(out)
     except InputError as refusal:
         faults = refusal.faults
     try:
-        loaded = grid.load_job(job)
+        loaded = load(job)
     except InputError as refusal:
         raise InputError(refusal.faults + faults) from None
     if faults:

@@ -1,13 +1,11 @@
 """A Prefect task for each kind of stage. Their arguments are live objects, so nothing is cached or stored."""
 
-from pathlib import Path
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from prefect import Task, task
 from prefect.cache_policies import NO_CACHE
 from prefect.utilities.annotations import quote
-
-from tasks.inputs import load_for_run
 
 if TYPE_CHECKING:
     from grid import Job
@@ -17,8 +15,8 @@ _UNSTORED: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
 
 
 @task(name="load", task_run_name="load", description="Read and check the job.", **_UNSTORED)
-def _load(job: Path, out: Path, loaded: Any) -> Any:
-    return quote(load_for_run(job, out) if loaded is None else loaded)
+def _load(read: Any) -> Any:
+    return quote(read())
 
 
 def _execute(stage: Any, label: str) -> None:
@@ -41,9 +39,9 @@ _STAGE_TASKS = {
 # `quote` keeps Prefect from walking through a whole book in search of futures.
 
 
-def load(job: Path, out: Path, loaded: "Job | None" = None) -> "Job":
-    """Run the load task. A job that the caller has `loaded` already is not read again."""
-    return _load(job, out, quote(loaded)).unquote()
+def load(read: Callable[[], "Job"]) -> "Job":
+    """Run `read` as the load task."""
+    return _load(quote(read)).unquote()
 
 
 def run_stage(stage: "Stage") -> None:

@@ -76,7 +76,11 @@ class _StandIn:
 
 
 def fit_heston(
-    smile: Smile, held: Mapping[str, float], with_fx: Callable[[Heston], CrossAssetModel], market: Market
+    smile: Smile,
+    held: Mapping[str, float],
+    with_fx: Callable[[Heston], CrossAssetModel],
+    market: Market,
+    earlier: Heston | None = None,
 ) -> Heston:
     """Least squares in volatility for the model of `smile.first`; `with_fx` puts a candidate among the other models.
 
@@ -93,6 +97,7 @@ def fit_heston(
     short, long = (float(smile.volatilities[rows].min()) ** 2 for _, rows in (expiries[0], expiries[-1]))
     heston = replace(Heston(short, DEFAULT_KAPPA, long, 2.5 * math.sqrt(short), 0.0), **held)
     probe = with_fx(replace(heston, xi=1.0))
+    heston = replace(earlier, **held) if earlier else heston  # where the search starts
     stand_ins = [
         _StandIn.of(Diffusion.of_pair(probe, market, smile.first, smile.second, day), smile.first)
         for day, _ in expiries

@@ -7,6 +7,7 @@ import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from types import UnionType
 from typing import Any, TypeVar, get_args
 
 from pydantic import ValidationError
@@ -96,6 +97,8 @@ def _keys_beside(section: Any, place: Key) -> list[str]:
     for part in place[:-1]:
         is_section = isinstance(section, type) and issubclass(section, Section)
         section = section.model_fields[part].annotation if is_section else get_args(section)[-1]
+        if isinstance(section, UnionType):  # a section that may be left out
+            section = get_args(section)[0]
     return list(section.model_fields)
 
 

@@ -21,6 +21,25 @@ class Inputs(Section):
     fixings: str = "fixings.csv"
 
 
+class Calibration(Section):
+    reuse: Annotated[str, Field(min_length=1)] | None = None
+    start: Annotated[str, Field(min_length=1)] | None = None
+
+    @model_validator(mode="after")
+    def _one_use(self) -> Self:
+        if (self.reuse is None) == (self.start is None):
+            raise Refusal("must have either reuse or start", "name the stored calibration with exactly one of them")
+        return self
+
+    @property
+    def use(self) -> str:
+        return "reuse" if self.reuse else "start"
+
+    @property
+    def path(self) -> str:
+        return getattr(self, self.use)
+
+
 class Simulation(Section):
     method: Literal["fdmc", "cos", "sgbm", "lsm"] = "fdmc"
     paths: Annotated[int, Field(ge=32, le=2**24)] = 8192
@@ -125,6 +144,7 @@ class Settings(Section):
     base_currency: Currency
     own_name: str | None = None
     inputs: Inputs = Field(default_factory=Inputs)
+    calibration: Calibration | None = None
     simulation: Simulation = Field(default_factory=Simulation)
     solver: Solver = Field(default_factory=Solver)
     fx_quoting: dict[Annotated[str, checked_by(cells.pair)], FxQuoting] = Field(default_factory=dict)

@@ -12,7 +12,8 @@ from grid.inputs import cells
 from grid.market.curves import NoCurve
 from grid.market.fx_smiles import QuotedSmile, pair_quotes
 from grid.models.fx_baskets import ToSmile, is_correlation_given
-from grid.models.recipe import Context, Fit, Recipe
+from grid.models.recipe import Context, Fit, Recipe, Stored
+from grid.models.reuse import Reused
 
 
 def cross_recipes(context: Context) -> dict[tuple[str, str], Recipe]:
@@ -27,7 +28,23 @@ def cross_recipes(context: Context) -> dict[tuple[str, str], Recipe]:
             except NoCurve:
                 continue
             recipes["cross", quotes[0].name] = recipe
+    for (group, pair), stored in context.stored.items():
+        if group == "cross" and stored.reuse:
+            if not is_correlation_given(pair[:3], pair[3:], context):
+                key = next((key for key in recipes if key[1] == pair[3:] + pair[:3]), (group, pair))
+                one, other = sorted((pair[:3], pair[3:]))
+                fit = _described(
+                    one, other, context.base, float(stored.parameters["value"]), stored.parameters["fitted"]
+                )
+                recipes[key] = Reused(fit, recipes.get(key))
+            elif stored.parameters["fitted"]:
+                context.quotes.warn(f"the stored correlation of cross {pair} is not used: the market gives one.")
     return recipes
+
+
+def stored_cross(pair: str, context: Context) -> Stored | None:
+    """In whichever direction the pair was quoted then."""
+    return context.stored.get(("cross", pair)) or context.stored.get(("cross", pair[3:] + pair[:3]))
 
 
 @dataclass(frozen=True)
@@ -45,9 +62,13 @@ class _ToCross(ToSmile):
                 return assemble(known.base, known.rates, fx, known.correlations.with_entry(one, other, rho))
 
             rho = fit_correlation(self.target.smile, with_correlation, self.market)
-        how = "given" if self.target is None else "fitted"
-        description = f"Correlation of {one[1]}{known.base} and {other[1]}{known.base} {rho:.3f}, {how}"
-        return Fit(CrossCorrelation(one, other, rho), description, {"type": "correlation", "value": rho})
+        return _described(one[1], other[1], known.base, rho, self.target is not None)
+
+
+def _described(one: str, other: str, base: str, rho: float, fitted: bool) -> Fit:
+    description = f"Correlation of {one}{base} and {other}{base} {rho:.3f}, {'fitted' if fitted else 'given'}"
+    parameters = {"type": "correlation", "value": rho, "fitted": fitted}
+    return Fit(CrossCorrelation(("fx", one), ("fx", other), rho), description, parameters)
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from grid.market.curves import NoCurve
 from grid.market.fx_smiles import pair_quotes
 from grid.models.fx_baskets import ToSmile, warn_of_missing_correlation
 from grid.models.recipe import Context, Fit, Given, ModelSettings, Recipe
+from grid.models.reuse import Reused, check_held
 
 
 class HestonSettings(ModelSettings):
@@ -38,12 +39,21 @@ class HestonSettings(ModelSettings):
         held = self.model_dump(exclude={"type"}, exclude_none=True)
         if self.xi == 0.0:
             held.setdefault("rho", 0.0)  # it has no effect, so no quote determines it
+        start = None
+        if stored := context.stored.get(("fx", currency)):
+            start = Heston(**{name: float(value) for name, value in stored.parameters.items() if name != "type"})
+            if stored.reuse:
+                check_held(self, stored.parameters)
         if not (free := self.free_parameters()):
             return Given(*described(Heston(**held)))
         other = context.quoted_against[currency]
         if context.quotes.damaged & {currency + other, other + currency}:
             raise NoCurve
         quotes = pair_quotes(context.quotes, currency, other)
+        if stored and stored.reuse and start:
+            warn_of_missing_correlation(currency, context)
+            replaced = _ToSmile(context.smile(quotes), context.market, currency, held, None) if quotes else None
+            return Reused(Fit(*described(start)), replaced)
         if not quotes and {*free} <= {"kappa", "theta"}:
             return Given(*described(Heston(**{"kappa": DEFAULT_KAPPA, "theta": held["v0"]} | held)))
         quoted = context.smile(quotes) if quotes else None
@@ -53,16 +63,17 @@ class HestonSettings(ModelSettings):
             cause = f"lacks {some(free)}, and the fx_vol quotes of {pair} are too few to fit that"
             raise Refusal(cause, "add fx_vol quotes at three strikes of one expiry, or give the parameters")
         warn_of_missing_correlation(currency, context)
-        return _ToSmile(quoted, context.market, currency, held)
+        return _ToSmile(quoted, context.market, currency, held, start)
 
 
 @dataclass(frozen=True)
 class _ToSmile(ToSmile):
     held: Mapping[str, float]
+    start: Heston | None
 
     def fit(self, known: CrossAssetModel) -> Fit:
         smile = self.quoted.smile.with_first(self.currency)
-        return Fit(*described(fit_heston(smile, self.held, partial(self._beside, known), self.market)))
+        return Fit(*described(fit_heston(smile, self.held, partial(self._beside, known), self.market, self.start)))
 
 
 def described(model: Heston) -> tuple[Heston, str, dict[str, Any]]:

@@ -15,7 +15,8 @@ from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
 from grid.faults import Refusal
 from grid.inputs.quotes import Quote
 from grid.market.curves import NoCurve
-from grid.models.recipe import Context, Fit, Given, ModelSettings, Recipe, same_basket, volatility_text
+from grid.models.recipe import Context, Fit, Given, ModelSettings, Recipe, Stored, same_basket, volatility_text
+from grid.models.reuse import Reused, aged_factor, check_held, to_reuse
 from grid.models.swaption_basket import SWAPTION_KINDS, co_terminal_basket, quoted_index, swaptions
 
 
@@ -41,10 +42,29 @@ class HullWhiteSettings(ModelSettings):
     def moving(self, group: str) -> tuple[str, ...]:
         return () if self.volatility == 0.0 else self.drivers(group)
 
+    def free_parameters(self) -> list[str]:
+        return ["volatility"] if self.volatility is None else []
+
     def recipe(self, currency: str, context: Context, base: Recipe | None) -> Recipe:
+        if stored := to_reuse(context, "rates", currency):
+            check_held(self, stored.parameters)
+            return self._reused(stored, currency, context, base)
         if self.volatility is not None:
             self._check_range(self.volatility, currency, context)
             return Given(*_described(Factor.flat(self.mean_reversion, self.volatility)))
+        return self._to_swaptions(currency, context, base)
+
+    def _reused(self, stored: Stored, currency: str, context: Context, base: Recipe | None) -> Recipe:
+        factor, index = aged_factor(stored), self.index or stored.parameters.get("index")
+        if self.volatility is not None:
+            factor = Factor.flat(factor.reversion, self.volatility)
+        name = index if index and context.quotes.named(index, *SWAPTION_KINDS) else quoted_index(currency, context)
+        own = self.model_copy(update={"mean_reversion": factor.reversion, "index": name})
+        own._check_range(float(np.median(factor.volatilities)), currency, context)
+        replaced = own._to_swaptions(currency, context, base) if name and self.volatility is None else None
+        return Reused(Fit(*_described(factor)), replaced, factor.knots)
+
+    def _to_swaptions(self, currency: str, context: Context, base: Recipe | None) -> Recipe:
         basket = same_basket(base, context.quotes) if base else self._basket(currency, context)
         options = swaptions(basket, context)
         for quote, option in zip(basket, options, strict=True):
@@ -87,7 +107,8 @@ class _ToSwaptions:
         return np.array([option.expiry for option in self.options[:-1]], np.int64)
 
     def fit(self, known: CrossAssetModel) -> Fit:
-        return Fit(*_described(fit_hull_white(self.reversion, self.options)))
+        model, description, parameters = _described(fit_hull_white(self.reversion, self.options))
+        return Fit(model, description, parameters | {"index": self.basket[0].name})
 
     def fitted(self, model: CrossAssetModel) -> Floats:
         return np.array(

@@ -1,7 +1,6 @@
 """Puts a run's tables together with the record of how they came about."""
 
 import hashlib
-import json
 import platform
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
@@ -12,7 +11,10 @@ import numpy as np
 from engine.trades.cash_flows import HELD, WRITTEN
 from engine.valuers.options import CLOSED_FORM
 from grid.faults import some
+from grid.inputs.calibration_file import IN_RESULTS
+from grid.inputs.settings import BASE_SCENARIO
 from grid.job import Job
+from grid.results.calibration_file import calibration_content, encoded
 from grid.results.result import FORMAT_VERSION, PRODUCT, Result
 from grid.results.tables import build_tables
 from grid.results.totals import ScenarioTotals
@@ -32,7 +34,8 @@ def assemble(
     seconds: Mapping[str, float],
 ) -> Result:
     tables, settings = build_tables(job, calibrations, totals), job.settings
-    warnings = job.warnings + [warning for each in calibrations for warning in each.warnings()]
+    models = calibration_content(job, calibrations)
+    warnings = job.warnings + models["warnings"]
     if "breaks" in tables and (broken := tables["breaks"].query("status == 'break'")["trade_id"].tolist()):
         warnings.append(f"The value differs from reference_npv by more than the tolerance for trade {some(broken)}.")
     warnings += _solver_warnings(job, totals)
@@ -47,7 +50,8 @@ def assemble(
         "pfe_quantile": settings.simulation.pfe_quantile,
         "counts": job.counts(),
         "warnings": warnings,
-        "models": {".".join(key): fit.description for key, fit in calibrations[0].as_run().items()},
+        "models": {name: fit["description"] for name, fit in models["scenarios"][BASE_SCENARIO]["fits"].items()},
+        "calibration": _stored(job),
         "settings": settings.model_dump(mode="json"),
         "input_sha256": {name: hashlib.sha256(content).hexdigest() for name, content in sorted(job.files.items())},
         "libraries": {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},
@@ -57,17 +61,15 @@ def assemble(
         "mesh": {each.scenario.name: {name: each.counts[name] for name in _MESH_COUNTS} for each in totals},
         "valuers": _valuers(job),
     }
-    models = {
-        "format_version": FORMAT_VERSION,
-        "scenarios": {each.scenario.name: _stored(each) for each in calibrations},
-    }
     files = {f"inputs/{name}": content for name, content in job.files.items()}
-    return Result(tables, record, files | {"models.json": json.dumps(models, indent=1).encode()})
+    return Result(tables, record, files | {IN_RESULTS: encoded(models)})
 
 
-def _stored(calibration: Calibration) -> dict[str, Any]:
-    parameters = {".".join(key): fit.parameters for key, fit in calibration.as_run().items()}
-    return {"models": parameters, "correlations": calibration.model().correlations.matrix.tolist()}
+def _stored(job: Job) -> dict[str, Any] | None:
+    if (section := job.settings.calibration) is None:
+        return None
+    reused = [".".join(key) for key in job.scenarios[0].reused]
+    return {"use": section.use, "file": section.path, "as_of": str(job.stored_as_of), "reused": reused}
 
 
 def _valuers(job: Job) -> dict[str, list[str]]:

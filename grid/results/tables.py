@@ -9,6 +9,7 @@ import pandas as pd
 from engine.numerics.arrays import DAYS_PER_YEAR
 from grid.conventions.days import as_dates, to_day
 from grid.job import Job
+from grid.results.surfaces import surface_tables
 from grid.results.totals import Columns, ScenarioTotals
 from grid.running.calibration import Calibration
 
@@ -35,6 +36,7 @@ def build_tables(
         by_scenario = {each.scenario.name: getattr(each, level) for each in totals}
         tables[prefix + "profiles"], tables[prefix + "xva"] = _level(job, names, by_scenario)
     tables["calibration"] = _calibration(calibrations)
+    tables |= surface_tables(calibrations)
     if not np.isnan(job.book.reference_npvs).all():
         tables["breaks"] = _breaks(job, totals[0])
     return tables

@@ -1,0 +1,132 @@
+"""`[calibration]`: which stored models a job takes, and what is refused or said about it."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from grid.faults import some
+from grid.inputs.calibration_file import IN_RESULTS, CalibrationFile, StoredScenario, read_calibration
+from grid.inputs.job_file import JobFile
+from grid.inputs.settings import BASE_SCENARIO, Settings
+from grid.inputs.source import Source
+from grid.models.recipe import ModelSettings, Recipe, Stored
+from grid.models.registry import MODEL_TYPES, ModelKey
+
+OLD = 7  # days
+_AGAIN = "calibrate this job again, or write start in place of reuse"
+
+
+@dataclass(frozen=True)
+class StoredModels:
+    source: Source
+    file: CalibrationFile
+    settings: Settings
+    job_file: JobFile
+
+    @staticmethod
+    def read(folder: Path, settings: Settings, job_file: JobFile) -> "StoredModels | None":
+        """None if the job names no file, or after a fault."""
+        if settings.calibration is None:
+            return None
+        name, findings = settings.calibration.path, job_file.findings
+        if os.path.isdir(folder / name):  # noqa: PTH112 (this one never raises)
+            name = str(Path(name, IN_RESULTS))
+        fix = "check its name under [calibration], or write it with exposure-grid calibrate"
+        if not (source := Source.read(folder / name, name, findings, fix)):
+            return None
+        if not (file := read_calibration(source, findings)):
+            return None
+        if file.base_currency != settings.base_currency:
+            cause = f"its base currency is {file.base_currency}, and the job's is {settings.base_currency}"
+            findings.fault(name, None, cause, f"name a calibration in {settings.base_currency}")
+        elif file.as_of > settings.as_of:
+            cause = f"it is of {file.as_of}, after the job's as_of of {settings.as_of}"
+            findings.fault(name, None, cause, "name a calibration of that day or an earlier one")
+        else:
+            return StoredModels(source, file, settings, job_file)
+        return None
+
+    @property
+    def reuse(self) -> bool:
+        return bool(self.settings.calibration and self.settings.calibration.reuse)
+
+    def adopted(self, models: Mapping[ModelKey, ModelSettings]) -> dict[ModelKey, ModelSettings]:
+        """`models` as they are to be run; one is left out where it has a fault."""
+        stored, adopted = self._models(self.file.scenarios[BASE_SCENARIO]), dict(models)
+        for (group, currency), model in models.items():
+            if not self.reuse or not (own := stored.get((group, currency))):
+                continue
+            kind = own.parameters["type"]
+            # Without a section the quotes choose an FX model's type, and a job that reuses needs none.
+            if group == "fx" and not self.settings.model.fx.get(currency) and kind in MODEL_TYPES[group]:
+                model = adopted[group, currency] = MODEL_TYPES[group][kind](type=kind)
+            if kind != model.type:
+                cause = f"is of type {model.type!r}, but {self.source.name} has {kind!r}"
+                self.job_file.fault(("model", group, currency), cause, f"give it that type, or {_AGAIN}")
+                del adopted[group, currency]
+            elif kind == "heston" and own.parameters["xi"] == 0.0 and "xi" in model.free_parameters():
+                adopted[group, currency] = model.model_copy(update={"xi": 0.0})  # the choice of solver rests on it
+        return adopted
+
+    def for_scenario(self, name: str, models: Mapping[ModelKey, ModelSettings]) -> dict[ModelKey, Stored]:
+        """The stored models of the job's own types, and the crosses between its currencies."""
+        return {
+            key: stored
+            for key, stored in self._models(self._same_scenario(name) or self.file.scenarios[BASE_SCENARIO]).items()
+            if (key in models and models[key].type == stored.parameters["type"])
+            or (key[0] == "cross" and {("fx", key[1][:3]), ("fx", key[1][3:])} <= models.keys())
+        }
+
+    def lacks(self, key: ModelKey) -> None:
+        """Report a model that needs a fit and is not stored with its type."""
+        if self.reuse:
+            self.job_file.fault(("calibration", "reuse"), f"names a file without a model {'.'.join(key)}", _AGAIN)
+        elif key[0] != "cross":
+            self._warn(f"has no model {'.'.join(key)} of the job's type, so its fit starts afresh.")
+
+    def check_base(self, reused: Mapping[ModelKey, Stored]) -> None:
+        if old := {".".join(key): stored.age for key, stored in reused.items() if stored.age > OLD}:
+            self._warn(f"is reused for {some(old)}, fitted up to {max(old.values()):,} days before as_of.")
+
+    def check_scenario(
+        self,
+        name: str,
+        reused: Mapping[ModelKey, Stored],
+        recipes: Mapping[ModelKey, Recipe],
+        base_recipes: Mapping[ModelKey, Recipe],
+    ) -> None:
+        """A scenario must not look stressed while it runs on the unstressed models."""
+        base = self._models(self.file.scenarios[BASE_SCENARIO])
+        for key in [key for key in reused if key in base_recipes]:
+            own, usual, model = recipes[key], base_recipes[key], ".".join(key)
+            is_moved = [quote.value for quote in own.basket] != [quote.value for quote in usual.basket]
+            if is_moved and reused[key] in [stored for other, stored in base.items() if other[0] == key[0]]:
+                cause = f"shifts the volatility quotes of {model}, but {self.source.name} has no fit to those shifts"
+                self.job_file.fault(("scenario", name), cause, _AGAIN)
+            elif not {*own.knots} <= {*usual.knots}:  # all scenarios step on the base's knots
+                self.job_file.fault(("scenario", name), f"has other knots of {model} than the base has", _AGAIN)
+        if reused and not self._same_scenario(name):
+            self._warn(f"has no scenario {name!r} with the same shifts, so it runs on the base scenario's models.")
+
+    def _same_scenario(self, name: str) -> StoredScenario | None:
+        stored = self.file.scenarios.get(name)
+        return stored if stored and stored.shifts == shifts_of(self.settings, name) else None
+
+    def _models(self, scenario: StoredScenario) -> dict[ModelKey, Stored]:
+        return {
+            (key[: key.index(".")], key[key.index(".") + 1 :]): Stored(
+                model.model_dump(), (self.settings.as_of - scenario.fits[key].as_of).days, self.reuse
+            )
+            for key, model in scenario.models.items()
+        }
+
+    def _warn(self, text: str) -> None:
+        self.job_file.findings.warn(f"The calibration of {self.file.as_of} {text}")
+
+
+def shifts_of(settings: Settings, name: str) -> list[dict[str, Any]]:
+    """A scenario's shifts as they are stored."""
+    scenario = settings.scenario.get(name)
+    return [shift.model_dump(exclude_none=True) for shift in scenario.shifts] if scenario else []
