@@ -17,6 +17,7 @@ from measure import show
 from threadpoolctl import threadpool_limits
 
 from engine.backward.contracts import spot_problem
+from engine.backward.diffusion import Diffusion
 from engine.backward.domain import DEFAULT_ACCURACY, LEVELS, base_cells, base_meshes, base_steps, finest_nodes
 from engine.backward.pde import solve_level, solve_pde, time_grid
 from engine.backward.problem import Problem, value_at
@@ -40,7 +41,8 @@ def problem(strike: float, moving: Iterable[str], rho: float = 0.0) -> Problem:
     correlations = Correlations(drivers, rho + (1.0 - rho) * np.eye(len(drivers)))
     curves = {currency: Curve(np.array([365]), np.array([-rate])) for currency, rate in RATES.items()}
     model, market = assemble("USD", rates, {"EUR": HESTON}, correlations), Market(curves, {}, {"USD": 1.0, "EUR": SPOT})
-    return spot_problem(FxOption("EUR", "USD", np.array([DAYS]), 1.0, 1.0, strike), model, market, np.array([0]))
+    diffusion = Diffusion.of_pair(model, market, "EUR", "USD", None)
+    return spot_problem(FxOption("EUR", "USD", np.array([DAYS]), 1.0, 1.0, strike), diffusion, np.array([0]))
 
 
 def our_price(moving: Iterable[str], accuracy: float, strike: float) -> float:

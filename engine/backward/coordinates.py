@@ -80,4 +80,3 @@ class Coordinates:
         first, second, market = self.axes[0].currency, self.currency, self.market
         spot = math.log(market.spot[first] / market.spot[second])
         return spot + market.discount[first].log(days) - market.discount[second].log(days)
-

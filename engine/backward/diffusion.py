@@ -1,23 +1,18 @@
 """The few factors that an option depends on, with their dynamics in the measure in which it is priced."""
 
-import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 
 from engine.backward.coordinates import Axis, Coordinates
 from engine.backward.monomials import ZERO, Monomials
 from engine.market.curves import Market
-from engine.models.affine import Affine
 from engine.models.cross_asset import CrossAssetModel, Driver
-from engine.models.factor import STILL, Factor, decay_integral
+from engine.models.factor import STILL, Factor
 from engine.models.heston import Heston
 from engine.models.hull_white import HullWhite
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
-from engine.trades.cash_flows import currency_code
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
@@ -43,7 +38,11 @@ def fx_axes(first: str, second: str, moving: Collection[Driver], forward_to: int
 
 def moving_drivers(model: CrossAssetModel) -> set[Driver]:
     """The short rates and variances that have any volatility."""
-    rates = {("rates", name) for name, each in model.rates.items() if isinstance(each, HullWhite) and each.factor.volatilities.any()}
+    rates = {
+        ("rates", name)
+        for name, each in model.rates.items()
+        if isinstance(each, HullWhite) and each.factor.volatilities.any()
+    }
     return rates | {("variance", name) for name, fx in model.fx.items() if isinstance(fx, Heston) and fx.xi > 0.0}
 
 

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Generic, Protocol, Self, TypeVar
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
 from engine.backward.coordinates import Coordinates
-from engine.numerics.arrays import Floats, Ints
+from engine.numerics.arrays import Floats, Ints, ragged_range
 
 State = TypeVar("State", bound=Coordinates)
 
@@ -54,6 +54,14 @@ class Problem(Generic[State]):
     @property
     def start(self) -> Floats:
         return np.append(self.probe, self.diffusion.start[1:])
+
+    def step_days(self, steps: int, knots: Ints) -> Ints:
+        """Its value days, the knots and, unless it is American, its exercise days; and at least `steps` steps."""
+        exercise = [self.end] if self.is_american else self.exercise_days
+        days = np.unique(np.concatenate([self.value_days, exercise, knots[knots < self.end]]))
+        counts = np.ceil(np.diff(days) * steps / self.end).astype(np.int64)
+        gap, place = ragged_range(counts)
+        return np.union1d(days[gap] + np.diff(days)[gap] * place // counts[gap], [self.end])
 
     def margin_days(self) -> Ints:
         return self.exercise_days[:0] if self.knocks_into else margin_days(self.exercise_days, self.date_days)
@@ -121,13 +129,25 @@ class Surface(Protocol):
     def bank(cls, surfaces: Sequence[Self]) -> Bank: ...
 
 
+class Bound(NamedTuple):
+    method: str
+    is_upper: bool
+    value: float
+    standard_error: float
+
+    def times(self, weight: float) -> "Bound":
+        return Bound(
+            self.method, self.is_upper != (weight < 0.0), weight * self.value, abs(weight) * self.standard_error
+        )
+
+
 @dataclass(frozen=True)
 class Solution:
     values: Sequence[Surface]  # of holding on, on each of the problem's value days
     margins: Mapping[int, Surface]  # by day of decision, holding on less the gain: exercise where it is negative
     rougher: Surface  # today's values from a rougher solve; the difference estimates the error
     standard_error: float = 0.0  # of today's value, if that comes from paths
-    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # on it, each with its standard error
+    bounds: Sequence[Bound] = ()  # on it, if they were asked for
 
 
 def value_at(surface: Surface, start: Floats, shifts: Floats) -> Floats:

@@ -14,7 +14,7 @@ from engine.backward.bundles import Bundles, quadratic_basis, regress, standardi
 from engine.backward.diffusion import Coefficients
 from engine.backward.problem import Problem, Solution
 from engine.models.factor import decay_integral
-from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints, ragged_range
+from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
 from engine.numerics.correlation import lower_root
 from engine.paths.heston_days import draw_variances
 
@@ -26,16 +26,6 @@ def solve_sgbm(problem: Problem, accuracy: float) -> Solution:
     paths = 2 ** min(max(15 + round(math.log2(1e-3 / accuracy)), 14), 18)
     values, margins = _solve(problem, paths, _STEPS)
     return Solution(values, margins, _solve(problem, paths // 2, _STEPS // 2)[0][0])
-
-
-def _step_days(problem: Problem, steps: int) -> Ints:
-    """An American option is exercised on these days alone, and so gets twice as many."""
-    knots, end = problem.diffusion.knots(), problem.end
-    exercise = [end] if problem.is_american else problem.exercise_days
-    days = np.unique(np.concatenate([problem.value_days, exercise, knots[knots < end]]))
-    counts = np.ceil(np.diff(days) * steps * (1 + problem.is_american) / end).astype(np.int64)
-    gap, place = ragged_range(counts)
-    return np.union1d(days[gap] + np.diff(days)[gap] * place // counts[gap], [end])
 
 
 @dataclass(frozen=True)
@@ -124,7 +114,9 @@ def _directions(problem: Problem, day: int) -> Floats:
 
 
 def _solve(problem: Problem, paths: int, steps: int) -> tuple[list[Bundles], dict[int, Bundles]]:
-    days, rng = _step_days(problem, steps), np.random.default_rng([_SEED, paths])
+    # An American option is exercised on these days alone, and so gets twice as many.
+    days = problem.step_days(steps * (1 + problem.is_american), problem.diffusion.knots())
+    rng = np.random.default_rng([_SEED, paths])
     dynamics = _Dynamics(
         problem, problem.diffusion.coefficients(days[:-1] * 1.0, days[1:] * 1.0), np.diff(days) / DAYS_PER_YEAR
     )

@@ -8,6 +8,7 @@ from engine.backward.contracts import FxGain
 from engine.backward.diffusion import Diffusion
 from engine.backward.pde import solve_pde
 from engine.backward.problem import Problem, value_at
+from engine.calibration.simulated_fx import added_by_rates
 from engine.market.curves import Market
 from engine.models.cross_asset import CrossAssetModel
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
@@ -45,7 +46,14 @@ class Smile:
         return black(self.strikes, volatilities * self.root_years, np.where(self.strikes >= 1.0, 1.0, -1.0))
 
     def model_volatilities(self, model: CrossAssetModel, market: Market) -> Floats:
-        """Under the full model: in closed form if it is lognormal, else by the PDE that values the trades."""
+        """Under the full model: in closed form if it is lognormal, else by the PDE that values the trades.
+
+        No PDE holds the market model, so with one the rates are left out, and what they add is simulated.
+        """
+        if model.market_models.keys() & {self.first, self.second}:
+            without = self.time_values(self.model_volatilities(model.without_rates(), market))
+            added = added_by_rates(model, self.first, self.second, self.expiries, self.strikes)
+            return implied_deviation(self.strikes, np.maximum(without + added, 0.01 * without)) / self.root_years
         deviations = np.empty(len(self.strikes))
         for day, rows in self.by_expiry():
             diffusion, strikes = Diffusion.of_pair(model, market, self.first, self.second, day), self.strikes[rows]

@@ -4,10 +4,10 @@ import numpy as np
 
 from engine.models.cross_asset import CrossAssetModel
 from engine.numerics.arrays import Floats, Ints
-from engine.regression.sampling import Sampler, apart
+from engine.regression.sampling import Purpose, Sampler, apart
 from engine.trades.cash_flows import currency_code
 
-_SEED, _PATHS = apart(0, 100), 2**14  # fixed, so that a fit depends on its quotes alone
+_SEED, _PATHS = apart(0, Purpose.CALIBRATION), 2**14  # fixed, so that a fit depends on its quotes alone
 
 
 def added_by_rates(model: CrossAssetModel, first: str, second: str, expiries: Ints, strikes: Floats) -> Floats:

@@ -10,6 +10,7 @@ from engine.models.affine import Affine
 from engine.models.black_scholes import BlackScholes
 from engine.models.factor import Factor
 from engine.models.heston import Heston
+from engine.models.hull_white import DeterministicRates
 from engine.models.rates import RatesModel
 from engine.models.slv_lmm import SlvLmm
 from engine.numerics.arrays import Floats, Ints
@@ -52,7 +53,9 @@ class CrossAssetModel:
 
     @cached_property
     def factors(self) -> list[Factor]:
-        found = [(self.fx if kind in FX_DRIVERS else self.rates)[name].factor for kind, name in self.correlations.drivers]
+        found = [
+            (self.fx if kind in FX_DRIVERS else self.rates)[name].factor for kind, name in self.correlations.drivers
+        ]
         return [factor for factor in found if factor is not None]
 
     @property
@@ -72,8 +75,15 @@ class CrossAssetModel:
         """The model of some currencies alone. A currency by itself may be its own base."""
         rates = {name: model for name, model in self.rates.items() if name in currencies}
         fx = {name: model for name, model in self.fx.items() if name in currencies and name != base}
-        drivers = [(kind, name) for kind, name in self.correlations.drivers if name in (fx if kind in FX_DRIVERS else rates)]
+        drivers = [
+            (kind, name) for kind, name in self.correlations.drivers if name in (fx if kind in FX_DRIVERS else rates)
+        ]
         return CrossAssetModel(base, rates, fx, self.correlations.among(drivers))
+
+    def without_rates(self) -> "CrossAssetModel":
+        drivers = [driver for driver in self.correlations.drivers if driver[0] in FX_DRIVERS]
+        rates = dict.fromkeys(self.rates, DeterministicRates())
+        return CrossAssetModel(self.base, rates, self.fx, self.correlations.among(drivers))
 
     def level(self, kind: str, currency: str) -> int:
         """The variable that holds a driver's level, or -1 if it has none."""

@@ -21,7 +21,9 @@ from engine.paths.lmm_paths import LmmPaths
 from engine.paths.tape import Tape, TapeLayout
 
 LONGEST_STEP = 366  # days; bounds the memory and the cross-factor error of the daily bridge
-LONGEST_SMILE_STEP = 92  # under Heston, so that more of a variance comes from Sobol points; under the LMM, for its drift
+LONGEST_SMILE_STEP = (
+    92  # under Heston, so that more of a variance comes from Sobol points; under the LMM, for its drift
+)
 
 Carry = dict[str, np.ndarray]
 

@@ -54,7 +54,8 @@ def ceilings(tenor_days: Ints) -> Floats:
 
 def advance(period: Period, stops: Stops, running: int, start: Floats, state: Floats, memory: Floats) -> None:
     """Move the (FORWARDS + N, paths) `state` over a step, from the (2 drivers, paths) Brownian motions `start`."""
-    _advance(*period, *stops, start, state[:FORWARDS], state[FORWARDS + running :], memory)
+    arguments = *period, *stops, start, state[:FORWARDS], state[FORWARDS + running :], memory
+    _advance(*arguments)
 
 
 @inlined

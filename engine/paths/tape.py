@@ -138,7 +138,9 @@ class Tape:
         affine, bounds = readings.affine, readings.term_bounds[first : stop + 1]
         terms, layout = slice(bounds[0], bounds[-1]), self.layout
         slots = layout.slot[np.searchsorted(layout.keys, _key(affine.day[terms], affine.variable[terms]))]
-        _read(affine.constant[first:stop], bounds - bounds[0], slots, affine.weight[terms], self.memory, exponentiate, out)
+        _read(
+            affine.constant[first:stop], bounds - bounds[0], slots, affine.weight[terms], self.memory, exponentiate, out
+        )
         return out
 
 

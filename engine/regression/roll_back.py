@@ -14,18 +14,16 @@ from functools import partial
 import numpy as np
 
 from engine.backward.problem import Problem, Solution
-from engine.backward.sgbm import spread_days
 from engine.measures.profiles import Estimate
-from engine.numerics.arrays import Floats, Ints
+from engine.numerics.arrays import Bools, Floats, Ints
 from engine.paths.blocks import SCRAMBLES
 from engine.regression.formulas import Formula
 from engine.regression.piecewise import Piecewise
-from engine.regression.sampling import Sample, Sampler, apart
+from engine.regression.sampling import Purpose, Sample, Sampler, apart
 from engine.regression.state import RegressedState
 
 _LONGEST_STEP = 190  # days
 _STEPS, _WATCHED_STEPS, _AMERICAN_STEPS = 12, 32, 96  # at least
-_TRAINING, _PRICING = range(2)
 
 Explain = Callable[[Floats], tuple[Floats, Floats]]
 
@@ -37,12 +35,11 @@ def training_paths(accuracy: float) -> int:
 def solve_by_regression(problem: Problem[RegressedState], accuracy: float, seed: int, *, hedged: bool) -> Solution:
     """Today's value is the mean on fresh paths, and so a lower bound. The rougher one is that on the training paths."""
     policy, paths = Policy.of(problem, hedged=hedged), training_paths(accuracy)
-    trained = policy.roll_back(policy.sampler.draw(apart(seed, _TRAINING), paths))[0].mean()
-    lower, upper = map(mean_and_error, policy.roll_back(policy.sampler.draw(apart(seed, _PRICING), paths)))
-    values = [Formula.constant(lower[0]), *map(policy.holding, problem.value_days[1:].tolist())]
+    trained = policy.roll_back(policy.sampler.draw(apart(seed, Purpose.TRAINING), paths))[0].mean()
+    price, error = mean_and_error(policy.roll_back(policy.sampler.draw(apart(seed, Purpose.PRICING), paths))[0])
+    values = [Formula.constant(price), *map(policy.holding, problem.value_days[1:].tolist())]
     margins = {day: policy.margin(day) for day in policy.exercise_days}
-    bounds = {"lower": lower, "dual_upper": upper} if hedged else {"lower": lower}
-    return Solution(values, margins, Formula.constant(trained), lower[1], bounds)
+    return Solution(values, margins, Formula.constant(trained), error)
 
 
 def mean_and_error(values: Floats) -> tuple[float, float]:
@@ -65,11 +62,12 @@ class Policy:
     def of(problem: Problem[RegressedState], *, hedged: bool) -> "Policy":
         state = problem.diffusion.alone()
         steps = _AMERICAN_STEPS if problem.is_american else _WATCHED_STEPS if problem.has_barrier else _STEPS
-        days = spread_days(problem, problem.value_days, max(steps, problem.end // _LONGEST_STEP))
+        days = problem.step_days(max(steps, problem.end // _LONGEST_STEP), problem.value_days)
         series = [*(state.reading(axis, days) for axis in state.axes), state.log_numeraire(days)]
         series += state.hedge_series(days) if hedged else []
         sampler = Sampler(state.model, days, series, problem if problem.has_barrier else None)
-        plain = problem.knocks_into and Policy(replace(problem.knocks_into, diffusion=state), days, sampler, hedged, None)
+        right = problem.knocks_into
+        plain = Policy(replace(right, diffusion=state), days, sampler, hedged, None) if right else None
         return Policy(replace(problem, diffusion=state), days, sampler, hedged, plain)
 
     @property
@@ -84,24 +82,34 @@ class Policy:
         holding = self.holding(day)
         return Formula(holding.axes, partial(_margin, holding.function, self.problem.diffusion.gain(self.problem, day)))
 
-    def roll_back(self, sample: Sample) -> Floats:
-        """(2, paths) what each path receives less its hedge, and the most that it could with hindsight."""
-        values = delivered = np.zeros((2, sample.values.shape[2]))
-        after = None
-        for k in range(len(self.days) - 1, -1, -1):
+    def roll_back(self, sample: Sample, first: int = 0) -> Floats:
+        """(2, paths) what each path receives after days[first] less its hedge, and the most it could with hindsight."""
+        values: Floats = np.zeros((2, sample.values.shape[2]))
+        delivered, after = values, None
+        for k in range(len(self.days) - 1, first - 1, -1):
             now = sample.on(k)
             if self.problem.has_barrier and after is not None:
                 at_touch = self.problem.at_touch(int(self.days[k + 1]), after[0]) * self._numeraire(after)
                 values = np.where(sample.touched[k + 1], delivered if self.delivered else at_touch, values)
             if self.delivered:
-                delivered = self.delivered._step(k, now, after, delivered)
-            values, after = self._step(k, now, after, values), now
+                delivered = self.delivered._step(k, now, after, delivered, decides=k > first)
+            values, after = self._step(k, now, after, values, decides=k > first), now
         return values
+
+    def exercises(self, day: int, coordinates: Floats, gain: Floats, holding: Floats, advantage: Floats) -> Bools:
+        """`advantage` is that of exercise with hindsight, which only a fit may use."""
+        return gain > np.maximum(holding, 0.0)
+
+    def decision(self, k: int, now: Floats) -> tuple[Floats, Bools]:
+        """What exercise pays on days[k], and where it is chosen."""
+        day, coordinates = int(self.days[k]), now[: len(self.problem.diffusion.axes)]
+        gain = self.problem.diffusion.gain(self.problem, day)(coordinates)
+        return gain * self._numeraire(now), gain > self.holding(day).function(coordinates)
 
     def _numeraire(self, row: Floats) -> Floats:
         return np.exp(row[len(self.problem.diffusion.axes)])
 
-    def _step(self, k: int, now: Floats, after: Floats | None, values: Floats) -> Floats:
+    def _step(self, k: int, now: Floats, after: Floats | None, values: Floats, *, decides: bool) -> Floats:
         problem, state, day = self.problem, self.problem.diffusion, int(self.days[k])
         coordinates, numeraire, holding = now[: len(state.axes)], self._numeraire(now), np.zeros(now.shape[1])
         if after is not None:
@@ -112,11 +120,12 @@ class Policy:
             if fit := self.fits[day]:
                 holding, hedge = fit.value_and_hedge(features, increments) * scale
                 values = values - hedge * numeraire
-        if self.delivered or day not in problem.exercise_days:
+        if not decides or self.delivered or day not in problem.exercise_days:
             return values
         gain = state.gain(problem, day)(coordinates)
         paid = gain * numeraire
-        return np.array([np.where(gain > np.maximum(holding, 0.0), paid, values[0]), np.maximum(paid, values[1])])
+        exercises = self.exercises(day, coordinates, gain, holding, paid - values[0])
+        return np.array([np.where(exercises, paid, values[0]), np.maximum(paid, values[1])])
 
     def _fit(self, features: Floats, increments: Floats, target: Floats, x: Floats) -> Piecewise | None:
         """On all paths between the barriers, whatever they touched before."""
@@ -126,7 +135,9 @@ class Policy:
         inside = np.flatnonzero((x > self.problem.lower) & (x < self.problem.upper))
         if len(inside) < 200:  # too few for more than their mean
             features, increments = np.zeros(features.shape), np.zeros(increments.shape)
-        return Piecewise.fit(features[:, inside], increments[:, inside], target[inside], bundles) if len(inside) else None
+        return (
+            Piecewise.fit(features[:, inside], increments[:, inside], target[inside], bundles) if len(inside) else None
+        )
 
 
 def _holding(fit: Piecewise | None, explain: Explain, coordinates: Floats) -> Floats:

@@ -1,7 +1,8 @@
 """Paths that are apart from the exposure's, with some quantities read on each of their days."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from engine.models.affine import Affine
 from engine.models.cross_asset import CrossAssetModel
 from engine.numerics.arrays import Bools, Floats, Ints
 from engine.paths.blocks import SCRAMBLES, Block
-from engine.paths.evolution import LONGEST_SMILE_STEP, Evolution, Scheme, step_grid
+from engine.paths.evolution import LONGEST_SMILE_STEP, Carry, Evolution, Scheme, step_grid
 from engine.paths.tape import ReadingList, Readings, TapeLayout
 from engine.valuers.barrier_watch import BarrierWatch, request_watch
 from engine.valuers.valuer import Paths
@@ -28,6 +29,14 @@ class Sample(NamedTuple):
 
     def on(self, day: int) -> Floats:
         return self.values[day].astype(np.float64)
+
+
+class Purpose(IntEnum):
+    TRAINING = 0
+    PRICING = 1
+    OUTER = 2
+    CALIBRATION = 100
+    INNER = 101  # and on, one for each day that paths branch from
 
 
 def apart(seed: int, purpose: int) -> int:
@@ -67,4 +76,25 @@ class Sampler:
                     lowest, highest = self._watch.extremes(day, state.tape.read(self._readings[1], day), state)[-1]
                     sample.touched[day, own] = (lowest <= self._barriers.lower) | (highest >= self._barriers.upper)
                     self._watch.start_afresh(state)
+        return sample
+
+    def stops(self, block: Block, places: Sequence[int]) -> Iterator[tuple[int, Floats, Carry]]:
+        """On some of the days: its place, the (series, paths) values, and all that the paths need to go on."""
+        evolution = Evolution(self._scheme, self._layout, block, 0, None)
+        for place in places:
+            evolution.advance_to(place)
+            yield place, evolution.tape.read(self._readings[0], place), evolution.carry()
+
+    def branch(self, seed: int, place: int, values: Floats, carry: Carry, branches: int) -> Sample:
+        """So many paths from each of a stop's, side by side. Earlier days are left unset, and no barrier is watched."""
+        days, paths = len(self._scheme.date_days), values.shape[1] * branches
+        sample = Sample(np.empty((days, len(values), paths), np.float32), np.zeros((days, paths), bool))
+        sample.values[place] = values.repeat(branches, axis=1)
+        carry = {name: state.repeat(branches, axis=-1) for name, state in carry.items()}
+        evolution = Evolution(
+            self._scheme, self._layout, Block(seed, 0, SCRAMBLES, 0, paths // SCRAMBLES), place, carry
+        )
+        for day in range(place + 1, days):
+            evolution.advance_to(day)
+            sample.values[day] = evolution.tape.read(self._readings[0], day)
         return sample

@@ -39,3 +39,9 @@ class RegressedState(Coordinates):
         of the underlying and the second is quadratic in it; both are in units of the value's scale at the start.
         """
         raise NotImplementedError
+
+
+def hermite(w: Floats) -> list[Floats]:
+    """The polynomials of degree 2 to 4 that have a mean of 0 if w is standard normal."""
+    square = w * w
+    return [square - 1.0, w * (square - 3.0), square * (square - 6.0) + 3.0]

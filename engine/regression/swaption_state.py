@@ -15,7 +15,7 @@ from engine.models.cross_asset import CrossAssetModel
 from engine.models.slv_lmm import VARIANCE_DRIVER, SlvLmm, lmm_drivers
 from engine.models.tenor_bonds import on_nodes
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
-from engine.regression.state import RegressedState
+from engine.regression.state import RegressedState, hermite
 from engine.trades.cash_flows import NONE, CashFlows
 from engine.trades.options import Swaption
 from engine.valuers.claims import split_into_claims
@@ -42,7 +42,9 @@ class SwaptionState(RegressedState):
     annuity: Bonds
 
     @staticmethod
-    def of(number: int, option: Swaption, underlying: CashFlows, model: CrossAssetModel, market: Market) -> "SwaptionState":
+    def of(
+        number: int, option: Swaption, underlying: CashFlows, model: CrossAssetModel, market: Market
+    ) -> "SwaptionState":
         """`number` tells its axes from those of the other swaptions that are valued with it."""
         claims, flow, value = split_into_claims(underlying.numbered(), market)
         claim, _, maturity, sign = claims.as_bonds()
@@ -52,7 +54,9 @@ class SwaptionState(RegressedState):
         floats = table["rate"] != NONE
         years = np.where(floats, table["end"] - table["start"], 1e-3) / DAYS_PER_YEAR
         units = np.abs(np.where(floats, table["notional"], table["amount"])) * years + 1e-30
-        annuity = Bonds(table["period_start"], table["pay"], units * market.spot[name] * market.discount[name](table["pay"]))
+        annuity = Bonds(
+            table["period_start"], table["pay"], units * market.spot[name] * market.discount[name](table["pay"])
+        )
         axes = [Axis(kind, name, maturity=number) for kind in _KINDS[: FRONT if option.is_european else None]]
         return SwaptionState(model, market, axes, option.exercise_days, swap, annuity)
 
@@ -111,12 +115,16 @@ class SwaptionState(RegressedState):
         exposures = np.vstack([self.on_tenor_dates(self.swap, day) for day in before]).cumsum(axis=1)
         exposures = (exposures[:, :-1] - exposures[:, -1:] * (exposures[:, :-1] != 0.0)) * lmm.scales
         periods = np.searchsorted(lmm.tenor_days, before, side="right") - 1
-        along = np.einsum("dn,dnf->df", exposures * (np.arange(len(lmm.scales)) >= periods[:, None]), lmm.loadings[periods])
+        along = np.einsum(
+            "dn,dnf->df", exposures * (np.arange(len(lmm.scales)) >= periods[:, None]), lmm.loadings[periods]
+        )
         along[:, 0] += 1e-100
         along *= (per_root / np.linalg.norm(along, axis=1))[:, None]
 
         def move(kinds: tuple[str, ...], weights: Floats) -> Affine:
-            terms = [(self.model.level(kind, self.currency), weight) for kind, weight in zip(kinds, weights, strict=True)]
+            terms = [
+                (self.model.level(kind, self.currency), weight) for kind, weight in zip(kinds, weights, strict=True)
+            ]
             return Affine.of(np.zeros(len(days)), days, *terms) - Affine.of(np.zeros(len(days)), before, *terms)
 
         moves = [move(lmm_drivers(along.shape[1], False), along.T)]
@@ -128,9 +136,9 @@ class SwaptionState(RegressedState):
         """Besides the portfolios' moves, Hermite polynomials of the normal ones."""
         ends, (w, *of_variance) = after[len(self.axes) + 1 :][:4], after[len(self.axes) + 5 :]
         swap, *others = (ends - before[[SWAP, ANNUITY, FRONT, BACK]]) / before[ANNUITY]
-        root, square = np.sqrt(np.maximum(before[VARIANCE], 0.0) + 0.1), w * w
-        hermite = [root * (square - 1.0), root * w * (square - 3.0), root * (square * (square - 6.0) + 3.0)]
-        return np.array([swap, *hermite, *others, *(root * z * f for z in of_variance for f in (1.0, w, square - 1.0))])
+        root = np.sqrt(np.maximum(before[VARIANCE], 0.0) + 0.1)
+        powers = [root * each for each in hermite(w)]
+        return np.array([swap, *powers, *others, *(z * f for z in of_variance for f in (root, root * w, powers[0]))])
 
 
 def _same(day: int, value: Floats) -> Floats:

@@ -19,7 +19,7 @@ from engine.valuers.by_row import ByRow
 from engine.valuers.claims import Claims, split_into_claims
 from engine.valuers.valuer import Attribution, Paths
 
-_AT_ONCE = 64  # options, so that their claims stay in the cache
+AT_ONCE = 64  # options, so that their claims stay in the cache
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,14 @@ class Exchanges:
             np.array([t for t, _ in options]), first_bonds, second_bonds, np.array(amounts), np.array(triggers)
         )
 
+    def alive(self, date_days: Ints) -> tuple[Ints, Ints, list[Ints], Ints]:
+        """Each option and each date before it pays, in order of date; each date's trades; its place among those."""
+        option, date = ragged_range(np.searchsorted(date_days, self.first.pay))
+        order = np.argsort(date, kind="stable")
+        by_date = np.split(self.trade[option[order]], offsets(date[order], len(date_days))[1:-1])
+        trades, rows = zip(*(np.unique(own, return_inverse=True) for own in by_date), strict=True)
+        return option[order], date[order], list(trades), np.concatenate(rows)
+
 
 @dataclass(frozen=True)
 class ExchangeOptions(ByRow):
@@ -80,9 +88,7 @@ class ExchangeOptions(ByRow):
         def log_ratios(rows: Ints, days: Ints) -> tuple[Affine, Affine]:
             return options.first[rows].log_ratio(model, days), options.second[rows].log_ratio(model, days)
 
-        option, date = ragged_range(np.searchsorted(date_days, options.first.pay))
-        order = np.argsort(date, kind="stable")
-        option, date = option[order], date[order]
+        option, date, trades, rows = options.alive(date_days)
         first, second = log_ratios(option, date_days[date])
         at_end = log_ratios(np.arange(len(options.trade)), options.first.pay)
         to_come = variance(model, at_end[0] - at_end[1])[option] - variance(model, first - second)
@@ -91,12 +97,8 @@ class ExchangeOptions(ByRow):
             moneyness = np.where(gives * takes < 0.0, np.log(-gives / takes), np.sign(gives + takes) * 1e3)
         side = np.where((gives * takes < 0.0) & (gives < 0.0), -1.0, 1.0)
         terms = np.column_stack([options.amounts[option], moneyness, side * np.sqrt(np.maximum(to_come, 1e-30))])
-        bounds = offsets(date, len(date_days))
-        trades = [np.unique(own, return_inverse=True) for own in np.split(options.trade[option], bounds[1:-1])]
         readings = Readings.of(first, date, len(date_days)), Readings.of(second, date, len(date_days))
-        return ExchangeOptions(
-            set_of_trade, [t[0] for t in trades], *readings, terms, np.concatenate([t[1] for t in trades])
-        )
+        return ExchangeOptions(set_of_trade, trades, *readings, terms, rows)
 
     @property
     def readings(self) -> list[Readings]:
@@ -107,8 +109,8 @@ class ExchangeOptions(ByRow):
             np.zeros((len(self.trades_by_date[date]), paths.block.paths)),
             slice(*self.first.date_bounds[date : date + 2]),
         )
-        for begin in range(0, self.first.count(date), _AT_ONCE):
-            part = slice(begin, begin + _AT_ONCE)
+        for begin in range(0, self.first.count(date), AT_ONCE):
+            part = slice(begin, begin + AT_ONCE)
             first, second = (paths.tape.read(each, date, part=part) for each in self.readings)
             _margrabe(first, second, self.terms[own][part], self.rows[own][part], rows)
         return self._add(date, rows, out)

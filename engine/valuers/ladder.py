@@ -6,13 +6,11 @@ import numpy as np
 
 from engine.models.affine import Affine
 from engine.models.cross_asset import CrossAssetModel
-from engine.models.rates import BondExpansion, RatesModel
+from engine.models.rates import BondExpansion
 from engine.numerics.arrays import Floats, Ints, distinct_rows
 from engine.numerics.jit import kernel
-from engine.numerics.vector_math import exp
 from engine.paths.blocks import SCRAMBLES
 from engine.paths.tape import Readings
-from engine.trades.cash_flows import currency_code
 from engine.valuers.positions import Positions
 from engine.valuers.sparse import add_rows
 from engine.valuers.valuer import Attribution, Paths
@@ -73,7 +71,9 @@ class Ladder:
         dates, inputs = np.arange(len(days)), [e.inputs(model.level("rates", currency)) for e in expansions]
         readings = (
             Readings.of(model.log_fx(currency, days), dates, len(date_days)),
-            Readings.of(Affine.stacked(inputs), np.repeat(dates, [len(each.constant) for each in inputs]), len(date_days)),
+            Readings.of(
+                Affine.stacked(inputs), np.repeat(dates, [len(each.constant) for each in inputs]), len(date_days)
+            ),
         )
         return Ladder(positions, rungs, sets, member, weights, *readings)
 

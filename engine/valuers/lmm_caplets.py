@@ -38,8 +38,10 @@ class LmmCaplets(ByRow):
         lmm, dates, coupons = model.market_models[currency], len(date_days), options.second
         position, rate = distinct_rows(coupons.start, coupons.end, coupons.start_seen, coupons.end_seen)
         each, fixing = np.arange(len(position)), coupons[position]
-        bonds = (on_nodes(lmm.tenor_days, each, day, np.ones(len(each)), len(each)) for day in (fixing.start, fixing.end))
-        rates = ProjectedRates.of(lmm, *bonds, fixing.end_seen)
+        start, end = (
+            on_nodes(lmm.tenor_days, each, day, np.ones(len(each)), len(each)) for day in (fixing.start, fixing.end)
+        )
+        rates = ProjectedRates.of(lmm, start, end, fixing.end_seen)
         (known, floating), side = options.amounts.T, np.sign(options.triggers[:, 1])
         size, offset = side * floating, -np.divide(known, floating, out=np.zeros(len(known)), where=side != 0.0) - 1.0
         today = size * (time_values(rates, rate, offset) + np.maximum(-side * offset, 0.0))

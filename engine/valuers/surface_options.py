@@ -34,15 +34,22 @@ class Holding(NamedTuple):
     after_knock: bool = False  # it lives once a barrier is touched, rather than until then
     settles_later: bool = False  # another valuer needs to know of an exercise on the last day
 
-    def error(self) -> float:
-        """The estimated discretisation error of its value today; none if a scenario starts it past a barrier."""
-        if not self.problem.lower < self.problem.probe < self.problem.upper:
-            return 0.0
+    @property
+    def is_alive_today(self) -> bool:
+        """A scenario can start it past a barrier."""
+        return (
+            not self.barriers or (self.barriers.lower < self.barriers.probe < self.barriers.upper) != self.after_knock
+        )
+
+    def errors(self) -> tuple[float, float]:
+        """The estimated discretisation error of its value today, and the standard error."""
+        if not self.is_alive_today:
+            return 0.0, 0.0
         fine, rough = (
             value_at(s, self.problem.start, np.array([self.shift]))[0]
             for s in (self.solution.values[0], self.solution.rougher)
         )
-        return abs(self.weight * (fine - rough))
+        return abs(self.weight * (fine - rough)), abs(self.weight) * self.solution.standard_error
 
 
 class Jobs(NamedTuple):

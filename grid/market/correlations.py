@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.models.assembly import completed, with_own_correlations
 from engine.models.cross_asset import Correlations, Driver
+from engine.models.slv_lmm import VARIANCE_DRIVER
 from engine.numerics.correlation import nearest_correlation
 from grid.faults import Refusal, some, suggest
 from grid.inputs.quotes import Quote, Quotes
@@ -48,6 +49,9 @@ def build_correlations(
             if (other := given.setdefault((i, j), quote)) is not quote and matrix[i, j] != value:
                 quotes.fault(quote, f"{quote} contradicts {other} in row {other.row}", "keep one of them")
             matrix[i, j] = matrix[j, i] = value
+        elif value and any(_is_market_model_variance(each, drivers) for each in (first, second)):
+            cause = f"{quote} cannot be honoured: the SLV-LMM's variance is independent of every other driver"
+            quotes.fault(quote, cause, "remove it; the model takes its skew from the key skew")
         elif first and second:
             unused.append(quote.name)
     if unused:
@@ -102,6 +106,13 @@ def _driver(name: str, base: str, modelled: Collection[str], quoted: Collection[
         (("rates", subject), 1.0)
         if len(currencies) == 1
         else (("fx", foreign), 1.0 if subject[:3] == foreign else -1.0)
+    )
+
+
+def _is_market_model_variance(driver: Driver | None, drivers: Sequence[Driver]) -> bool:
+    """Whether a name such as EUR.variance can only mean that of the currency's rates."""
+    return bool(
+        driver and driver[0] == "variance" and driver not in drivers and (VARIANCE_DRIVER, driver[1]) in drivers
     )
 
 

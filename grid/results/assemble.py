@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from engine.trades.cash_flows import HELD, WRITTEN
-from engine.valuers.options import CLOSED_FORM
+from engine.valuers.solves import CLOSED_FORM
 from grid.faults import some
 from grid.inputs.calibration_file import IN_RESULTS
 from grid.inputs.settings import BASE_SCENARIO
@@ -77,7 +77,7 @@ def _valuers(job: Job) -> dict[str, list[str]]:
     names = ["cash_flow_ladder"] * len(job.book.ids)
     for trade in np.unique(job.book.flows.in_roles(HELD, WRITTEN).table["trade"]):
         names[trade] = CLOSED_FORM
-    for trade, _, method in job.methods.positions:
+    for trade, _, method, _ in job.methods.positions:
         names[trade] = method
     return {name: [i for i, own in zip(job.book.ids, names, strict=True) if own == name] for name in sorted({*names})}
 

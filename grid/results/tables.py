@@ -17,6 +17,7 @@ _CALIBRATION = dict.fromkeys(("scenario", "model", "kind", "name", "expiry", "te
     "market": "float64",
     "fitted": "float64",
 }
+_BOUNDS = dict.fromkeys(("scenario", "trade_id", "method", "side"), "str") | {"value": "float64", "value_se": "float64"}
 
 
 def build_tables(
@@ -39,6 +40,8 @@ def build_tables(
     tables |= surface_tables(calibrations)
     if not np.isnan(job.book.reference_npvs).all():
         tables["breaks"] = _breaks(job, totals[0])
+    if job.settings.solver.bounds:
+        tables["bounds"] = _bounds(job, totals)
     return tables
 
 
@@ -92,6 +95,15 @@ def _calibration(calibrations: Sequence[Calibration]) -> pd.DataFrame:
         for quote, fitted in zip(each.scenario.recipes[key].basket, values, strict=True)
     ]
     return pd.DataFrame(rows, columns=list(_CALIBRATION)).astype(_CALIBRATION)
+
+
+def _bounds(job: Job, totals: Sequence[ScenarioTotals]) -> pd.DataFrame:
+    rows = [
+        (each.scenario.name, job.book.ids[trade], method, "upper" if is_upper else "lower", value, error)
+        for each in totals
+        for trade, (method, is_upper, value, error) in sorted(each.bounds)
+    ]
+    return pd.DataFrame(rows, columns=list(_BOUNDS)).astype(_BOUNDS)
 
 
 def _breaks(job: Job, base: ScenarioTotals) -> pd.DataFrame:

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.backward.problem import Bound
 from engine.measures.adjustments import expected_positive_exposure, loss_weights, peak, weighted_sum
 from engine.measures.profiles import MEANS, Estimate, exposure_quantile
 from engine.numerics.arrays import Floats, Ints, sum_by
 from engine.paths.blocks import SCRAMBLES
 from grid.job import Job
 from grid.running.plan import Group
-from grid.running.slices import BucketFigures
+from grid.running.slices import BucketFigures, Today
 from grid.scenario import Scenario
 
 Columns = dict[str, Floats]
@@ -58,7 +59,10 @@ def _with_errors(estimates: dict[str, Estimate]) -> Columns:
 class ScenarioTotals:
     def __init__(self, job: Job, scenario: Scenario) -> None:
         self._job, self.scenario = job, scenario
-        self.trades: Columns = {name: np.zeros(len(job.book.ids)) for name in ("npv", "npv_error", "cva", "cva_se")}
+        self.trades: Columns = {
+            name: np.zeros(len(job.book.ids)) for name in ("npv", "npv_error", "npv_se", "cva", "cva_se")
+        }
+        self.bounds: list[tuple[int, Bound]] = []  # with the trade
         self.counts = Counter[str]()
         self.sets: list[tuple[Columns, Columns]] = []  # by group
         self.counterparties: list[tuple[Columns, Columns]] = []
@@ -80,16 +84,17 @@ class ScenarioTotals:
         else:
             self._exposure[dates.start] = total
 
-    def add_group(self, group: Group, buckets: Sequence[BucketFigures], today: Columns, shares: Estimate) -> None:
+    def add_group(self, group: Group, buckets: Sequence[BucketFigures], today: Today, shares: Estimate) -> None:
         job, own = self._job, self._job.settings.own_name
-        for name, values in (today | {"cva": shares.value, "cva_se": shares.error}).items():
+        for name, values in (today.columns | {"cva": shares.value, "cva_se": shares.error}).items():
             self.trades[name][group.trades] = values
+        self.bounds += [(int(group.trades[trade]), bound) for trade, bound in today.bounds]
         for bucket in buckets:
             self.counts += bucket.counts
         means = np.concatenate([bucket.means for bucket in buckets], axis=2)
         gain, loss = (means[:, MEANS.index(name)] for name in ("discounted_ee", "discounted_ene"))
         sets = Additive(
-            sum_by(job.set_of_trade[group.trades] - group.sets.start, today["npv"], len(group.sets)),
+            sum_by(job.set_of_trade[group.trades] - group.sets.start, today.columns["npv"], len(group.sets)),
             means,
             weighted_sum(gain, self.cva_weights(group)),
             weighted_sum(loss, self._loss_weights(own)) if own else np.full((len(means), SCRAMBLES), np.nan),

@@ -10,7 +10,7 @@ import numpy as np
 from engine.numerics.arrays import Ints, offsets
 from engine.paths.blocks import SCRAMBLES, Block, path_blocks
 from engine.paths.evolution import LONGEST_SMILE_STEP, LONGEST_STEP, step_grid
-from engine.valuers.options import Position
+from engine.valuers.solves import Position
 from grid.job import Job
 
 GROUP_TRADES = 25_000  # bounds the memory of a solve
@@ -51,8 +51,10 @@ def make_plan(job: Job, bucket_dates: int | None) -> Plan:
     groups, dates = _groups(job), len(job.date_days)
     size = bucket_dates or max(1, BUCKET_BYTES // (8 * job.paths * max(len(group.sets) + 2 for group in groups)))
     buckets = [range(first, min(first + size, dates)) for first in range(0, dates, size)]
-    has_variance = any(kind == "variance" for kind, _ in job.scenarios[0].correlations.drivers)
-    step_days = step_grid(job.date_days, knots, LONGEST_SMILE_STEP if has_variance else LONGEST_STEP)
+    has_smile = job.methods.market_models or any(
+        kind == "variance" for kind, _ in job.scenarios[0].correlations.drivers
+    )
+    step_days = step_grid(job.date_days, knots, LONGEST_SMILE_STEP if has_smile else LONGEST_STEP)
     return Plan(step_days, groups, path_blocks(job.paths, job.settings.simulation.seed), buckets)
 
 

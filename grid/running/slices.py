@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from engine.backward.problem import Bound
 from engine.market.curves import Market
 from engine.measures.profiles import Estimate, exposure_means, exposure_quantile
 from engine.models.cross_asset import CrossAssetModel
@@ -15,8 +16,9 @@ from engine.paths.blocks import SCRAMBLES, Block
 from engine.paths.evolution import Carry, Scheme
 from engine.trades.cash_flows import CERTAIN, CashFlows
 from engine.valuers.linear import linear_valuers
-from engine.valuers.options import OptionValuers, Position, Solve, Solved
+from engine.valuers.options import OptionValuers
 from engine.valuers.portfolio import BlockValues, Portfolio
+from engine.valuers.solves import Position, Solve, Solved, SolverSettings
 from engine.valuers.valuer import Surfaces
 from grid.models.recipe import Fit, Recipe
 
@@ -49,6 +51,12 @@ class Holdings:
     horizon: int  # of the whole job
 
 
+@dataclass(frozen=True)
+class Today:
+    columns: dict[str, Floats]  # (trades,) values and their errors
+    bounds: list[tuple[int, Bound]]  # with the trade
+
+
 def calibrate(recipe: Recipe, known: CrossAssetModel) -> tuple[Fit]:
     return (recipe.fit(known),)
 
@@ -58,14 +66,14 @@ def reprice(recipe: Recipe, model: CrossAssetModel) -> tuple[Floats]:
 
 
 def solve(
-    scheme: Scheme, market: Market, underlyings: CashFlows, solves: Sequence[Solve], accuracy: float
+    scheme: Scheme, market: Market, underlyings: CashFlows, solves: Sequence[Solve], settings: SolverSettings
 ) -> tuple[Solved]:
     """Some backward solves."""
-    return ({each.key: each.run(scheme, market, underlyings, accuracy) for each in solves},)
+    return ({each.key: each.run(scheme, market, underlyings, settings) for each in solves},)
 
 
 def build(scheme: Scheme, market: Market, held: Holdings, buckets: Sequence[range], *solved: Solved) -> tuple[Any, ...]:
-    """A group's portfolio; its trades' values today and their discretisation errors; then each bucket's surfaces."""
+    """A group's portfolio; its trades' values `Today`; then each bucket's surfaces."""
     linear, trades, solutions = held.flows.in_roles(CERTAIN), len(held.set_of_trade), dict(ChainMap(*solved))
     valuers = linear_valuers(linear, market, scheme.model, scheme.date_days, held.horizon, held.set_of_trade, held.sets)
     options = OptionValuers.of(scheme, market, held.flows, held.positions, solutions, held.set_of_trade, held.horizon)
@@ -73,8 +81,9 @@ def build(scheme: Scheme, market: Market, held: Holdings, buckets: Sequence[rang
     npv = linear.trade_values(market, trades) + portfolio.values_today(
         scheme, options.surfaces, options.valuers, trades
     )
+    columns = {"npv": npv, "npv_error": options.errors, "npv_se": options.standard_errors}
     by_bucket = ({date: banks for date, banks in options.surfaces.items() if date in bucket} for bucket in buckets)
-    return portfolio, {"npv": npv, "npv_error": options.errors}, *by_bucket
+    return portfolio, Today(columns, options.bounds), *by_bucket
 
 
 def simulate(

@@ -4,9 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 
-from engine.numerics.arrays import Floats
 from engine.trades.cash_flows import UNDERLYING
-from engine.valuers.options import distinct_solves
+from engine.valuers.solves import SolverSettings, distinct_solves
 from grid.job import Job
 from grid.results.totals import ScenarioTotals
 from grid.running import slices
@@ -25,7 +24,7 @@ class Unit:
     group: Group
     portfolio: Handle | None = None
     reduction: Handle | None = None
-    today: dict[str, Floats] = field(default_factory=dict)
+    today: slices.Today = field(default_factory=lambda: slices.Today({}, []))
     surfaces: list[Handle] = field(default_factory=list)  # of the buckets still to run
     carries: Sequence[Handle | None] = ()
     tallies: Handle | None = None
@@ -65,9 +64,10 @@ class Wave:
         if not (solves := distinct_solves(held.positions)):
             return []
         shared = unit.scheme, unit.totals.scenario.market, self.executor.share(held.flows.in_roles(UNDERLYING))
-        accuracy, count = self.job.settings.solver.accuracy, min(len(solves), _MOST_SOLVE_CALLS)
+        solver, count = self.job.settings.solver, min(len(solves), _MOST_SOLVE_CALLS)
+        settings = SolverSettings(solver.accuracy, self.job.settings.simulation.seed, solver.bounds)
         return [
-            Call(slices.solve, (*shared, solves[i::count], accuracy), 1, unit.label("a solve")) for i in range(count)
+            Call(slices.solve, (*shared, solves[i::count], settings), 1, unit.label("a solve")) for i in range(count)
         ]
 
     def simulate(self, dates: range, on_done: Callable[[], None]) -> None:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.backward.cos import GRID_CELLS
 from engine.backward.coordinates import Axis
+from engine.backward.cos import GRID_CELLS
 from engine.backward.diffusion import fx_axes
 from engine.backward.domain import finest_nodes
 from engine.backward.grids import MOST_AXES
@@ -16,7 +16,7 @@ from engine.backward.problem import margin_days
 from engine.models.cross_asset import Driver
 from engine.numerics.arrays import Floats, Ints
 from engine.trades.options import FxOption, Option, Swaption
-from engine.valuers.options import CLOSED_FORM, COS, PDE, SGBM, Position, solves_of
+from engine.valuers.solves import CLOSED_FORM, COS, LSM, PDE, SGBM, Position, solves_of
 from grid.faults import Findings, Refusal, some
 from grid.inputs.settings import Settings
 from grid.models.recipe import ModelSettings
@@ -32,6 +32,7 @@ _SOLVER_BYTES = 48  # for each node
 class Methods:
     positions: Sequence[Position]  # in order of trade
     grid_bytes: Floats  # (trades,) that its grids take, unless an earlier trade of its counterparty shares them
+    market_models: frozenset[str]  # the currencies under the SLV-LMM
 
 
 def choose_methods(
@@ -45,6 +46,7 @@ def choose_methods(
     """`counterparties` is by netting set."""
     moving = {(kind, name) for (group, name), model in models.items() for kind in model.moving(group)}
     hestons = {name for (group, name), model in models.items() if "variance" in model.drivers(group)}
+    lmms = frozenset(name for (_, name), model in models.items() if model.type == "slv_lmm")
     positions, sizes, seen = [], np.zeros(len(book.ids)), set()
     regressed: list[str] = []
     by_counterparty: dict[str, list[int]] = defaultdict(list)
@@ -53,12 +55,16 @@ def choose_methods(
             continue  # a model has a fault, so there is no telling what the option depends on
         axes = _axes(option, moving)
         try:
-            position = Position(trade, option, _method(option, axes, settings, hestons))
+            if lmms & {name for _, name in _model_keys(option, settings.base_currency)}:
+                position = Position(trade, option, _market_model_method(option, settings), regressed=True)
+            else:
+                method = _method(option, axes, settings, hestons)
+                position = Position(trade, option, method, regressed=method == LSM)
         except Refusal as refusal:
             findings.fault(book.file, int(book.rows[trade]), f"trade {book.ids[trade]!r} {refusal.cause}", refusal.fix)
             continue
         positions.append(position)
-        if position.method == SGBM and any(axis.kind == "variance" for axis in axes):
+        if position.method == SGBM and not position.regressed and any(axis.kind == "variance" for axis in axes):
             regressed.append(book.ids[trade])
         counterparty = counterparties.get(book.netting_sets[trade], "")
         by_counterparty[counterparty].append(trade)
@@ -76,12 +82,14 @@ def choose_methods(
             )
             fix = 'raise solver.accuracy or solver.memory_gib, use fewer dates, or set simulation.method = "sgbm"'
             findings.fault(book.file, int(book.rows[trade]), cause, fix)
+    if settings.solver.bounds and all(len(option.exercise_days) == 1 for _, option in book.options):
+        findings.warn("solver.bounds has no effect, because no trade can be exercised early.")
     if regressed:
         findings.warn(
             f"SGBM values trade {some(dict.fromkeys(regressed))} under Heston's model, where it can be off by a few "
             "percent, and by more than its npv_error."
         )
-    return Methods(positions, sizes)
+    return Methods(positions, sizes, lmms)
 
 
 def _model_keys(option: Option, base: str) -> set[ModelKey]:
@@ -101,9 +109,9 @@ def _method(option: Option, axes: Sequence[Axis], settings: Settings, hestons: C
     asked = settings.simulation.method
     if option.is_european:
         return PDE if isinstance(option, FxOption) and {option.first, option.second} & {*hestons} else CLOSED_FORM
-    method = SGBM if asked == "fdmc" and len(axes) > MOST_AXES else {"fdmc": PDE, "cos": COS, "sgbm": SGBM}[asked]
-    if method != PDE and isinstance(option, FxOption) and option.knocks_in:
-        fix = f'use method "fdmc", with at most {MOST_AXES} factors: make one of its rates deterministic if need be'
+    method = SGBM if asked == "fdmc" and len(axes) > MOST_AXES else PDE if asked == "fdmc" else asked
+    if method in (COS, SGBM) and isinstance(option, FxOption) and option.knocks_in:
+        fix = f'use method "lsm", or "fdmc" with at most {MOST_AXES} factors'
         raise Refusal(f"both knocks in and can be exercised early, which {method} cannot value", fix)
     if method == COS and (
         [axis.kind for axis in axes] != ["spot", "variance"] or settings.base_currency not in axes[0]
@@ -113,8 +121,17 @@ def _method(option: Option, axes: Sequence[Axis], settings: Settings, hestons: C
     return method
 
 
+def _market_model_method(option: Option, settings: Settings) -> str:
+    """No PDE fits so many factors."""
+    if option.is_european and isinstance(option, Swaption):
+        return CLOSED_FORM
+    if settings.simulation.method == COS and not option.is_european:
+        raise Refusal("cannot be valued by method cos under the SLV-LMM", 'use method "sgbm" or "lsm"')
+    return LSM if settings.simulation.method == LSM else SGBM
+
+
 def _bytes(position: Position, axes: Sequence[Axis], accuracy: float, date_days: Ints) -> float:
-    _, option, method = position
+    _, option, method, _ = position
     if method not in (PDE, COS):
         return 0.0
     nodes = math.prod(GRID_CELLS) if method == COS else finest_nodes(axes, accuracy)

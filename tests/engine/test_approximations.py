@@ -18,12 +18,12 @@ def expansion_error(volatility, reversion, today, horizon):
     """The largest relative error of a bond. Reference: exp(-G x - G^2 Var(u) / 2)."""
     model, maturities = HullWhite(Factor.flat(reversion, volatility)), np.arange(today, horizon + 1, 5)
     expansion = model.expansion(today, horizon)
-    panel, coefficients = model.coefficients(expansion, today, maturities)
+    first, coefficients = expansion.coefficients(maturities)
     x = expansion.shift + math.sqrt(expansion.variance) * np.linspace(-EXPANSION_REACH, EXPANSION_REACH, 19)
     powers = np.array([(-expansion.half_width * x) ** n / math.factorial(n) for n in range(expansion.terms)])
     years = (maturities[:, None] - today) / 365
     g = -np.expm1(-reversion * years) / reversion if reversion else years
-    found = np.exp(-expansion.centres[panel, None] * x) * (coefficients @ powers)
+    found = np.exp(-expansion.half_width * (2 * (first[:, None] // expansion.terms) + 1) * x) * (coefficients @ powers)
     return np.abs(found / np.exp(-g * x - 0.5 * g * g * expansion.variance) - 1.0).max()
 
 

@@ -14,7 +14,7 @@ from engine.models.cross_asset import Correlations
 from engine.models.heston import Heston
 from engine.models.hull_white import DeterministicRates
 from engine.paths.blocks import path_blocks
-from engine.paths.evolution import LONGEST_HESTON_STEP, Evolution, Scheme, step_grid
+from engine.paths.evolution import LONGEST_SMILE_STEP, Evolution, Scheme, step_grid
 from engine.paths.heston_days import draw_variances
 from engine.paths.tape import Readings, TapeLayout
 from tests import jobs
@@ -37,14 +37,14 @@ def simulate(parameters, paths=32768):
     drivers = Correlations([("fx", "USD"), ("variance", "USD")], np.eye(2))
     rates = dict.fromkeys(("EUR", "USD"), DeterministicRates())
     model = assemble("EUR", rates, {"USD": Heston(*parameters)}, drivers)
-    scheme, dates = Scheme.of(model, DAYS, step_grid(DAYS, DAYS[:0], LONGEST_HESTON_STEP)), np.arange(1, len(DAYS))
+    scheme, dates = Scheme.of(model, DAYS, step_grid(DAYS, DAYS[:0], LONGEST_SMILE_STEP)), np.arange(1, len(DAYS))
     readings = [
         Readings.of(Affine.of(np.full(len(dates), start), DAYS[1:] - 3, (model.level(kind, "USD"), 1.0)), dates, 4)
         for kind, start in (("variance", parameters[0]), ("fx", 0.0))
     ]
     blocks = []
     for block in path_blocks(paths, 1):
-        evolution, found = Evolution(scheme, TapeLayout.of(readings, DAYS, model.variables), block, 0, None), []
+        evolution, found = Evolution(scheme, TapeLayout.of(readings, DAYS), block, 0, None), []
         for number in dates:
             evolution.advance_to(number)
             found.append([evolution.tape.read(each, number)[0] for each in readings])

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from engine.backward import contracts
+from engine.backward.diffusion import Diffusion
 from engine.backward.domain import base_meshes
 from engine.backward.grids import Grid
 from engine.backward.pde import solve_level, solve_pde
@@ -38,6 +39,10 @@ def model(factors, correlations=USUAL):
     return assemble("USD", rates, {"EUR": fx}, Correlations(DRIVERS, np.array(correlations)).among(drivers))
 
 
+def spot_problem(option, dynamics, market, days):
+    return contracts.spot_problem(option, Diffusion.of_pair(dynamics, market, option.first, option.second, None), days)
+
+
 def call(strike=1.15, days=(END,), **terms):
     return FxOption("EUR", "USD", np.array(days), 1.0, 1.0, strike, **terms)
 
@@ -51,9 +56,7 @@ def today(problem, surface, shift=0.0):
 def test_spot_coordinates_agree_with_the_forward(factors, correlations):
     """Reference: the solve in the forward, which has no rate axis and which `test_european_prices.py` checks."""
     dynamics, option = model(factors, correlations), call()
-    spot, forward = (
-        make(option, dynamics, MARKET, TODAY) for make in (contracts.spot_problem, contracts.european_problem)
-    )
+    spot, forward = (make(option, dynamics, MARKET, TODAY) for make in (spot_problem, contracts.european_problem))
     assert len(spot.diffusion.axes) == len(factors)
     discount, foreign = (CURVES[name](option.exercise_days)[0] for name in ("USD", "EUR"))
     unit = today(forward, solve_pde(forward, 1e-4).values[0], math.log(1.1 * foreign / discount / option.strike))
@@ -74,7 +77,7 @@ def test_spot_coordinates_agree_with_the_forward(factors, correlations):
 )
 def test_a_level_converges_at_second_order(factors, option):
     """Halving every spacing divides the change by four, in the L2 norm over spots around today's."""
-    problem, found = contracts.spot_problem(option, model(factors), MARKET, TODAY), []
+    problem, found = spot_problem(option, model(factors), MARKET, TODAY), []
     meshes = base_meshes(problem, [18, 5, 3][: len(factors)] if len(factors) > 1 else [72])
     for level in (2, 4, 8):
         surface = Grid(
@@ -90,6 +93,6 @@ def test_a_level_converges_at_second_order(factors, option):
 def test_long_steps_are_stable_with_strong_correlations(factors):
     """Bound: a no-touch lies between 0 and its bond, which stays under 1.5 on this mesh."""
     no_touch = FxOption("EUR", "USD", np.array([END]), 1.0, 0.0, 1.0, True, 0.8, 1.5)
-    problem = contracts.spot_problem(no_touch, model(factors, STRONG), MARKET, TODAY)
+    problem = spot_problem(no_touch, model(factors, STRONG), MARKET, TODAY)
     values = solve_level(problem, base_meshes(problem, [16, 4, 3, 3][: len(factors)]), 3, 4)[0]
     assert -0.05 < values.min() < 0.5 < values.max() < 1.5
