@@ -1,5 +1,6 @@
 """Cut tables down to what a page can carry, and put them in a form that its scripts read."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -21,6 +22,12 @@ def columns_of(table: pd.DataFrame, names: Sequence[str]) -> Columns:
             values[row] = None
         columns[name] = values
     return columns
+
+
+def matrix_of(table: pd.DataFrame, down: str, across: str, name: str) -> list[list[float | None]]:
+    """A column laid out by two others, both increasing. Five decimals are more than a colour or a hover shows."""
+    values = table.pivot(index=down, columns=across, values=name).to_numpy().round(5)
+    return [[value if math.isfinite(value) else None for value in row] for row in values.tolist()]
 
 
 def largest_first(table: pd.DataFrame, key: str, measures: Sequence[str]) -> pd.Index:

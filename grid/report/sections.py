@@ -8,7 +8,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from grid.report.embedding import Tables, columns_of, largest_first, rows_of
+import numpy as np
+
+from grid.report.embedding import Tables, columns_of, largest_first, matrix_of, rows_of
 
 MAX_TRADES = 2_000
 MAX_BREAKS = 2_000
@@ -49,6 +51,20 @@ def _calibration(tables: Tables) -> SectionData:
     return {"rows": columns_of(calibration, columns)}
 
 
+def _surfaces(tables: Tables) -> SectionData:
+    if "lmm_surfaces" not in tables:
+        return None
+    models, keys = [], ["scenario", "model"]
+    correlations = tables["lmm_correlations"].groupby(keys)
+    for (scenario, model), rows in tables["lmm_surfaces"].groupby(keys, sort=False):
+        years = np.unique(rows["time"]).tolist()
+        found = {name: matrix_of(rows, "time", "time_to_fixing", name) for name in ("volatility", "skew")}
+        pairs = correlations.get_group((scenario, model))
+        found["correlation"] = matrix_of(pairs, "time_to_fixing2", "time_to_fixing", "correlation")
+        models.append({"scenario": scenario, "model": model, "years": years} | found)
+    return {"models": models}
+
+
 def _breaks(tables: Tables) -> SectionData:
     compared = tables.get("breaks")
     if compared is None:
@@ -67,5 +83,6 @@ SECTIONS = (
     Section("netting_sets", "Netting sets", _always),
     Section("trades", "Trades", _trades),
     Section("calibration", "Calibration", _calibration),
+    Section("surfaces", "Surfaces", _surfaces),
     Section("breaks", "Breaks", _breaks),
 )

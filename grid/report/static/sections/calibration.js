@@ -1,20 +1,8 @@
 const section = document.getElementById("calibration");
-const QUOTE_KINDS = new Map([
-  ["swaption_normal_vol", { label: "Normal swaption volatility", unit: " bp", scale: 1e4 }],
-  ["swaption_black_vol", { label: "Black swaption volatility", unit: "%", scale: 100 }],
-  ["fx_vol", { label: "FX volatility", unit: "%", scale: 100 }],
-]);
-const COLORS = ["#1d5fb4", "#c8501e", "#0f8a74", "#8a4fb0", "#a87b00", "#c23a7a", "#5d6979"];
+const COLORS = ["#1d5fb4", "#c8501e", "#0f8a74", "#8a4fb0", "#a87b00", "#c23a7a", "#5d6979", "#2a9fd0", "#6b8e23"];
 const MAX_TICKS = 12;
-const formatHundredths = numberFormat({ minimumFractionDigits: 2, maximumFractionDigits: 2 });
 
-const kindOf = (quote) => QUOTE_KINDS.get(quote.kind) ?? { label: quote.kind, unit: "", scale: 1 };
-const formatQuote = (quote, value) => formatHundredths(value * kindOf(quote).scale) + kindOf(quote).unit;
-const misfit = (quote) => (quote.fitted ?? NaN) - quote.market;
-const term = (quote) => (quote.tenor ? `${quote.expiry} × ${quote.tenor}` : quote.expiry);
 const label = (quote) => `${term(quote)} ${quote.strike ?? ""}`.trim();
-const isDifference = (quote) => /(RR|BF)$/.test(quote.strike);
-const isFixedStrike = (quote) => /\d$/.test(quote.strike);
 
 // One chart has one unit, so a model fitted to two kinds of quote is offered twice.
 const fits = [...groupedBy(rowsFrom(data.calibration.rows), (quote) => `${quote.model} · ${kindOf(quote).label}`)];
@@ -37,8 +25,10 @@ const table = new Table(section, {
 
 function describeFit(quotes) {
   if (!quotes.length) return "This model was not fitted in this scenario.";
-  const worst = quotes.reduce((a, b) => (Math.abs(misfit(b)) > Math.abs(misfit(a)) ? b : a));
-  return `Quotes: ${quotes.length}. Largest difference: ${formatQuote(worst, misfit(worst))}, at ${label(worst)}.`;
+  const size = (quote) => (quote.fitted === null ? Infinity : Math.abs(misfit(quote)));
+  const worst = quotes.reduce((a, b) => (size(b) > size(a) ? b : a));
+  const largest = `Largest difference: ${formatQuote(worst, misfit(worst))}, at ${label(worst)}.`;
+  return `Quotes: ${quotes.length}. RMSE: ${formatQuote(worst, rootMeanSquare(quotes))}. ${largest}`;
 }
 
 /** The curves to draw, by name, and each quote's place along the chart with the ticks that mark those places. */
@@ -97,6 +87,7 @@ function drawFit() {
   section.querySelector(".subject").textContent = describeFit(quotes);
   section.querySelector(".note").hidden = !curves[0][0];
   table.show(quotes);
+  showSmiles(section.querySelector(".smiles"), quotes);
 }
 
 fillSelect(
