@@ -6,10 +6,13 @@ The exports load on first use, so that the commands that need neither Ray nor Pr
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from flows.calibration import calibration_flow
     from flows.exposure import exposure_flow
     from flows.launch import run_job
 
-__all__ = ["exposure_flow", "run_job"]
+__all__ = ["calibration_flow", "exposure_flow", "run_job"]
+
+_FLOWS = {"calibration_flow": "flows.calibration", "exposure_flow": "flows.exposure"}
 
 
 def __getattr__(name: str) -> Any:
@@ -17,13 +20,12 @@ def __getattr__(name: str) -> Any:
         from flows.launch import run_job
 
         return run_job
-    if name == "exposure_flow":
+    if name in _FLOWS:
         import os
+        from importlib import import_module
 
         from flows.prefect_environment import NO_ANALYTICS
 
         os.environ.update(NO_ANALYTICS)  # Prefect starts its analytics on import
-        from flows.exposure import exposure_flow
-
-        return exposure_flow
+        return getattr(import_module(_FLOWS[name]), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -65,7 +65,7 @@ def _services(ray_session: RaySession, handover: Handover, notify: Callable[[str
             prefect_session.connect()  # a wrong address should fail before the waiting
         compile_kernels_if_needed(notify)  # once, here, rather than in every actor
         handover.executor = ray_session.open_pool(warm_up_worker)
-        import_module("flows.steps")
+        import_module("flows.steps")  # Prefect's slow import, while its server is still starting
         if prefect_session.is_embedded:
             prefect_session.connect()
         token = HANDOVER.set(handover)

@@ -62,7 +62,7 @@ class ScenarioBuilder:
                 under = f", under scenario {quotes.scenario!r}" if base_scenario else ""
                 self.job_file.fault(("model", group, currency), refusal.cause + under, refusal.fix)
                 if self.stored and self.stored.reuse and (group, currency) not in stored and model.free_parameters():
-                    self.stored.lacks((group, currency))
+                    self.stored.lacks((group, currency), model)
             except NoCurve:
                 assert quotes.findings.faults
         recipes |= cross_recipes(context)
@@ -78,22 +78,20 @@ class ScenarioBuilder:
             return {}
         reused = {}
         for key, recipe in recipes.items():
-            is_cross = key[0] == "cross"
-            if (
-                is_correlation_given(key[1][:3], key[1][3:], context)
-                if is_cross
-                else not self.models[key].free_parameters()
-            ):
+            if key[0] == "cross":
+                stored, is_given = stored_cross(key[1], context), is_correlation_given(key[1][:3], key[1][3:], context)
+            else:
+                stored, is_given = context.stored.get(key), not self.models[key].free_parameters()
+            if is_given:
                 continue
-            stored = stored_cross(key[1], context) if is_cross else context.stored.get(key)
             if stored and stored.reuse:
                 reused[key] = stored
             elif not stored and recipe.basket:
-                self.stored.lacks(key)
+                self.stored.lacks(key, self.models.get(key))
         if base_scenario:
             self.stored.check_scenario(name, reused, recipes, base_scenario.recipes)
         else:
-            self.stored.check_base(reused)
+            self.stored.check_base(reused, self.models)
         return reused
 
     def _correlations(self, quotes: Quotes, spots: Mapping[str, float]) -> Correlations:

@@ -68,6 +68,7 @@ class _Model(_Part):
 
 class _Fit(_Part):
     as_of: Date
+    reused: bool
 
 
 class StoredScenario(_Part):
@@ -79,7 +80,13 @@ class StoredScenario(_Part):
     def _dated(self) -> Self:
         if self.models.keys() != self.fits.keys():
             raise ValueError("models and fits must have the same keys")
+        for key, kind in self.types().items():
+            if key.startswith("cross.") != (kind == "correlation"):
+                raise ValueError(f"{key} cannot be of type {kind!r}")
         return self
+
+    def types(self) -> dict[str, str]:
+        return {key: model.type for key, model in self.models.items()}
 
 
 class CalibrationFile(_Part):
@@ -91,7 +98,7 @@ class CalibrationFile(_Part):
     @model_validator(mode="after")
     def _whole(self) -> Self:
         base = self.scenarios.get(BASE_SCENARIO)
-        if base is None or any(each.models.keys() != base.models.keys() for each in self.scenarios.values()):
+        if base is None or any(each.types() != base.types() for each in self.scenarios.values()):
             raise ValueError(f"there must be a scenario {BASE_SCENARIO!r}, and all must have the same models")
         if any(fit.as_of > self.as_of for each in self.scenarios.values() for fit in each.fits.values()):
             raise ValueError("no model can be dated after as_of")

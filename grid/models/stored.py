@@ -79,14 +79,20 @@ class StoredModels:
             or (key[0] == "cross" and {("fx", key[1][:3]), ("fx", key[1][3:])} <= models.keys())
         }
 
-    def lacks(self, key: ModelKey) -> None:
+    def lacks(self, key: ModelKey, model: ModelSettings | None) -> None:
         """Report a model that needs a fit and is not stored with its type."""
         if self.reuse:
             self.job_file.fault(("calibration", "reuse"), f"names a file without a model {'.'.join(key)}", _AGAIN)
-        elif key[0] != "cross":
+        elif model and _takes_start(model):
             self._warn(f"has no model {'.'.join(key)} of the job's type, so its fit starts afresh.")
 
-    def check_base(self, reused: Mapping[ModelKey, Stored]) -> None:
+    def check_base(self, reused: Mapping[ModelKey, Stored], models: Mapping[ModelKey, ModelSettings]) -> None:
+        stored = self.for_scenario(BASE_SCENARIO, models)
+        started = [key for key, model in models.items() if key in stored and _takes_start(model)]
+        if self.reuse and not reused:
+            self._warn("is not used: it has no model whose parameters the job leaves open.")
+        elif not self.reuse and not started:
+            self._warn("is not used: only Heston and SLV-LMM fits have a start, and it has none for this job.")
         if old := {".".join(key): stored.age for key, stored in reused.items() if stored.age > OLD}:
             self._warn(f"is reused for {some(old)}, fitted up to {max(old.values()):,} days before as_of.")
 
@@ -98,16 +104,19 @@ class StoredModels:
         base_recipes: Mapping[ModelKey, Recipe],
     ) -> None:
         """A scenario must not look stressed while it runs on the unstressed models."""
-        base = self._models(self.file.scenarios[BASE_SCENARIO])
+        base, same = self._models(self.file.scenarios[BASE_SCENARIO]), self._same_scenario(name)
+        fitted = [_key(model) for model, fit in same.fits.items() if not fit.reused] if same else []
         for key in [key for key in reused if key in base_recipes]:
             own, usual, model = recipes[key], base_recipes[key], ".".join(key)
             is_moved = [quote.value for quote in own.basket] != [quote.value for quote in usual.basket]
-            if is_moved and reused[key] in [stored for other, stored in base.items() if other[0] == key[0]]:
+            # By value, since a cross may be stored in the other direction.
+            is_base = any(stored == reused[key] for other, stored in base.items() if other[0] == key[0])
+            if is_moved and is_base and not {key, (key[0], key[1][3:] + key[1][:3])}.intersection(fitted):
                 cause = f"shifts the volatility quotes of {model}, but {self.source.name} has no fit to those shifts"
                 self.job_file.fault(("scenario", name), cause, _AGAIN)
             elif not {*own.knots} <= {*usual.knots}:  # all scenarios step on the base's knots
                 self.job_file.fault(("scenario", name), f"has other knots of {model} than the base has", _AGAIN)
-        if reused and not self._same_scenario(name):
+        if reused and not same:
             self._warn(f"has no scenario {name!r} with the same shifts, so it runs on the base scenario's models.")
 
     def _same_scenario(self, name: str) -> StoredScenario | None:
@@ -116,14 +125,22 @@ class StoredModels:
 
     def _models(self, scenario: StoredScenario) -> dict[ModelKey, Stored]:
         return {
-            (key[: key.index(".")], key[key.index(".") + 1 :]): Stored(
-                model.model_dump(), (self.settings.as_of - scenario.fits[key].as_of).days, self.reuse
-            )
+            _key(key): Stored(model.model_dump(), (self.settings.as_of - scenario.fits[key].as_of).days, self.reuse)
             for key, model in scenario.models.items()
         }
 
     def _warn(self, text: str) -> None:
         self.job_file.findings.warn(f"The calibration of {self.file.as_of} {text}")
+
+
+def _takes_start(model: ModelSettings) -> bool:
+    """Hull-White and Black-Scholes are solved piece by piece, without a search."""
+    return model.type not in ("hull_white", "black_scholes") and bool(model.free_parameters())
+
+
+def _key(name: str) -> ModelKey:
+    group, currencies = name.split(".")
+    return group, currencies
 
 
 def shifts_of(settings: Settings, name: str) -> list[dict[str, Any]]:

@@ -49,6 +49,7 @@ def _scenario(job: Job, calibration: Calibration) -> dict[str, Any]:
         day = (job.settings.as_of - timedelta(reused.age if reused else 0)).isoformat()
         fits[name] = {
             "as_of": day,
+            "reused": reused is not None,
             "description": as_run.description + (f"; reused from {day}" if reused else ""),
             "errors": _errors(scenario.recipes[key].basket, calibration.fitted.get(key, np.zeros(0))),
         }
