@@ -4,7 +4,6 @@ import os
 import time
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +14,7 @@ from engine.numerics.arrays import Ints
 from engine.paths.blocks import SCRAMBLES
 from grid.conventions.days import FIRST_YEAR, to_date, to_day
 from grid.faults import Findings, Refusal, some, suggest
+from grid.inputs.calibration_file import CalibrationFile
 from grid.inputs.date_grid import simulation_days
 from grid.inputs.fixings import Fixings, read_fixings
 from grid.inputs.job_file import JobFile
@@ -57,7 +57,7 @@ class Job:
     scenarios: Sequence[Scenario]  # the base first
     files: Mapping[str, bytes]  # a job folder that gives the same results
     load_seconds: float
-    stored_as_of: date | None  # of the calibration that it reuses or starts from
+    stored: CalibrationFile | None  # the calibration that it reuses or starts from
 
     def counts(self) -> dict[str, int]:
         return {
@@ -177,7 +177,7 @@ def _load(job: str | os.PathLike[str] | Mapping[str, Any], frames: Mapping[str, 
         scenarios,
         files,
         seconds,
-        stored.file.as_of if stored else None,
+        stored.file if stored else None,
     )
     _warn_of_gaps(loaded, findings)
     return loaded

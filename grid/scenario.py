@@ -92,6 +92,9 @@ class ScenarioBuilder:
             self.stored.check_scenario(name, reused, recipes, base_scenario.recipes)
         else:
             self.stored.check_base(reused, self.models)
+            for key in self.models:
+                if key in reused:
+                    self.stored.check_reach(key, context.horizon(key[1]))
         return reused
 
     def _correlations(self, quotes: Quotes, spots: Mapping[str, float]) -> Correlations:

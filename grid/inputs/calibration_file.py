@@ -69,6 +69,7 @@ class _Model(_Part):
 class _Fit(_Part):
     as_of: Date
     reused: bool
+    last_flow: Date | None
 
 
 class StoredScenario(_Part):

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from grid.models.recipe import ModelSettings, Recipe, Stored
 from grid.models.registry import MODEL_TYPES, ModelKey
 
 OLD = 7  # days
+LONGER = 366  # days by which a book may outlast the one that a model was fitted for
 _AGAIN = "calibrate this job again, or write start in place of reuse"
 
 
@@ -95,6 +97,12 @@ class StoredModels:
             self._warn("is not used: only Heston and SLV-LMM fits have a start, and it has none for this job.")
         if old := {".".join(key): stored.age for key, stored in reused.items() if stored.age > OLD}:
             self._warn(f"is reused for {some(old)}, fitted up to {max(old.values()):,} days before as_of.")
+
+    def check_reach(self, key: ModelKey, horizon: int) -> None:
+        """A model is fitted only as far as its book needs, and is extrapolated from there."""
+        name, end = ".".join(key), self.settings.as_of + timedelta(int(horizon))
+        if (last := self.file.scenarios[BASE_SCENARIO].fits[name].last_flow) and (end - last).days > LONGER:
+            self._warn(f"has {name} fitted for flows up to {last}, and this book's go on to {end}.")
 
     def check_scenario(
         self,

@@ -66,10 +66,10 @@ def assemble(
 
 
 def _stored(job: Job) -> dict[str, Any] | None:
-    if (section := job.settings.calibration) is None:
+    if (section := job.settings.calibration) is None or job.stored is None:
         return None
     reused = [".".join(key) for key in job.scenarios[0].reused]
-    return {"use": section.use, "file": section.path, "as_of": str(job.stored_as_of), "reused": reused}
+    return {"use": section.use, "file": section.path, "as_of": str(job.stored.as_of), "reused": reused}
 
 
 def _valuers(job: Job) -> dict[str, list[str]]:

@@ -5,7 +5,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Mapping, Sequence
-from datetime import timedelta
+from datetime import date, timedelta
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -16,11 +16,15 @@ from engine.numerics.arrays import Floats
 from grid.faults import Fault, Findings, InputError
 from grid.inputs.calibration_file import FORMAT, FORMAT_VERSION, IN_RESULTS, checksum, read_calibration
 from grid.inputs.quotes import Quote
+from grid.inputs.settings import BASE_SCENARIO
 from grid.inputs.source import Source
 from grid.job import Job
+from grid.models.recipe import Fit
+from grid.models.registry import ModelKey
 from grid.models.stored import shifts_of
 from grid.results.result import PRODUCT
 from grid.running.calibration import Calibration
+from grid.scenario import Scenario
 
 _LARGEST = 2**28  # bytes; a larger file is not read to find that it is something else
 
@@ -50,6 +54,7 @@ def _scenario(job: Job, calibration: Calibration) -> dict[str, Any]:
         fits[name] = {
             "as_of": day,
             "reused": reused is not None,
+            "last_flow": str(last) if (last := _last_flow(job, scenario, key, as_run)) else None,
             "description": as_run.description + (f"; reused from {day}" if reused else ""),
             "errors": _errors(scenario.recipes[key].basket, calibration.fitted.get(key, np.zeros(0))),
         }
@@ -59,6 +64,18 @@ def _scenario(job: Job, calibration: Calibration) -> dict[str, Any]:
         "fits": fits,
         "correlations": calibration.model().correlations.matrix.tolist(),
     }
+
+
+def _last_flow(job: Job, scenario: Scenario, key: ModelKey, fit: Fit) -> date | None:
+    """Of the book that the model's quotes were chosen for. None where that choice is not the book's."""
+    if key[0] == "cross":
+        return None
+    if job.stored and key in scenario.reused:
+        return job.stored.scenarios[BASE_SCENARIO].fits[".".join(key)].last_flow
+    if not scenario.recipes[key].basket or fit.parameters["type"] == "heston":
+        return None
+    is_base = key[1] == job.settings.base_currency
+    return job.settings.as_of + timedelta(int(job.book.horizon if is_base else job.book.currencies[key[1]].last_day))
 
 
 def _errors(basket: Sequence[Quote], fitted: Floats) -> dict[str, Any]:

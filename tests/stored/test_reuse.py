@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from datetime import date
 
 import numpy as np
 import pytest
@@ -69,6 +70,12 @@ def test_an_old_calibration_keeps_its_dates_and_its_age_through_a_chain_of_runs(
     assert second.record["models"]["fx.GBP"].endswith("reused from 2026-12-18")
     (knot,) = models(stored)["fx.GBP"]["knot_days"]
     assert knot - 10 in second.record["plan"]["step_days"]
+
+
+def test_a_book_that_outlasts_the_fit_is_warned_of(reusing):
+    job = grid.load_job(reusing(trades=[*TRADES, fx_forward(end=date(2036, 12, 18))]))
+    (warning,) = [warning for warning in job.warnings if "calibration" in warning]
+    assert warning.endswith("rates.EUR fitted for flows up to 2029-12-24, and this book's go on to 2036-12-18.")
 
 
 def test_a_new_scenario_runs_on_the_base_models_and_says_so(reusing):
