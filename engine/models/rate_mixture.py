@@ -1,8 +1,8 @@
 """Options on a projected rate, valued on each path from the rate and the variance z there.
 
-Given the variance V still to come the rate is displaced lognormal. V is taken to be inverse Gaussian with its exact
-mean and variance, a law with the same kind of tail at both ends, and integrated by the quadrature of Choi, Du and
-Song (2021).
+Given the variance V still to come the rate is displaced lognormal. V has its exact mean and variance, and is a
+mixture of an inverse Gaussian and its reciprocal, laws with the same kind of tail at both ends. The first suits a long
+time and the second a short one, against the variance's reversion. The quadrature is that of Choi, Du and Song (2021).
 """
 
 import math
@@ -29,8 +29,8 @@ def option_values(figures: Floats, side: float, offset: float, moved: Floats, z:
 def _mixture(rule: Floats, figures: Floats, side: float, offset: float, moved: Floats, z: Floats, out: Floats) -> None:
     """S(T) = S + level (exp(beta W(V) - beta^2 V / 2) - 1) / beta, where level = 1 + mean slope (S - S(0)).
 
-    With d = Var[V] / E[V]^2, Gauss-Hermite node n of weight h gives V / E[V] = x = 1 + d n^2/2 + n sqrt(d + d^2 n^2/4)
-    with weight 2 h / (1 + x).
+    Gauss-Hermite node n of weight h gives x = 1 + d n^2/2 + n sqrt(d + d^2 n^2/4), with weight
+    2 h (1 - q + q x) / (1 + x). The mean of x is 1 + e, where e = q d, and its variance is d + 3 d e - e^2.
     """
     slope, mean_0, mean_1, spread_0, spread_1 = figures[0], figures[2], figures[3], figures[4], figures[5]
     if mean_0 + mean_1 < 1e-20:
@@ -40,11 +40,15 @@ def _mixture(rule: Floats, figures: Floats, side: float, offset: float, moved: F
     beta = math.copysign(max(abs(figures[1]), LEAST_DEVIATION / math.sqrt(mean_0 + mean_1)), figures[1])
     sign, size = side * math.copysign(1.0, beta), np.empty(len(out))
     strike, log_strike, deviation, dispersion = size.copy(), size.copy(), size.copy(), size.copy()
+    shortness, share = min(max(2.0 * mean_1 / (mean_0 + mean_1) - 0.5, 0.0), 1.0), size.copy()
     for p in range(len(out)):
         level, mean = max(1.0 + slope * moved[p], 1e-6), mean_0 + mean_1 * z[p] + 1e-30
         size[p], strike[p] = level / abs(beta), 1.0 + beta * (offset - moved[p]) / level
         log_strike[p] = log(max(strike[p], 1e-100))
-        deviation[p], dispersion[p] = abs(beta) * math.sqrt(mean), (spread_0 + spread_1 * z[p]) / (mean * mean)
+        spread = (spread_0 + spread_1 * z[p]) / (mean * mean)
+        e = shortness * spread / (1.0 + 0.4 * spread)
+        dispersion[p] = (spread * (1.0 + e) ** 2 + e * e) / (1.0 + 3.0 * e)
+        deviation[p], share[p] = abs(beta) * math.sqrt(mean / (1.0 + e)), e / (dispersion[p] + 1e-300)
     out[:] = 0.0
     for k in range(rule.shape[1]):
         n, weight = abs(rule[0, k]), 2.0 * rule[1, k]
@@ -56,4 +60,5 @@ def _mixture(rule: Floats, figures: Floats, side: float, offset: float, moved: F
             s = deviation[p] * root
             centre = -log_strike[p] / s
             black = normal_cdf(sign * (centre + 0.5 * s)) - strike[p] * normal_cdf(sign * (centre - 0.5 * s))
-            out[p] += weight / (1.0 + root * root) * size[p] * sign * black
+            chance = weight * (1.0 + share[p] * (root * root - 1.0)) / (1.0 + root * root)
+            out[p] += chance * size[p] * sign * black

@@ -7,7 +7,7 @@ import numpy as np
 from engine.backward.problem import Bound, Problem
 from engine.paths.blocks import SCRAMBLES, Block
 from engine.regression.boundary import BoundaryPolicy
-from engine.regression.roll_back import Policy, mean_and_error, training_paths
+from engine.regression.roll_back import HINDSIGHT, RECEIVED, Policy, mean_and_error, training_paths
 from engine.regression.sampling import Purpose, apart
 from engine.regression.state import RegressedState
 from engine.regression.swaption_state import SwaptionState
@@ -19,12 +19,12 @@ def price_bounds(problem: Problem[RegressedState], accuracy: float, seed: int) -
     policy, paths = Policy.of(problem, hedged=True), training_paths(accuracy)
     training, pricing = (policy.sampler.draw(apart(seed, each), paths) for each in (Purpose.TRAINING, Purpose.PRICING))
     policy.roll_back(training)
-    lower, upper = map(mean_and_error, policy.roll_back(pricing))
+    lower, upper = map(mean_and_error, policy.roll_back(pricing)[[RECEIVED, HINDSIGHT]])
     bounds = [Bound("sgbm", False, *lower), Bound("sgbm_dual", True, *upper)]
     if isinstance(problem.diffusion, SwaptionState):
         boundary = BoundaryPolicy(policy.problem, policy.days, policy.sampler, True, None, policy.fits)
         boundary.roll_back(training)
-        bounds.append(Bound("parametric_boundary", False, *mean_and_error(boundary.roll_back(pricing)[0])))
+        bounds.append(Bound("parametric_boundary", False, *mean_and_error(boundary.roll_back(pricing)[RECEIVED])))
     if not problem.has_barrier:
         gap, error = duality_gap(policy, seed)
         bounds.append(Bound("andersen_broadie", True, lower[0] + gap, math.hypot(lower[1], error)))
@@ -45,7 +45,7 @@ def duality_gap(policy: Policy, seed: int) -> tuple[float, float]:
         if k == places[-1]:
             return mean_and_error(np.maximum(gap, -forgone))
         branches = sampler.branch(apart(seed, Purpose.INNER + k), k, now, carry, _INNER_PATHS)
-        advantage = paid - policy.roll_back(branches, k)[0].reshape(_OUTER_PATHS, -1).mean(axis=1)
+        advantage = paid - policy.roll_back(branches, k)[RECEIVED].reshape(_OUTER_PATHS, -1).mean(axis=1)
         gap = np.where(paid > 0.0, np.maximum(gap, np.where(exercises, 0.0, advantage) - forgone), gap)
         forgone += np.where(exercises, advantage, 0.0)
     raise ValueError("the policy has no exercise day")

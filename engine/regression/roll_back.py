@@ -25,6 +25,11 @@ from engine.regression.state import RegressedState
 _LONGEST_STEP = 190  # days
 _STEPS, _WATCHED_STEPS, _AMERICAN_STEPS = 12, 32, 96  # at least
 
+# Rows of a roll back: what a path receives less its hedge; the most that it could with hindsight; and what a second
+# fit says that the policy's decisions cost it.
+RECEIVED, HINDSIGHT, FORGONE = range(3)
+
+Fits = dict[int, Piecewise | None]  # by day
 Explain = Callable[[Floats], tuple[Floats, Floats]]
 
 
@@ -33,13 +38,18 @@ def training_paths(accuracy: float) -> int:
 
 
 def solve_by_regression(problem: Problem[RegressedState], accuracy: float, seed: int, *, hedged: bool) -> Solution:
-    """Today's value is the mean on fresh paths, and so a lower bound. The rougher one is that on the training paths."""
+    """Today's value is the mean on fresh paths, and so a lower bound. Its error is what the policy seems to forgo.
+
+    A hedge that is fitted to the paths that it hedges biases them, so the later values are fitted to the fresh ones.
+    """
     policy, paths = Policy.of(problem, hedged=hedged), training_paths(accuracy)
-    trained = policy.roll_back(policy.sampler.draw(apart(seed, Purpose.TRAINING), paths))[0].mean()
-    price, error = mean_and_error(policy.roll_back(policy.sampler.draw(apart(seed, Purpose.PRICING), paths))[0])
-    values = [Formula.constant(price), *map(policy.holding, problem.value_days[1:].tolist())]
+    policy.roll_back(policy.sampler.draw(apart(seed, Purpose.TRAINING), paths))
+    refits: Fits = {}
+    rows = policy.roll_back(policy.sampler.draw(apart(seed, Purpose.PRICING), paths), refits=refits)
+    price, error = mean_and_error(rows[RECEIVED])
+    values = [Formula.constant(price), *(policy.surface(refits.get(day)) for day in problem.value_days[1:].tolist())]
     margins = {day: policy.margin(day) for day in policy.exercise_days}
-    return Solution(values, margins, Formula.constant(trained), error)
+    return Solution(values, margins, Formula.constant(price + rows[FORGONE].mean()), error)
 
 
 def mean_and_error(values: Floats) -> tuple[float, float]:
@@ -56,7 +66,7 @@ class Policy:
     sampler: Sampler
     hedged: bool
     delivered: "Policy | None"  # of the right that a knock-in delivers
-    fits: dict[int, Piecewise | None] = field(default_factory=dict)  # by day
+    fits: Fits = field(default_factory=dict)
 
     @staticmethod
     def of(problem: Problem[RegressedState], *, hedged: bool) -> "Policy":
@@ -74,26 +84,26 @@ class Policy:
     def exercise_days(self) -> list[int]:
         return [] if self.delivered else np.intersect1d(self.days, self.problem.exercise_days).tolist()
 
-    def holding(self, day: int) -> Formula:
+    def surface(self, fit: Piecewise | None) -> Formula:
         state = self.problem.diffusion
-        return Formula(len(state.axes), partial(_holding, self.fits.get(day), state.explain))
+        return Formula(len(state.axes), partial(_holding, fit, state.explain))
 
     def margin(self, day: int) -> Formula:
-        holding = self.holding(day)
+        holding = self.surface(self.fits.get(day))
         return Formula(holding.axes, partial(_margin, holding.function, self.problem.diffusion.gain(self.problem, day)))
 
-    def roll_back(self, sample: Sample, first: int = 0) -> Floats:
-        """(2, paths) what each path receives after days[first] less its hedge, and the most it could with hindsight."""
-        values: Floats = np.zeros((2, sample.values.shape[2]))
+    def roll_back(self, sample: Sample, first: int = 0, refits: Fits | None = None) -> Floats:
+        """(3, paths) rows, from days[first] on. `refits` is filled with the values of holding on in this sample."""
+        values: Floats = np.zeros((3, sample.values.shape[2]))
         delivered, after = values, None
         for k in range(len(self.days) - 1, first - 1, -1):
             now = sample.on(k)
             if self.problem.has_barrier and after is not None:
                 at_touch = self.problem.at_touch(int(self.days[k + 1]), after[0]) * self._numeraire(after)
-                values = np.where(sample.touched[k + 1], delivered if self.delivered else at_touch, values)
+                values = np.where(sample.touched[k + 1], delivered if self.delivered else _paid(at_touch), values)
             if self.delivered:
-                delivered = self.delivered._step(k, now, after, delivered, decides=k > first)
-            values, after = self._step(k, now, after, values, decides=k > first), now
+                delivered = self.delivered._step(k, now, after, delivered, None, decides=k > first)
+            values, after = self._step(k, now, after, values, refits, decides=k > first), now
         return values
 
     def exercises(self, day: int, coordinates: Floats, gain: Floats, holding: Floats, advantage: Floats) -> Bools:
@@ -104,28 +114,38 @@ class Policy:
         """What exercise pays on days[k], and where it is chosen."""
         day, coordinates = int(self.days[k]), now[: len(self.problem.diffusion.axes)]
         gain = self.problem.diffusion.gain(self.problem, day)(coordinates)
-        return gain * self._numeraire(now), gain > self.holding(day).function(coordinates)
+        return gain * self._numeraire(now), gain > self.surface(self.fits.get(day)).function(coordinates)
 
     def _numeraire(self, row: Floats) -> Floats:
         return np.exp(row[len(self.problem.diffusion.axes)])
 
-    def _step(self, k: int, now: Floats, after: Floats | None, values: Floats, *, decides: bool) -> Floats:
+    def _step(
+        self, k: int, now: Floats, after: Floats | None, values: Floats, refits: Fits | None, *, decides: bool
+    ) -> Floats:
         problem, state, day = self.problem, self.problem.diffusion, int(self.days[k])
         coordinates, numeraire, holding = now[: len(state.axes)], self._numeraire(now), np.zeros(now.shape[1])
+        decides = decides and not self.delivered and day in problem.exercise_days
         if after is not None:
             features, scale = state.explain(coordinates)
             increments = state.increments(self.days[k : k + 2], now, after) if self.hedged else features[:0]
             if day not in self.fits:
-                self.fits[day] = self._fit(features, increments, values[0] / (scale * numeraire), now[0])
+                self.fits[day] = self._fit(features, increments, values[RECEIVED] / (scale * numeraire), now[0])
             if fit := self.fits[day]:
                 holding, hedge = fit.value_and_hedge(features, increments) * scale
-                values = values - hedge * numeraire
-        if not decides or self.delivered or day not in problem.exercise_days:
+                values = values - _paid(hedge * numeraire)
+            if refits is not None and (decides or day in problem.value_days):
+                refits[day] = self._fit(features, features[:0], values[RECEIVED] / (scale * numeraire), now[0])
+        if not decides:
             return values
         gain = state.gain(problem, day)(coordinates)
         paid = gain * numeraire
-        exercises = self.exercises(day, coordinates, gain, holding, paid - values[0])
-        return np.array([np.where(exercises, paid, values[0]), np.maximum(paid, values[1])])
+        exercises = self.exercises(day, coordinates, gain, holding, paid - values[RECEIVED])
+        chosen = np.where(exercises, _paid(paid), values)
+        chosen[HINDSIGHT] = np.maximum(paid, values[HINDSIGHT])
+        if refits:
+            margin = (self.surface(refits[day]).function(coordinates) - gain) * numeraire
+            chosen[FORGONE] += np.maximum(np.where(exercises, margin, -margin), 0.0)
+        return chosen
 
     def _fit(self, features: Floats, increments: Floats, target: Floats, x: Floats) -> Piecewise | None:
         """On all paths between the barriers, whatever they touched before."""
@@ -138,6 +158,10 @@ class Policy:
         return (
             Piecewise.fit(features[:, inside], increments[:, inside], target[inside], bundles) if len(inside) else None
         )
+
+
+def _paid(amounts: Floats) -> Floats:
+    return np.array([amounts, amounts, np.zeros(len(amounts))])
 
 
 def _holding(fit: Piecewise | None, explain: Explain, coordinates: Floats) -> Floats:
