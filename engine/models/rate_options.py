@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from engine.models.projected_rates import ProjectedRates
-from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
+from engine.numerics.arrays import Floats, Ints
 from engine.numerics.black import black
 from engine.numerics.jit import kernel
 
@@ -34,9 +34,9 @@ def time_values(rates: ProjectedRates, rate: Ints, offsets: Floats) -> Floats:
         s = 0.5 * (_NODES + 1.0)
         u, du = np.outer(_REACH / deviation, s * s), np.outer(_REACH / deviation, s * _WEIGHTS)
         w = u * u + 0.25
-        lengths = np.diff(np.minimum(model.tenor_days, rates.expiries[:, None])) / DAYS_PER_YEAR
+        lengths, variances = rates.by_period()
         laplace = 0.5 * slope[:, None] ** 2 * w
-        _laplace(rates.variances, lengths, model.variance_reversion, model.vol_of_variance, laplace)
+        _laplace(variances, lengths, model.variance_reversion, model.vol_of_variance, laplace)
         weighted = (laplace - np.exp(-0.5 * deviation[:, None] ** 2 * w)) * du / w
         prices -= np.sqrt(k) / math.pi * (np.cos(u[rate] * np.log(k)[:, None]) * weighted[rate]).sum(axis=1)
     return np.maximum(prices, 0.0) / np.abs(slope[rate])

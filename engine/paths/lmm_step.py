@@ -89,7 +89,8 @@ def _advance(
 ) -> None:
     """Over a time h, with z the step's mean variance, phi = c + b (X - 1) and a the part of a period still to come,
 
-        X_n += phi_n expm1(b y) / b,      y = lambda_n . (sqrt(z) dW + z h sum_(j <= n) g_j lambda_j) - b z h lambda_n^2 / 2
+        X_n += phi_n expm1(b y) / b
+        y = lambda_n . (sqrt(z) dW + z h sum_(j <= n) g_j lambda_j) - b z h lambda_n^2 / 2
 
     where g = a phi / (1 + a (X - 1)) is the mean of its values before and after. The drift looks only at earlier
     forwards, so one pass both predicts and corrects. Z(t, t) accrues at the running forward's mean over the time.

@@ -29,6 +29,8 @@ class Quote(NamedTuple):
     value: float
     row: int
     written: tuple[str, str, str]  # expiry, tenor and strike
+    weight: float = 1.0  # of its squared error in a fit
+    shift: float = 0.0  # added to a Black volatility's forward and strike
 
     def __str__(self) -> str:
         return " ".join(filter(None, (self.kind, self.name, *self.written)))
@@ -50,15 +52,32 @@ def fx_strike(cell: str) -> Strike:
     return Strike("ATM", 0.0) if cell == "ATM" else Strike("rate", cells.positive(cell))
 
 
+def _weight(cell: str) -> float:
+    if not 1e-9 <= (value := cells.number(cell)) <= 1e9:
+        raise Refusal("is not from 1e-9 to 1e9", "give a positive weight, or remove the quote")
+    return value
+
+
+def _black_shift(cell: str) -> float:
+    if not 0.0 <= (value := cells.number(cell)) <= 0.2:
+        raise Refusal("is not from 0 to 0.2", "write it as a decimal: 0.03 for 3%")
+    return value
+
+
 class Kind(NamedTuple):
     subject: str  # what its name must be
     columns: Mapping[str, cells.Parser]
     allows: Callable[[float], bool]
     allowed: str
+    optional: tuple[str, ...] = ()
 
 
 _TENOR, _EXPIRY = {"tenor": cells.period_or_day}, {"expiry": cells.period_or_day}
 _SWAPTION = _EXPIRY | _TENOR | {"strike": rate_strike}
+_CAP = _TENOR | {"strike": rate_strike}
+_OPTIONAL = {"weight": _weight, "shift": _black_shift}
+_NORMAL = (lambda value: 1e-9 < value < 0.1, "between 1e-9 and 0.1", ("weight",))
+_BLACK = (lambda value: 1e-9 < value < 5.0, "between 1e-9 and 5", ("weight", "shift"))
 _RATE = (lambda value: abs(value) < 1.0, "between -1 and 1")
 KINDS = {
     "zero": Kind("curve", _TENOR, *_RATE),
@@ -69,8 +88,10 @@ KINDS = {
     "fx_forward_points": Kind("pair", _TENOR, lambda value: abs(value) < 1e9, "between -1e9 and 1e9"),
     "cross_currency_basis": Kind("indices", _TENOR, lambda value: abs(value) < 0.1, "between -0.1 and 0.1"),
     "fx_vol": Kind("pair", _EXPIRY | {"strike": fx_strike}, lambda value: 1e-9 < value < 3.0, "between 1e-9 and 3"),
-    "swaption_normal_vol": Kind("index", _SWAPTION, lambda value: 1e-9 < value < 0.1, "between 1e-9 and 0.1"),
-    "swaption_black_vol": Kind("index", _SWAPTION, lambda value: 1e-9 < value < 5.0, "between 1e-9 and 5"),
+    "swaption_normal_vol": Kind("index", _SWAPTION, *_NORMAL),
+    "swaption_black_vol": Kind("index", _SWAPTION, *_BLACK),
+    "cap_normal_vol": Kind("index", _CAP, *_NORMAL),
+    "cap_black_vol": Kind("index", _CAP, *_BLACK),
     "hazard_rate": Kind("name", _TENOR, lambda value: 0.0 <= value <= 100.0, "from 0 to 100"),
     "cds_spread": Kind("name", _TENOR, lambda value: 0.0 <= value < 5.0, "from 0 to below 5"),
     "recovery": Kind("name", {}, lambda value: 0.0 <= value <= 1.0, "from 0 to 1"),
@@ -133,7 +154,8 @@ class Quotes:
 
 def read_quotes(source: Source | None, indices: Mapping[str, Index], as_of: int, findings: Findings) -> Quotes | None:
     """None if there is no telling which names the faulty rows quote."""
-    if (table := Table.open(source, ("kind", "name", "value"), ("expiry", "tenor", "strike"), findings)) is None:
+    optional = ("expiry", "tenor", "strike", *_OPTIONAL)
+    if (table := Table.open(source, ("kind", "name", "value"), optional, findings)) is None:
         return None
     names, damaged, kinds, unnamed = _name_parsers(indices), set(), set[str](), False
     distinct: dict[tuple[Any, ...], Quote] = {}
@@ -147,16 +169,19 @@ def read_quotes(source: Source | None, indices: Mapping[str, Index], as_of: int,
             row,
             given,
             {"kind": cells.text, "name": names[kind.subject], "value": cells.number, **kind.columns},
-            {},
+            {column: _OPTIONAL[column] for column in kind.optional},
             word,
         ):
             written = (given.get("expiry", ""), given.get("tenor", ""), given.get("strike", ""))
             where = (values.get("expiry"), values.get("tenor"), values.get("strike"))
             quote = Quote(word, name, *where, values["value"], row, written)
+            quote = quote._replace(**{column: values[column] for column in kind.optional if column in values})
             if refusal := out_of_range(quote) or _out_of_time(quote, as_of):
                 table.fault(row, refusal.cause, refusal.fix)
             elif (first := distinct.setdefault(quote[:5], quote)).value != quote.value:
                 table.fault(row, f"{quote} is {quote.value} here and {first.value} in row {first.row}", "keep one")
+            elif (first.weight, first.shift) != (quote.weight, quote.shift):
+                table.fault(row, f"{quote} has another weight or shift in row {first.row}", "keep one")
             elif written < first.written:  # so that the order of rows does not choose the spelling
                 distinct[quote[:5]] = quote
         if values is None or len(findings.faults) > faults:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field
@@ -34,6 +34,9 @@ class HestonSettings(ModelSettings):
 
     def free_parameters(self) -> list[str]:
         return [name for name in super().free_parameters() if name != "rho" or self.xi != 0.0]
+
+    def as_stored(self, parameters: Mapping[str, Any]) -> Self:
+        return self.model_copy(update={"xi": 0.0}) if parameters["xi"] == 0.0 and self.xi is None else self
 
     def recipe(self, currency: str, context: Context, base: Recipe | None) -> Recipe:
         held = self.model_dump(exclude={"type"}, exclude_none=True)

@@ -1,9 +1,9 @@
 """What a type of model declares: its keys in job.toml, and how they and the quotes make a model."""
 
 import math
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 
@@ -66,6 +66,7 @@ class Fit:
     model: Any
     description: str
     parameters: dict[str, Any]  # plain values, as they are stored
+    warnings: Sequence[str] = ()  # each follows the model's name
 
 
 class Recipe(Protocol):
@@ -88,6 +89,17 @@ class Recipe(Protocol):
         """What the finished model implies for each quote of the basket."""
 
 
+@runtime_checkable
+class Staged(Protocol):
+    """A recipe with rounds of work that can be shared out before its `fit`, which does whatever is left of them."""
+
+    def pieces(self) -> Sequence[Callable[[], Any]]:
+        """Of the next round, if there is one. They do not depend on one another."""
+
+    def after(self, results: Sequence[Any]) -> Recipe:
+        """The recipe of what is left once those pieces are done."""
+
+
 class ModelSettings(Section):
     type: str
 
@@ -101,6 +113,10 @@ class ModelSettings(Section):
 
     def free_parameters(self) -> list[str]:
         return [name for name, value in self if value is None]
+
+    def as_stored(self, parameters: Mapping[str, Any]) -> Self:
+        """With those of a reused model's parameters that its drivers depend on."""
+        return self
 
     def recipe(self, currency: str, context: Context, base: Recipe | None) -> Recipe:
         """`base` is the base scenario's recipe, or None for that scenario. Raises `Refusal`."""
@@ -130,7 +146,8 @@ class Given:
 
 def same_basket(base: Recipe, quotes: Quotes) -> list[Quote]:
     """The base scenario's basket, at this scenario's values."""
-    return [next(q for q in quotes.named(quote.name, quote.kind) if q.row == quote.row) for quote in base.basket]
+    by_row = {quote.row: quote for quote in quotes.quotes}
+    return [by_row[quote.row] for quote in base.basket]
 
 
 def volatility_text(factor: Factor) -> str:

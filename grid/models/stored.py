@@ -68,8 +68,8 @@ class StoredModels:
                 cause = f"is of type {model.type!r}, but {self.source.name} has {kind!r}"
                 self.job_file.fault(("model", group, currency), cause, f"give it that type, or {_AGAIN}")
                 del adopted[group, currency]
-            elif kind == "heston" and own.parameters["xi"] == 0.0 and "xi" in model.free_parameters():
-                adopted[group, currency] = model.model_copy(update={"xi": 0.0})  # the choice of solver rests on it
+            else:
+                adopted[group, currency] = model.as_stored(own.parameters)
         return adopted
 
     def for_scenario(self, name: str, models: Mapping[ModelKey, ModelSettings]) -> dict[ModelKey, Stored]:
@@ -142,8 +142,9 @@ class StoredModels:
 
 
 def _takes_start(model: ModelSettings) -> bool:
-    """Hull-White and Black-Scholes are solved piece by piece, without a search."""
-    return model.type not in ("hull_white", "black_scholes") and bool(model.free_parameters())
+    """Hull-White, Black-Scholes and co-terminal fits are solved without a search."""
+    is_solved = model.type in ("hull_white", "black_scholes") or getattr(model, "calibration", "") == "co_terminal"
+    return not is_solved and bool(model.free_parameters())
 
 
 def _key(name: str) -> ModelKey:

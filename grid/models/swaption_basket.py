@@ -4,7 +4,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from engine.calibration.lmm.targets import Rate
 from engine.calibration.swaptions import SwaptionQuote
+from engine.numerics.arrays import DAYS_PER_YEAR
 from engine.valuers.claims import split_into_claims
 from grid.conventions.calendars import calendar
 from grid.conventions.days import Period, day_of
@@ -19,20 +23,18 @@ from grid.trades.resolve import resolve
 SWAPTION_KINDS = ("swaption_normal_vol", "swaption_black_vol")
 
 
-def quoted_index(currency: str, context: Context) -> str | None:
-    """Of the currency's indices with swaption quotes, the one that most trades use."""
+def quoted_index(currency: str, context: Context, kinds: Sequence[str] = SWAPTION_KINDS) -> str | None:
+    """Of the currency's indices with quotes of those kinds, the one that most trades use."""
     names = [
-        n
-        for n, index in context.indices.items()
-        if index.currency == currency and context.quotes.named(n, *SWAPTION_KINDS)
+        n for n, index in context.indices.items() if index.currency == currency and context.quotes.named(n, *kinds)
     ]
     return max(names, key=lambda name: need.trades if (need := context.book.indices.get(name)) else 0, default=None)
 
 
-def co_terminal_basket(index: Index, horizon: int, context: Context) -> list[Quote]:
+def co_terminal_basket(index: Index, horizon: int, context: Context, among: Sequence[Quote] = ()) -> list[Quote]:
     """For each quoted expiry before `horizon`, the quote whose swap ends nearest to it, and nearest to the money."""
     by_expiry = defaultdict(list)
-    for quote in context.quotes.named(index.name, *SWAPTION_KINDS):
+    for quote in among or context.quotes.named(index.name, *SWAPTION_KINDS):
         by_expiry[_expiry(quote, index, context.as_of)].append(quote)
     last, basket = context.as_of + horizon, []
     # An expiry in the last days of the book, which a spot lag alone can cause, has no swap left to speak for.
@@ -40,13 +42,30 @@ def co_terminal_basket(index: Index, horizon: int, context: Context) -> list[Quo
         ends = {tenor: day_of(tenor, expiry) for tenor in {quote.tenor for quote in by_expiry[expiry]}}
         nearest = min(ends.values(), key=lambda end: (round(abs(end - last) / 30), -end))
         smile = [quote for quote in by_expiry[expiry] if ends[quote.tenor] == nearest]
-        forward = swaptions(smile[:1], context)[0].forward if any(q.strike.style == "rate" for q in smile) else 0.0
+        forward = (
+            underlying_swaps(smile[:1], context)[0].forward if any(q.strike.style == "rate" for q in smile) else 0.0
+        )
         basket.append(min(smile, key=lambda q, at=forward: abs(q.strike.level - at * (q.strike.style == "rate"))))  # type: ignore[misc]
     return basket
 
 
 def swaptions(basket: Sequence[Quote], context: Context) -> list[SwaptionQuote]:
-    """The options behind quotes of one index."""
+    """The options behind quotes of one index. A shifted Black quote's forward and strike include its shift."""
+    options = []
+    for quote, swap in zip(basket, underlying_swaps(basket, context), strict=True):
+        strike, (maturities, values) = strike_of(quote, swap.forward), swap.denominator
+        bonds = np.append(swap.numerator[0], maturities), np.append(swap.numerator[1], -strike * values)
+        shifted, lognormal = (swap.forward + quote.shift, strike + quote.shift), quote.kind == "swaption_black_vol"
+        options.append(SwaptionQuote(swap.expiry, *bonds, swap.annuity, *shifted, quote.value, lognormal))
+    return options
+
+
+def strike_of(quote: Quote, forward: float) -> float:
+    return float(quote.strike.level + (forward if quote.strike.style == "ATM" else 0.0))
+
+
+def underlying_swaps(basket: Sequence[Quote], context: Context) -> list[Rate]:
+    """For swaption quotes of one index, each one's floating leg over its annuity."""
     index, as_of = context.indices[basket[0].name], context.as_of
     market = replace(context.market, projection={index.name: context.curves.projection(index.name)})
     expiries = [_expiry(quote, index, as_of) for quote in basket]
@@ -58,19 +77,15 @@ def swaptions(basket: Sequence[Quote], context: Context) -> list[SwaptionQuote]:
     legs = [[leg] for q, start in zip(basket, starts, strict=True) for leg in swap_legs(index, start, q.tenor, 1.0)]
     claims, leg, value = split_into_claims(resolve(legs, as_of, Fixings({})).flows, market)
     claim, _, maturity, sign = claims.as_bonds()
-    leg, value, options = leg[claim], sign * value[claim], []
-    for i, (quote, expiry) in enumerate(zip(basket, expiries, strict=True)):
-        own = leg // 2 == i
-        is_fixed, values = leg[own] % 2 == 1, value[own]
-        annuity = -values[is_fixed].sum()
-        forward = values[~is_fixed].sum() / annuity
-        strike = quote.strike.level + (forward if quote.strike.style == "ATM" else 0.0)
-        values[is_fixed] *= strike
-        lognormal = quote.kind == "swaption_black_vol"
-        options.append(
-            SwaptionQuote(expiry - as_of, maturity[own], values, annuity, forward, strike, quote.value, lognormal)
+    leg, value, swaps = leg[claim], sign * value[claim], []
+    for i, day in enumerate(expiries):
+        floats, is_fixed, expiry = leg == 2 * i, leg == 2 * i + 1, day - as_of
+        annuity, bonds = (
+            -value[is_fixed].sum(),
+            ((maturity[floats], value[floats]), (maturity[is_fixed], -value[is_fixed])),
         )
-    return options
+        swaps.append(Rate(expiry, expiry / DAYS_PER_YEAR, value[floats].sum() / annuity, annuity, *bonds))
+    return swaps
 
 
 def _expiry(quote: Quote, index: Index, as_of: int) -> int:

@@ -1,6 +1,6 @@
 """Calibrates every scenario's models on the workers, each as soon as those that it rests on are known."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from engine.models.assembly import asked_correlations, assemble
 from engine.models.cross_asset import CrossAssetModel
 from engine.models.heston import Heston
+from engine.models.slv_lmm import SlvLmm
 from engine.numerics.arrays import Floats
 from engine.paths.blocks import SCRAMBLES
 from engine.trades.cash_flows import currency_code
@@ -16,13 +17,14 @@ from grid.faults import some
 from grid.job import Job
 from grid.market.correlations import largest_change
 from grid.models.heston import described
-from grid.models.recipe import Fit
+from grid.models.recipe import Fit, Recipe, Staged
 from grid.models.registry import ModelKey
 from grid.running import slices
 from grid.running.executor import Call, Executor
 from grid.scenario import Scenario
 
 POOR_SWAPTION_FIT = 0.02  # of the quote
+POOR_CUBE_FIT = 0.1  # the same, for a model that is fitted to many more quotes than it has parameters
 POOR_FX_FIT = 0.004  # in volatility, since a risk reversal can be 0
 
 
@@ -60,10 +62,12 @@ class Calibration:
         ]
 
     def warnings(self) -> list[str]:
-        found, model, known = [], self.model(), self.known()
+        model, known = self.model(), self.known()
+        found = [f"model {'.'.join(key)} {text}" for key, fit in self.fits.items() for text in fit.warnings]
         for key, fitted in self.fitted.items():
             basket = self.scenario.recipes[key].basket
-            allowed = [POOR_FX_FIT if quote.kind == "fx_vol" else POOR_SWAPTION_FIT * quote.value for quote in basket]
+            share = POOR_CUBE_FIT if isinstance(self.fits[key].model, SlvLmm) else POOR_SWAPTION_FIT
+            allowed = [POOR_FX_FIT if quote.kind == "fx_vol" else share * quote.value for quote in basket]
             misses = np.abs(fitted - [quote.value for quote in basket]) / allowed
             if worst := [i for i in np.argsort(-misses, kind="stable") if not misses[i] <= 1.0]:
                 listed = some((f"{basket[i]} ({fitted[i]:.4g} for {basket[i].value:.4g})" for i in worst), 5)
@@ -104,13 +108,11 @@ class Calibration:
 def calibrate(job: Job, executor: Executor, on_done: Callable[[], None]) -> list[Calibration]:
     calibrations = [Calibration(job, scenario) for scenario in job.scenarios]
     while pieces := [(each, key) for each in calibrations for key in each.ready()]:
+        labels = [f"the calibration of {'.'.join(key)}" for _, key in pieces]
+        recipes = _after_stages([each.scenario.recipes[key] for each, key in pieces], labels, executor)
         calls = [
-            Call(
-                slices.calibrate,
-                (each.scenario.recipes[key], each.known()),
-                label=f"the calibration of {'.'.join(key)}",
-            )
-            for each, key in pieces
+            Call(slices.calibrate, (recipe, each.known()), label=label)
+            for (each, _), recipe, label in zip(pieces, recipes, labels, strict=True)
         ]
         for (each, key), (fit,) in zip(pieces, executor.run(calls, on_done), strict=True):
             each.fits[key] = executor.fetch(fit)
@@ -120,3 +122,20 @@ def calibrate(job: Job, executor: Executor, on_done: Callable[[], None]) -> list
     for (each, key), (fitted,) in zip(pieces, executor.run(calls, lambda: None), strict=True):
         each.fitted[key] = executor.fetch(fitted)
     return calibrations
+
+
+def _after_stages(recipes: Sequence[Recipe], labels: Sequence[str], executor: Executor) -> list[Recipe]:
+    """The recipes with only their `fit` left. Each round of all of them is run side by side."""
+    left = list(recipes)
+    while rounds := [
+        (i, each, own) for i, each in enumerate(left) if isinstance(each, Staged) and (own := each.pieces())
+    ]:
+        calls = [Call(_run_piece, (piece,), label=labels[i]) for i, _, own in rounds for piece in own]
+        results = (executor.fetch(result) for (result,) in executor.run(calls, lambda: None))
+        for i, each, own in rounds:
+            left[i] = each.after([next(results) for _ in own])
+    return left
+
+
+def _run_piece(piece: Callable[[], Any]) -> tuple[Any]:
+    return (piece(),)
