@@ -62,7 +62,7 @@ def fit_surfaces(problem: Problem, start: Shape, penalties: Penalties) -> Shape:
         return np.concatenate(parts)
 
     x, low, high = np.hstack([np.broadcast_arrays(*block) for block in blocks.values()])
-    return shape(minimise(residuals, x, low, high, 1e-5)[0])
+    return shape(minimise(residuals, x, low, high, 1e-5, near=0.1)[0])
 
 
 def _sizes(volatilities: Floats) -> Floats:

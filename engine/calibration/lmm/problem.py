@@ -10,6 +10,7 @@ from engine.calibration.lmm.targets import Targets
 from engine.numerics.arrays import Floats
 
 LEAST_VOL_OF_VARIANCE, MOST_VOL_OF_VARIANCE = 0.01, 3.0
+_STEP = 1e-7  # of a difference quotient, towards the middle of the bounds
 
 
 @dataclass(frozen=True)
@@ -20,15 +21,22 @@ class Problem:
 
 
 def minimise(
-    residuals: Callable[[Floats], Floats], start: Floats, low: Floats, high: Floats, tolerance: float
+    residuals: Callable[[Floats], Floats], start: Floats, low: Floats, high: Floats, tolerance: float, near: float = 0.0
 ) -> tuple[Floats, float]:
     """The (n,) x within the bounds at which |residuals(x)|^2 has a local minimum, and that minimum.
 
-    It stops when a step gains less than `tolerance` of the sum.
+    It stops when a step gains less than `tolerance` of the sum. A Jacobian costs n evaluations, so one is kept for as
+    long as every unknown stays `near` where it was taken.
     """
-    from scipy.optimize import least_squares  # slow to import, and only calibration needs it
+    from scipy.optimize import approx_fprime, least_squares  # slow to import, and only calibration needs them
 
-    found = least_squares(
-        residuals, np.clip(start, low, high), bounds=(low, high), ftol=tolerance, xtol=1e-7, gtol=1e-12, max_nfev=80
-    )
+    kept: list[Floats] = []
+
+    def jacobian(x: Floats) -> Floats:
+        if not kept or np.abs(x - kept[0]).max() > near:
+            kept[:] = x.copy(), approx_fprime(x, residuals, np.where(x < 0.5 * (low + high), _STEP, -_STEP))
+        return kept[1]
+
+    start = np.clip(start, low, high)
+    found = least_squares(residuals, start, jacobian, (low, high), ftol=tolerance, xtol=1e-7, gtol=1e-12, max_nfev=80)
     return found.x, 2.0 * found.cost
