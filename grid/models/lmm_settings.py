@@ -35,7 +35,7 @@ class LmmKeys(ModelSettings):
     correlation_parameters: dict[str, float] = Field(default_factory=dict)
     calibration: plain.Method = "parametric"
     volatility_penalty: Penalty = 0.02
-    skew_penalty: Penalty = 0.01
+    skew_penalty: Penalty = 0.03
 
     @model_validator(mode="before")
     @classmethod
