@@ -108,8 +108,9 @@ def repricing() -> None:
             found.append((100.0 * (value - fitted[expiry, tenor, written]), 100.0 * (above - value)))
         gaps, errors = np.array(found).T
         worst = int(np.abs(gaps).argmax())
-        rows.append((method, np.sqrt(np.mean(gaps**2)), gaps[worst], errors[worst], " ".join(options[worst][:3])))
-    show(["paths less fit, in vol points", "RMS", "worst", "its standard error", "at"], rows)
+        figures = np.sqrt(np.mean(gaps**2)), gaps[worst], errors[worst]
+        rows.append((method, *figures, " ".join(options[worst][:3]), int((np.abs(gaps) > 0.25).sum())))
+    show(["paths less fit, in vol points", "RMS", "worst", "its standard error", "at", "past 0.25"], rows)
 
 
 if __name__ == "__main__":

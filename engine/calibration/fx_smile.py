@@ -45,12 +45,15 @@ class Smile:
     def time_values(self, volatilities: Floats) -> Floats:
         return black(self.strikes, volatilities * self.root_years, np.where(self.strikes >= 1.0, 1.0, -1.0))
 
+    def is_simulated(self, model: CrossAssetModel) -> bool:
+        return bool(model.market_models.keys() & {self.first, self.second})
+
     def model_volatilities(self, model: CrossAssetModel, market: Market) -> Floats:
         """Under the full model: in closed form if it is lognormal, else by the PDE that values the trades.
 
         No PDE holds the market model, so with one the rates are left out, and what they add is simulated.
         """
-        if model.market_models.keys() & {self.first, self.second}:
+        if self.is_simulated(model):
             without = self.time_values(self.model_volatilities(model.without_rates(), market))
             added = added_by_rates(model, self.first, self.second, self.expiries, self.strikes)
             return implied_deviation(self.strikes, np.maximum(without + added, 0.01 * without)) / self.root_years

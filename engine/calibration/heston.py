@@ -22,7 +22,7 @@ from engine.numerics.black import black
 BOUNDS = {"v0": (1e-6, 4.0), "kappa": (0.02, 15.0), "theta": (1e-6, 4.0), "xi": (0.01, 4.0), "rho": (-0.95, 0.95)}
 DEFAULT_KAPPA = 1.0
 _LEAST_PULL = 2e-5  # in volatility
-_ROUNDS, _SETTLED = 6, 2e-5
+_ROUNDS, _SETTLED, _SETTLED_ON_PATHS = 6, 2e-5, 5e-4  # the last is about the noise of a simulated price
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(160)
 
 
@@ -129,7 +129,7 @@ def fit_heston(
             least_squares(residuals, start, bounds=(low, high), x_scale="jac", gtol=1e-14, ftol=1e-7, max_nfev=60).x
         )
         before, offset = offset, smile.model_volatilities(with_fx(heston), market) - smile.volatilities - errors(heston)
-        if np.abs(offset - before).max() < _SETTLED:
+        if np.abs(offset - before).max() < (_SETTLED_ON_PATHS if smile.is_simulated(probe) else _SETTLED):
             return heston
         tried.append((float(np.sum(residuals(np.array([asdict(heston)[name] for name in free])) ** 2)), heston))
     return min(tried, key=lambda each: each[0])[1]  # aiming off need not settle where the stand-in is rough

@@ -2,6 +2,7 @@
 
 import contextlib
 import sqlite3
+import signal
 import subprocess
 import sys
 import time
@@ -100,6 +101,7 @@ class Watched:
             stderr=subprocess.PIPE,
             text=True,
             start_new_session=True,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a shell's background jobs ignore it
         )
         self.process = psutil.Process(self._popen.pid)
         self.environments = {}  # of the command's own children, by module

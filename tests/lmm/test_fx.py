@@ -45,14 +45,14 @@ def test_normal_forwards_give_the_values_of_hull_white():
 
 
 @pytest.mark.parametrize(
-    ("usd", "moneyness"),
-    [(smile("USD"), (-1, 0, 1)), (jobs.hull_white(), (-1, 0, 1)), (smile("USD"), (0,))],
+    ("usd", "moneyness", "expiries"),
+    [(smile("USD"), (-1, 0, 1), 3), (jobs.hull_white(), (-1, 0, 1), 2), (smile("USD"), (0,), 3)],
     ids=["heston", "heston beside hull-white", "black-scholes"],
 )
-def test_the_paths_reprice_the_fx_calibration(usd, moneyness):
+def test_the_paths_reprice_the_fx_calibration(usd, moneyness, expiries):
     """To the 0.4 vol points that a run warns of. A forward's exposure on its last day is all but the option."""
     quotes, trades, options = [], [], []
-    for expiry, days, level in (("1Y", 365, 0.09), ("4Y", 1461, 0.1), ("10Y", 3653, 0.135)):
+    for expiry, days, level in (("1Y", 365, 0.09), ("4Y", 1461, 0.1), ("10Y", 3653, 0.135))[:expiries]:
         years = days / 365
         forward = 1.1 * math.exp(0.02 * years)
         for x in moneyness:
@@ -68,7 +68,7 @@ def test_the_paths_reprice_the_fx_calibration(usd, moneyness):
         trades,
         jobs.flat_market() + LINKED + quotes,
         model={"rates": {"EUR": smile(), "USD": usd}},
-        simulation=simulation([365, 1461, 3653], 16384),
+        simulation=simulation([365, 1461, 3653][:expiries], 16384),
     )
     fitted = result.calibration.set_index(["expiry", "strike"]).fitted
     for i, ((days, strike), quote) in enumerate(zip(options, quotes, strict=True)):

@@ -41,7 +41,11 @@ def with_last(quotes, **changes):
         ({"model": smile(shift=0.001), "market": NEGATIVE}, "settings", "the forward from"),
         ({"model": FITTED | {"volatility": 20}}, "settings", "0.2 for 20%"),
         ({"model": FITTED | {"correlation_parameters": {"far": -0.5}}}, "settings", "cannot honour"),
-        ({"model": FITTED | {"factors": 1, "correlation": "rebonato"}}, "settings", "cannot honour correlation with one"),
+        (
+            {"model": FITTED | {"factors": 1, "correlation": "rebonato"}},
+            "settings",
+            "cannot honour correlation with one",
+        ),
         (
             {
                 "model": FITTED
