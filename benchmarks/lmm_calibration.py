@@ -1,4 +1,4 @@
-"""The SLV-LMM's fit to the cube of examples/market-model: its error, time and stability, and what the paths make of it."""
+"""The SLV-LMM's fit to the cube of examples/market-model: its error, time and stability, and the paths' prices."""
 
 import tempfile
 import time
@@ -87,7 +87,7 @@ def stability() -> None:
 
 
 def repricing() -> None:
-    """A forward swap's discounted EE at its start is the swaption. Each is taken on the side that is out of the money."""
+    """A forward swap's discounted EE at its start is the swaption. Each is on the side that is out of the money."""
     options, trades = [], []
     for i, quote in enumerate(MARKET[IS_VOLATILITY].itertuples()):
         start, end = int(quote.expiry[:-1]), int(quote.expiry[:-1]) + int(quote.tenor[:-1])

@@ -73,3 +73,20 @@ def test_the_option_example_gives_its_table(checkout, tmp_path):
             xva.loc[(scenario, name), column] for name in ("barrier", "american") for column in ("npv", "cva", "cva_se")
         ]
         assert got == pytest.approx(words_and_figures(cells)[1], **SAME)
+
+
+def test_the_market_model_example_gives_its_table(checkout, tmp_path):
+    """The fit's last digits move the paths, and with them a quantile."""
+    import grid
+
+    page = ROOT / "examples" / "market-model" / "README.md"
+    for line in blocks(page, "sh")[0].splitlines():
+        checkout(*shlex.split(line)[2:])
+    results = [grid.open_result(tmp_path / "results" / name) for name in ("hull-white", "slv-lmm")]
+    tables = [each.profiles.query("date == '2011-02-13'").merge(each.xva).set_index("netting_set") for each in results]
+
+    rows = re.findall(r"^\| `(\w+)` \|[^|]*\|(.*)", page.read_text(), re.MULTILINE)
+    assert len(rows) == 5
+    for name, cells in rows:
+        got = [table.loc[name, column] for column in ("ee", "pfe", "cva") for table in tables]
+        assert got == pytest.approx(words_and_figures(cells)[1], rel=2e-3)

@@ -1,8 +1,8 @@
 """A small job, and the installed command as a process that the tests can watch."""
 
 import contextlib
-import sqlite3
 import signal
+import sqlite3
 import subprocess
 import sys
 import time

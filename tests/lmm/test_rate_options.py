@@ -124,7 +124,7 @@ def test_a_bermudan_on_normal_forwards_has_the_exposure_of_hull_white():
     ids=["bought", "sold", "hull-white", "fx"],
 )
 def test_bounds_enclose_the_price_closely(trade, model):
-    """Identity: any policy gives a lower bound, and any martingale an upper one. Under Hull-White the price is a PDE's."""
+    """Identity: any policy gives a lower bound, and any martingale an upper one. Hull-White's price is a PDE's."""
     settings = {"solver": {"bounds": True, "accuracy": 0.003}} | ({"model": model} if model else {})
     result = run_each([trade], **settings)
     price, bounds = result.valuations.iloc[0], result.tables["bounds"]
