@@ -13,6 +13,7 @@ import tomli_w
 from engine.numerics.arrays import Ints
 from engine.paths.blocks import SCRAMBLES
 from grid.conventions.days import FIRST_YEAR, to_date, to_day
+from grid.decomposition_requests import Request, check_decomposition, decomposition_requests
 from grid.faults import Findings, Refusal, some, suggest
 from grid.inputs.calibration_file import CalibrationFile
 from grid.inputs.date_grid import simulation_days
@@ -58,6 +59,7 @@ class Job:
     files: Mapping[str, bytes]  # a job folder that gives the same results
     load_seconds: float
     stored: CalibrationFile | None  # the calibration that it reuses or starts from
+    requests: Sequence[Request]  # by netting set, if the method decomposes
 
     def counts(self) -> dict[str, int]:
         return {
@@ -136,6 +138,7 @@ def _load(job: str | os.PathLike[str] | Mapping[str, Any], frames: Mapping[str, 
         raise findings.error()  # the models would ask for quotes that a sound file makes needless
     owners = {each.name: each.counterparty for each in sets or ()}
     methods = choose_methods(book, settings, _settled(models, settings, quotes), date_days, owners, findings)
+    check_decomposition(settings, job_file, sets or (), name["netting_sets"], models)
     if quotes is None:
         raise findings.error()
     quotes.damaged.update(broken.values())
@@ -178,6 +181,7 @@ def _load(job: str | os.PathLike[str] | Mapping[str, Any], frames: Mapping[str, 
         files,
         seconds,
         stored.file if stored else None,
+        decomposition_requests(settings, book, methods, sets, set_of_trade),
     )
     _warn_of_gaps(loaded, findings)
     return loaded

@@ -29,6 +29,7 @@ _STAGE_TASKS = {
         "plan": "Fix the dates, the drivers and the slices.",
         "calibrate": "Build each scenario's curves and fit its models.",
         "solve": "Build the valuers of the netting sets.",
+        "decompose": "Run the pilots, and integrate each term of the decomposition.",
         "simulate": "Value one time bucket on every path.",
         "aggregate": "Reduce values on paths to measures.",
         "publish": "Write the result, whole or not at all.",

@@ -24,10 +24,10 @@ from engine.backward.monomials import shape
 from engine.numerics.arrays import Floats, Ints
 from engine.numerics.jit import inlined, kernel
 
-_W = 0.5 + math.sqrt(3.0) / 6.0
-_BATCH = 32  # rows solved together along the first axis
+IMPLICIT = 0.5 + math.sqrt(3.0) / 6.0  # w
+BATCH = 32  # rows solved together along the first axis
 # Coefficients by number: 4 drifts, 4 halved variances, the kill rate, and the covariance of axes i < j.
-_DRIFT, _DIFFUSION, _KILL, _MIXED, _COEFFICIENTS = 0, 4, 8, 9, 25
+DRIFT, DIFFUSION, KILL, MIXED, COEFFICIENTS = 0, 4, 8, 9, 25
 
 
 @dataclass(frozen=True)
@@ -52,14 +52,14 @@ class Operator:
         stencils[0][..., np.array([0, sizes[0] - 1])[list(held)]] = 0.0
         others = np.meshgrid(*(mesh.nodes() for mesh in meshes[:0:-1]), indexing="ij")[::-1]
         nodes = [meshes[0].nodes(), *(each.ravel() for each in others)]
-        numbered = {_KILL: coefficients.kill}
+        numbered = {KILL: coefficients.kill}
         for i, drift in enumerate(coefficients.drift):
-            numbered |= {_DRIFT + i: drift, _DIFFUSION + i: coefficients.covariance[i][i] * 0.5}
-        numbered |= {_MIXED + 4 * i + j: coefficients.covariance[i][j] for i, j in combinations(range(len(meshes)), 2)}
+            numbered |= {DRIFT + i: drift, DIFFUSION + i: coefficients.covariance[i][i] * 0.5}
+        numbered |= {MIXED + 4 * i + j: coefficients.covariance[i][j] for i, j in combinations(range(len(meshes)), 2)}
         terms = [(number, *term) for number, monomials in numbered.items() for term in monomials.terms.items()]
         own, by_row = np.zeros((3, sizes[0])), [term for term in terms if 0 not in term[1]]
         for number, powers, weight in (term for term in terms if 0 in term[1]):
-            stencil = {_DRIFT: stencils[0, 0, :, : sizes[0]], _KILL: np.array([[0.0], [-1.0], [0.0]])}[number]
+            stencil = {DRIFT: stencils[0, 0, :, : sizes[0]], KILL: np.array([[0.0], [-1.0], [0.0]])}[number]
             own += float(weight) * shape(powers, nodes) * stencil
         weights, shapes = np.empty((len(years), len(by_row))), np.empty((len(by_row), sizes[1:].prod()))
         for k, (_, powers, weight) in enumerate(by_row):
@@ -84,17 +84,17 @@ def _add_operator(
     first, second = stencils[0, 0], stencils[0, 1]
     for r in range(u.shape[0]):
         row, total = u[r], out[r]
-        stride, centre, crosses = 1, -scale * c[_KILL, r], False
+        stride, centre, crosses = 1, -scale * c[KILL, r], False
         for axis in range(1, axes):
             k, last = r // stride % sizes[axis], sizes[axis] - 1
             below, above = u[r - stride if k > 0 else r + 2 * stride], u[r + stride if k < last else r]
             d1, d2 = stencils[axis, 0], stencils[axis, 1]
-            drift, diffusion = scale * c[_DRIFT + axis, r], scale * c[_DIFFUSION + axis, r]
+            drift, diffusion = scale * c[DRIFT + axis, r], scale * c[DIFFUSION + axis, r]
             w_below, w_above = drift * d1[0, k] + diffusion * d2[0, k], drift * d1[2, k] + diffusion * d2[2, k]
             centre -= w_below + w_above
             for i in range(n):
                 total[i] += w_below * below[i] + w_above * above[i]
-            mixed = scale * c[_MIXED + axis, r]
+            mixed = scale * c[MIXED + axis, r]
             if mixed != 0.0 and 0 < k < last:
                 w_below, w_own, w_above = mixed * d1[0, k], mixed * d1[1, k], mixed * d1[2, k]
                 keep, crosses = 1.0 if crosses else 0.0, True
@@ -102,7 +102,7 @@ def _add_operator(
                     cross[i] = keep * cross[i] + w_below * below[i] + w_own * row[i] + w_above * above[i]
             wide = stride * sizes[axis]
             for other in range(axis + 1, axes):
-                m, mixed = r // wide % sizes[other], scale * c[_MIXED + 4 * axis + other, r]
+                m, mixed = r // wide % sizes[other], scale * c[MIXED + 4 * axis + other, r]
                 if mixed != 0.0 and 0 < k < last and 0 < m < sizes[other] - 1:
                     for side in range(3):
                         middle, w = r + (side - 1) * wide, mixed * stencils[other, 0, side, m]
@@ -112,7 +112,7 @@ def _add_operator(
                             total[i] += w_below * below[i] + w_own * level[i] + w_above * above[i]
                 wide *= sizes[other]
             stride *= sizes[axis]
-        drift, diffusion = scale * c[_DRIFT, r], scale * c[_DIFFUSION, r]
+        drift, diffusion = scale * c[DRIFT, r], scale * c[DIFFUSION, r]
         for i in range(n - 2):
             left = drift * first[0, i + 1] + diffusion * second[0, i + 1]
             right = drift * first[2, i + 1] + diffusion * second[2, i + 1]
@@ -135,12 +135,12 @@ def _add_operator(
 def _solve_along_rows(
     stencil: Floats, own: Floats, c: Floats, scale: float, source: Floats, out: Floats, x: Floats, ratio: Floats
 ) -> None:
-    """out = (I - scale F_0)^-1 source by Thomas's algorithm, on (nodes + 1, _BATCH) transposed scratch."""
+    """out = (I - scale F_0)^-1 source by Thomas's algorithm, on (nodes + 1, BATCH) transposed scratch."""
     rows, n = source.shape
-    for begin in range(0, rows, _BATCH):
-        width = min(_BATCH, rows - begin)
-        lanes = _BATCH if rows > 1 else 1  # idle lanes cost less than a loop that ends between vectors
-        drift, diffusion, kill = c[_DRIFT, begin:], c[_DIFFUSION, begin:], c[_KILL, begin:]
+    for begin in range(0, rows, BATCH):
+        width = min(BATCH, rows - begin)
+        lanes = BATCH if rows > 1 else 1  # idle lanes cost less than a loop that ends between vectors
+        drift, diffusion, kill = c[DRIFT, begin:], c[DIFFUSION, begin:], c[KILL, begin:]
         for b in range(width):
             row = source[begin + b]
             for i in range(n):
@@ -173,7 +173,7 @@ def _solve_across_rows(sizes: Ints, stencils: Floats, c: Floats, scale: float, u
             start, third = line // stride * stride * size + line % stride, 0.0
             for k in range(size):
                 r = start + k * stride
-                drift, diffusion = scale * c[_DRIFT + axis, r], scale * c[_DIFFUSION + axis, r]
+                drift, diffusion = scale * c[DRIFT + axis, r], scale * c[DIFFUSION + axis, r]
                 left, right = drift * d1[0, k] + diffusion * d2[0, k], drift * d1[2, k] + diffusion * d2[2, k]
                 pivot = 1.0 / (1.0 + right + left * (1.0 - ratio[k]))
                 ratio[k + 1], row = (right + left * third if k == 1 else right) * pivot, u[r]
@@ -211,8 +211,8 @@ def _march(
     work: Floats,
 ) -> None:
     rows, n = values.shape
-    c, cross, line_ratio = np.zeros((_COEFFICIENTS, rows + _BATCH)), np.zeros(n), np.zeros(sizes.max() + 1)
-    x, ratio = np.zeros((n + 1, _BATCH)), np.zeros((n + 1, _BATCH))
+    c, cross, line_ratio = np.zeros((COEFFICIENTS, rows + BATCH)), np.zeros(n), np.zeros(sizes.max() + 1)
+    x, ratio = np.zeros((n + 1, BATCH)), np.zeros((n + 1, BATCH))
     rhs, change = work[0], work[1]
     flat_values, flat_rhs, flat_change = values.reshape(-1), rhs.reshape(-1), change.reshape(-1)
     for step in range(len(years)):
@@ -226,8 +226,8 @@ def _march(
         flat_rhs[:] = 0.0
         for stage in range(2):
             _add_operator(sizes, stencils, own, c, 0.5 * dt if stage else dt, change if stage else values, rhs, cross)
-            _solve_along_rows(stencils[0], own, c, _W * dt, rhs, change, x, ratio)
-            _solve_across_rows(sizes, stencils, c, _W * dt, change, line_ratio)
+            _solve_along_rows(stencils[0], own, c, IMPLICIT * dt, rhs, change, x, ratio)
+            _solve_across_rows(sizes, stencils, c, IMPLICIT * dt, change, line_ratio)
             for i in range(len(flat_values)):
                 flat_values[i] += flat_change[i]
                 flat_rhs[i] -= flat_change[i]

@@ -10,6 +10,7 @@ from engine.backward.diffusion import Axis, Diffusion
 from engine.backward.mesh import Mesh
 from engine.backward.problem import Problem
 from engine.models.factor import decay_integral
+from engine.models.heston import Heston
 from engine.numerics.arrays import DAYS_PER_YEAR
 
 LEVELS = (3, 4, 6)  # each solve divides the base cells and steps by these
@@ -32,6 +33,10 @@ def base_steps(accuracy: float) -> int:
     return _scaled(6, accuracy)
 
 
+def stiffness(problem: Problem) -> float:
+    return min(max(math.sqrt(problem.end / problem.diffusion.settling_days() / 10.0), 1.0), 4.0)
+
+
 def resolution(problem: Problem, accuracy: float) -> tuple[list[int], int]:
     """The base cells and steps. Both grow where the carry sweeps a kink across many deviations of the spot,
     and steps also where a variance reverts many times over, which costs the splitting part of its order.
@@ -39,8 +44,7 @@ def resolution(problem: Problem, accuracy: float) -> tuple[list[int], int]:
     Cells grow only on grids of up to two axes, which stay small beside the memory that `finest_nodes` budgets for.
     """
     diffusion = problem.diffusion
-    stiffness = min(max(math.sqrt(problem.end / diffusion.settling_days() / 10.0), 1.0), 4.0)
-    cells, steps = base_cells(diffusion.axes, accuracy), math.ceil(base_steps(accuracy) * stiffness)
+    cells, steps = base_cells(diffusion.axes, accuracy), math.ceil(base_steps(accuracy) * stiffness(problem))
     if diffusion.axes[0].kind != "spot":
         return cells, steps
     carry = float(np.ptp(diffusion.log_carry(np.linspace(0.0, problem.end, 9))))
@@ -64,7 +68,8 @@ def base_meshes(problem: Problem, cells: Sequence[int]) -> list[Mesh]:
     diffusion, meshes = problem.diffusion, []
     for axis, count in zip(diffusion.axes, cells, strict=True):
         if axis.kind == "variance":
-            meshes.append(_variance_mesh(diffusion, axis, problem.end, count))
+            is_own = axis.currency == diffusion.currency
+            meshes.append(variance_mesh(diffusion.heston(axis.currency), problem.end, count, in_own_measure=is_own))
         elif axis.kind == "rates":
             variances = diffusion.rate_factor(axis.currency).covariance(np.linspace(0.0, problem.end, 9))[:, 0, 0]
             deviation = math.sqrt(max(variances.max(), 1e-10))
@@ -98,10 +103,10 @@ def _price_mesh(problem: Problem, cells: int) -> Mesh:
     return Mesh(low, high, float(np.mean([probe, focus, *near, *near])), scale, cells, True)
 
 
-def _variance_mesh(diffusion: Diffusion, axis: Axis, end: int, cells: int) -> Mesh:
+def variance_mesh(heston: Heston, end: int, cells: int, *, in_own_measure: bool) -> Mesh:
     """From 0 to far into the exponential tail, which a foreign measure can lengthen."""
-    heston, years = diffusion.heston(axis.currency), np.linspace(0.0, end / DAYS_PER_YEAR, 9)
-    kappa = heston.kappa - max(heston.rho, 0.0) * heston.xi * (axis.currency == diffusion.currency)
+    years = np.linspace(0.0, end / DAYS_PER_YEAR, 9)
+    kappa = heston.kappa - max(heston.rho, 0.0) * heston.xi * in_own_measure
     tail = 0.5 * heston.xi**2 * float(decay_integral(max(kappa, 0.0), years[-1:])[0])
     high = (1.5 * heston.mean(years) + 4.0 * heston.deviation(years)).max() + 9.0 * tail
     return Mesh(0.0, max(high, 1e-8), 0.0, max(0.25 * float(heston.mean(years).mean()), 1e-9), cells)

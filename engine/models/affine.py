@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.numerics.arrays import Floats, Ints, distinct_rows, sum_by
+from engine.numerics.arrays import Floats, Ints, distinct_rows, offsets, ragged_range, sum_by
 
 _NO_INTS, _NO_FLOATS = np.zeros(0, np.int64), np.zeros(0)
 
@@ -61,6 +61,17 @@ class Affine:
 
     def __sub__(self, other: "Affine") -> "Affine":
         return self + -other
+
+    def __getitem__(self, rows: Ints) -> "Affine":
+        """The quantities at `rows`, which may repeat."""
+        order = np.argsort(self.row, kind="stable")
+        bounds = offsets(self.row[order], len(self.constant))
+        row, place = ragged_range(np.diff(bounds)[rows])
+        terms = order[bounds[rows[row]] + place]
+        return Affine(self.constant[rows], row, self.variable[terms], self.day[terms], self.weight[terms])
+
+    def times(self, factors: Floats) -> "Affine":
+        return Affine(factors * self.constant, self.row, self.variable, self.day, factors[self.row] * self.weight)
 
     def simplified(self) -> "Affine":
         """Terms in order of row, like ones merged, and without those that cancel. Every variable is 0 on day 0."""

@@ -28,6 +28,11 @@ def variance(model: CrossAssetModel, affine: Affine) -> Floats:
     return sum_by(affine.row[late], products, len(affine.constant))
 
 
+def covariance(model: CrossAssetModel, one: Affine, other: Affine) -> Floats:
+    """(n,) of each quantity of `one` with that of `other`."""
+    return 0.25 * (variance(model, one + other) - variance(model, one - other))
+
+
 def _daily_covariance(one: Factor, other: Factor, last_day: int) -> Floats:
     """(last_day + 1, 2, 2) covariance of two factors' (u, U) at correlation 1.
 

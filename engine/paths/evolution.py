@@ -87,6 +87,11 @@ class Evolution:
             for name, lmm in self._lmms.items():
                 lmm.state = carry[f"forwards/{name}"].copy()
 
+    @property
+    def gaussian_state(self) -> Floats:
+        """(variables, paths) before any model has rewritten its own, as Heston's does on the tape."""
+        return self._state
+
     def carry(self) -> Carry:
         forwards = {f"forwards/{name}": lmm.state for name, lmm in self._lmms.items()}
         fixings = self.tape.memory[self._remembered()]

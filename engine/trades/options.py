@@ -30,6 +30,10 @@ class FxOption:
         return int(self.exercise_days[-1])
 
     @property
+    def currencies(self) -> tuple[str, ...]:
+        return self.first, self.second
+
+    @property
     def has_barrier(self) -> bool:
         return self.lower > 0.0 or self.upper < math.inf
 
@@ -51,6 +55,10 @@ class Swaption:
     @property
     def end(self) -> int:
         return int(self.exercise_days[-1])
+
+    @property
+    def currencies(self) -> tuple[str, ...]:
+        return (self.currency,)
 
     @property
     def is_european(self) -> bool:

@@ -65,6 +65,13 @@ class Exchanges:
             np.array([t for t, _ in options]), first_bonds, second_bonds, np.array(amounts), np.array(triggers)
         )
 
+    def moneyness_and_side(self) -> tuple[Floats, Floats]:
+        """An option pays where side (moneyness + log first - log second) > 0, in the claims' ratios to today."""
+        gives, takes = self.triggers.T
+        with np.errstate(divide="ignore", invalid="ignore"):
+            moneyness = np.where(gives * takes < 0.0, np.log(-gives / takes), np.sign(gives + takes) * 1e3)
+        return moneyness, np.where((gives * takes < 0.0) & (gives < 0.0), -1.0, 1.0)
+
     def alive(self, date_days: Ints) -> tuple[Ints, Ints, list[Ints], Ints]:
         """Each option and each date before it pays, in order of date; each date's trades; its place among those."""
         option, date = ragged_range(np.searchsorted(date_days, self.first.pay))
@@ -92,10 +99,7 @@ class ExchangeOptions(ByRow):
         first, second = log_ratios(option, date_days[date])
         at_end = log_ratios(np.arange(len(options.trade)), options.first.pay)
         to_come = variance(model, at_end[0] - at_end[1])[option] - variance(model, first - second)
-        gives, takes = options.triggers[option].T
-        with np.errstate(divide="ignore", invalid="ignore"):
-            moneyness = np.where(gives * takes < 0.0, np.log(-gives / takes), np.sign(gives + takes) * 1e3)
-        side = np.where((gives * takes < 0.0) & (gives < 0.0), -1.0, 1.0)
+        moneyness, side = (each[option] for each in options.moneyness_and_side())
         terms = np.column_stack([options.amounts[option], moneyness, side * np.sqrt(np.maximum(to_come, 1e-30))])
         readings = Readings.of(first, date, len(date_days)), Readings.of(second, date, len(date_days))
         return ExchangeOptions(set_of_trade, trades, *readings, terms, rows)

@@ -54,7 +54,7 @@ class OptionValuers:
         ]:
             exchanges.append(Exchanges.of_fx_options(lognormal, market))
         valuers += [ExchangeOptions.of(model, days, set_of_trade, each) for each in exchanges]
-        holdings = [holding for position in positions for holding in _holdings(position, solved, market)]
+        holdings = [holding for position in positions for holding in holdings_of(position, solved, market)]
         if not holdings:
             return OptionValuers(valuers, {}, np.zeros(len(set_of_trade)), np.zeros(len(set_of_trade)), [])
         on_surfaces, surfaces = SurfaceOptions.of(days, set_of_trade, holdings)
@@ -69,7 +69,7 @@ class OptionValuers:
         return OptionValuers(valuers, surfaces, errors, standard_errors, bounds)
 
 
-def _holdings(position: Position, solved: Solved, market: Market) -> list[Holding]:
+def holdings_of(position: Position, solved: Solved, market: Market) -> list[Holding]:
     trade, option, _, regressed = position
     if not (parts := [solved[solve.key] for solve in solves_of(position)]):
         return []

@@ -8,7 +8,7 @@ from grid.inputs.source import Source
 from grid.inputs.table import Table
 
 _REQUIRED = {"netting_set": cells.text, "counterparty": cells.text}
-_OPTIONAL = {"credit_proxy": cells.text}
+_OPTIONAL = {"credit_proxy": cells.text, "base_factor": cells.text}
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,7 @@ class NettingSet:
     name: str
     counterparty: str  # empty in a row that has a fault
     credit_proxy: str | None
+    base_factor: str | None
     row: int
 
 
@@ -32,7 +33,9 @@ def read_netting_sets(source: Source | None, findings: Findings) -> list[Netting
         if name in sets:
             table.fault(row, f"netting set {name!r} is already in row {sets[name].row}", "keep one row for each set")
         elif name:
-            sets[name] = NettingSet(name, values.get("counterparty", ""), values.get("credit_proxy"), row)
+            sets[name] = NettingSet(
+                name, values.get("counterparty", ""), values.get("credit_proxy"), values.get("base_factor"), row
+            )
     if not (sets or unnamed or table.cut_short):
         findings.fault(table.name, None, "there are no netting sets", "add a row for each set that the trades name")
     if unnamed or table.cut_short or not sets:

@@ -12,6 +12,7 @@ from grid.inputs.date_grid import parse_date_grid
 from grid.inputs.section import Currency, Date, Section, checked_by
 
 BASE_SCENARIO = "base"
+DECOMPOSITION, CONTROL_VARIATE = "decomposition", "control_variate"
 
 
 class Inputs(Section):
@@ -41,11 +42,18 @@ class Calibration(Section):
 
 
 class Simulation(Section):
-    method: Literal["fdmc", "cos", "sgbm", "lsm"] = "fdmc"
+    method: Literal["fdmc", "cos", "sgbm", "lsm", "decomposition", "control_variate"] = "fdmc"
     paths: Annotated[int, Field(ge=32, le=2**24)] = 8192
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     dates: Any = "3M"
     pfe_quantile: Annotated[float, Field(gt=0.0, lt=1.0)] = 0.95
+    order: Annotated[int, Field(ge=0, le=2)] = 2
+    base_factor: str | None = None
+    truncation_limit: Annotated[float, Field(ge=0.0, le=1.0)] = 0.02
+
+    @property
+    def decomposes(self) -> bool:
+        return self.method in (DECOMPOSITION, CONTROL_VARIATE)
 
     @field_validator("dates")
     @classmethod

@@ -15,6 +15,7 @@ from grid.inputs.calibration_file import IN_RESULTS
 from grid.inputs.settings import BASE_SCENARIO
 from grid.job import Job
 from grid.results.calibration_file import calibration_content, encoded
+from grid.results.decomposition import decomposition_record, decomposition_warnings
 from grid.results.result import FORMAT_VERSION, PRODUCT, Result
 from grid.results.tables import build_tables
 from grid.results.totals import ScenarioTotals
@@ -39,6 +40,8 @@ def assemble(
     if "breaks" in tables and (broken := tables["breaks"].query("status == 'break'")["trade_id"].tolist()):
         warnings.append(f"The value differs from reference_npv by more than the tolerance for trade {some(broken)}.")
     warnings += _solver_warnings(job, totals)
+    if job.requests:
+        warnings += decomposition_warnings(job, tables["methods"])
     record = {
         "product": PRODUCT,
         "format_version": FORMAT_VERSION,
@@ -60,6 +63,7 @@ def assemble(
         "tables": list(tables),
         "mesh": {each.scenario.name: {name: each.counts[name] for name in _MESH_COUNTS} for each in totals},
         "valuers": _valuers(job),
+        "decomposition": decomposition_record(tables["methods"]) if job.requests else None,
     }
     files = {f"inputs/{name}": content for name, content in job.files.items()}
     return Result(tables, record, files | {IN_RESULTS: encoded(models)})

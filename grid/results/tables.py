@@ -9,8 +9,10 @@ import pandas as pd
 from engine.numerics.arrays import DAYS_PER_YEAR
 from grid.conventions.days import as_dates, to_day
 from grid.job import Job
+from grid.results.additive import Columns
+from grid.results.decomposition import decomposition_tables
 from grid.results.surfaces import surface_tables
-from grid.results.totals import Columns, ScenarioTotals
+from grid.results.totals import ScenarioTotals
 from grid.running.calibration import Calibration
 
 _CALIBRATION = dict.fromkeys(("scenario", "model", "kind", "name", "expiry", "tenor", "strike"), "str") | {
@@ -42,6 +44,8 @@ def build_tables(
         tables["breaks"] = _breaks(job, totals[0])
     if job.settings.solver.bounds:
         tables["bounds"] = _bounds(job, totals)
+    if job.requests:
+        tables |= decomposition_tables(job, totals)
     return tables
 
 

@@ -1,59 +1,23 @@
 """Gathers one scenario's figures, group by group in a fixed order, for netting sets, counterparties and the book."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from engine.backward.problem import Bound
-from engine.measures.adjustments import expected_positive_exposure, loss_weights, peak, weighted_sum
+from engine.decomposition.estimates import Decomposed, with_values
+from engine.measures.adjustments import loss_weights, weighted_sum
 from engine.measures.profiles import MEANS, Estimate, exposure_quantile
-from engine.numerics.arrays import Floats, Ints, sum_by
+from engine.numerics.arrays import Bools, Floats, sum_by
 from engine.paths.blocks import SCRAMBLES
+from grid.inputs.settings import DECOMPOSITION
 from grid.job import Job
+from grid.results.additive import Additive, Columns
 from grid.running.plan import Group
 from grid.running.slices import BucketFigures, Today
 from grid.scenario import Scenario
-
-Columns = dict[str, Floats]
-
-
-@dataclass(frozen=True)
-class Additive:
-    """The figures of n netting sets that add up to those of a counterparty, and of the book."""
-
-    npv: Floats  # (n,)
-    means: Floats  # (n, MEANS, dates, SCRAMBLES)
-    cva: Floats  # (n, SCRAMBLES)
-    dva: Floats
-    maturity: Ints  # (n,); of a sum, the latest
-
-    def summed(self, starts: Ints) -> "Additive":
-        npv, means, cva, dva = (np.add.reduceat(x, starts) for x in (self.npv, self.means, self.cva, self.dva))
-        return Additive(npv, means, cva, dva, np.maximum.reduceat(self.maturity, starts))
-
-    def __add__(self, other: "Additive") -> "Additive":
-        sums = (self.npv + other.npv, self.means + other.means, self.cva + other.cva, self.dva + other.dva)
-        return Additive(*sums, np.maximum(self.maturity, other.maturity))
-
-    def columns(self, pfe: Estimate, date_days: Ints) -> tuple[Columns, Columns]:
-        """Of the profiles, each (n, dates), and of the adjustments, each (n,)."""
-        profile = {name: Estimate.of(self.means[:, m]) for m, name in enumerate(MEANS)}
-        profile = dict(list(profile.items())[:3]) | {"pfe": pfe} | profile
-        epe, eepe = expected_positive_exposure(self.means[:, MEANS.index("ee")], date_days, self.maturity)
-        figures = {
-            "cva": Estimate.of(self.cva),
-            "dva": Estimate.of(self.dva),
-            "peak_pfe": peak(pfe),
-            "epe": epe,
-            "eepe": eepe,
-        }
-        return _with_errors(profile), {"npv": self.npv} | _with_errors(figures)
-
-
-def _with_errors(estimates: dict[str, Estimate]) -> Columns:
-    return {name + suffix: x for name, e in estimates.items() for suffix, x in (("", e.value), ("_se", e.error))}
 
 
 class ScenarioTotals:
@@ -66,6 +30,7 @@ class ScenarioTotals:
         self.counts = Counter[str]()
         self.sets: list[tuple[Columns, Columns]] = []  # by group
         self.counterparties: list[tuple[Columns, Columns]] = []
+        self.decomposed: dict[int, Decomposed] = {}  # by netting set
         self._book: Additive | None = None
         self._exposure: dict[int, Floats] = {}  # on the paths, by a bucket's first date, until its last group is in
         self._book_pfe: list[Estimate] = []
@@ -84,22 +49,29 @@ class ScenarioTotals:
         else:
             self._exposure[dates.start] = total
 
-    def add_group(self, group: Group, buckets: Sequence[BucketFigures], today: Today, shares: Estimate) -> None:
-        job, own = self._job, self._job.settings.own_name
-        for name, values in (today.columns | {"cva": shares.value, "cva_se": shares.error}).items():
-            self.trades[name][group.trades] = values
+    def add_group(
+        self,
+        group: Group,
+        buckets: Sequence[BucketFigures],
+        today: Today,
+        shares: Estimate,
+        decomposed: Mapping[int, Decomposed],
+    ) -> None:
+        job = self._job
         self.bounds += [(int(group.trades[trade]), bound) for trade, bound in today.bounds]
         for bucket in buckets:
             self.counts += bucket.counts
-        means = np.concatenate([bucket.means for bucket in buckets], axis=2)
-        gain, loss = (means[:, MEANS.index(name)] for name in ("discounted_ee", "discounted_ene"))
-        sets = Additive(
-            sum_by(job.set_of_trade[group.trades] - group.sets.start, today.columns["npv"], len(group.sets)),
-            means,
-            weighted_sum(gain, self.cva_weights(group)),
-            weighted_sum(loss, self._loss_weights(own)) if own else np.full((len(means), SCRAMBLES), np.nan),
-            job.maturities[group.sets.start : group.sets.stop],
-        )
+        set_of_trade = job.set_of_trade[group.trades] - group.sets.start
+        npv = sum_by(set_of_trade, today.columns["npv"], len(group.sets))
+        sets = simulated = self._additive(group, npv, np.concatenate([bucket.means for bucket in buckets], axis=2))
+        if job.requests:
+            sets = self._with_terms(group, simulated, buckets, decomposed)
+            for number in decomposed:
+                shares = _rescaled(
+                    shares, set_of_trade == number, simulated.cva[number].mean(), sets.cva[number].mean()
+                )
+        for name, values in (today.columns | {"cva": shares.value, "cva_se": shares.error}).items():
+            self.trades[name][group.trades] = values
         counterparties = sets.summed(group.counterparty_starts)
         self.sets.append(sets.columns(Estimate.by_date([b.set_pfe for b in buckets]), job.date_days))
         self.counterparties.append(
@@ -116,3 +88,41 @@ class ScenarioTotals:
     def _loss_weights(self, name: str) -> Floats:
         trapezoid = self._job.settings.xva.integration == "trapezoid"
         return loss_weights(self.scenario.credit[name], self._job.date_days, trapezoid=trapezoid)
+
+    def _additive(self, group: Group, npv: Floats, means: Floats) -> Additive:
+        own = self._job.settings.own_name
+        gain, loss = (means[:, MEANS.index(name)] for name in ("discounted_ee", "discounted_ene"))
+        return Additive(
+            npv,
+            means,
+            weighted_sum(gain, self.cva_weights(group)),
+            weighted_sum(loss, self._loss_weights(own)) if own else np.full((len(means), SCRAMBLES), np.nan),
+            self._job.maturities[group.sets.start : group.sets.stop],
+            np.ones(len(means), np.bool_),
+        )
+
+    def _with_terms(
+        self, group: Group, simulated: Additive, buckets: Sequence[BucketFigures], decomposed: Mapping[int, Decomposed]
+    ) -> Additive:
+        means, missed, is_sampled = simulated.means.copy(), np.zeros(simulated.means.shape), simulated.is_sampled.copy()
+        for number, own in decomposed.items():
+            self.decomposed[group.sets[number]] = own
+            if own.is_control:
+                controls = np.concatenate([bucket.controls[number] for bucket in buckets], axis=2)
+                means[number] = own.means(means[number], controls)
+            else:
+                means[number], is_sampled[number] = own.means(means[number], None), False
+                missed[number, :, 1:] = with_values(own.missed)[:, 1:]
+        sets = replace(self._additive(group, simulated.npv, means), is_sampled=is_sampled)
+        if self._job.settings.simulation.method != DECOMPOSITION:
+            return sets
+        corrected = means.mean(axis=-1, keepdims=True) + missed
+        return replace(sets, corrected=self._additive(group, simulated.npv, corrected))
+
+
+def _rescaled(shares: Estimate, own: Bools, simulated: float, cva: float) -> Estimate:
+    """So that the shares of a set's `own` trades add up to a CVA that is better than that of the paths."""
+    if simulated <= 0.0:
+        return Estimate(np.where(own, cva / own.sum(), shares.value), shares.error)
+    scale = np.where(own, cva / simulated, 1.0)
+    return Estimate(shares.value * scale, shares.error * scale)

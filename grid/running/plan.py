@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from engine.decomposition.pilot import PILOT_PATHS
 from engine.numerics.arrays import Ints, offsets
 from engine.paths.blocks import SCRAMBLES, Block, path_blocks
 from engine.paths.evolution import LONGEST_SMILE_STEP, LONGEST_STEP, step_grid
@@ -16,6 +17,7 @@ from grid.job import Job
 GROUP_TRADES = 25_000  # bounds the memory of a solve
 GROUP_VALUES = 2**20  # sets times paths; bounds that of one date
 GROUP_GRID_BYTES = 512 * 2**20
+GROUP_PILOT_BYTES = 256 * 2**20
 BUCKET_BYTES = 64 * 2**20  # of one group's values
 
 
@@ -62,6 +64,7 @@ def _groups(job: Job) -> list[Group]:
     order = np.argsort(job.set_of_trade, kind="stable")
     bounds = offsets(job.set_of_trade[order], len(job.netting_sets))
     grid_bytes = np.append(0.0, np.cumsum(job.methods.grid_bytes[order]))[bounds]
+    pilot_bytes = 8 * PILOT_PATHS * len(job.date_days) if job.requests else 0
     edges, stop = [[0]], 0
     for _, sets in groupby(job.netting_sets, key=lambda each: each.counterparty):
         start, stop, first = stop, stop + len(list(sets)), edges[-1][0]
@@ -69,6 +72,7 @@ def _groups(job: Job) -> list[Group]:
             bounds[stop] - bounds[first] > GROUP_TRADES
             or (stop - first) * job.paths > GROUP_VALUES
             or grid_bytes[stop] - grid_bytes[first] > GROUP_GRID_BYTES
+            or (stop - first) * pilot_bytes > GROUP_PILOT_BYTES
         ):
             edges.append([start])
         edges[-1].append(stop)

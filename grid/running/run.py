@@ -10,6 +10,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+from engine.decomposition.factors import Factors
 from engine.paths.evolution import Scheme
 from grid.job import Job, load_job
 from grid.results.assemble import assemble
@@ -17,9 +18,11 @@ from grid.results.result import Result
 from grid.results.store import check_destination, publish
 from grid.results.totals import ScenarioTotals
 from grid.running.calibration import Calibration, calibrate
+from grid.running.decomposing import decompose
 from grid.running.executor import Executor, Handle, ThreadExecutor
 from grid.running.plan import Plan, make_plan
-from grid.running.wave import Unit, Wave
+from grid.running.unit import Unit
+from grid.running.wave import Wave
 
 Progress = Callable[[float, str], None]
 _UNITS_PER_WORKER = 2
@@ -53,6 +56,7 @@ class Run:
         self._seconds: dict[str, float] = defaultdict(float, load=job.load_seconds)
         self._calibrations: list[Calibration] = []
         self._schemes: list[Handle] = []
+        self._factors: list[Handle | None] = []
 
     def stages(self) -> Iterator[Stage]:
         """Each must be executed before the next is asked for."""
@@ -60,14 +64,20 @@ class Run:
         yield self._stage("calibrate", "calibrate", self._calibrate)
         plan, dates = self.plan, len(self._job.date_days)
         totals = [ScenarioTotals(self._job, scenario) for scenario in self._job.scenarios]
-        work = [(*each, group) for each in zip(totals, self._schemes, strict=True) for group in plan.groups]
+        work = [
+            (*each, group) for each in zip(totals, self._schemes, self._factors, strict=True) for group in plan.groups
+        ]
         size = _UNITS_PER_WORKER * self._executor.workers
+        simulating = 0.4 if self._job.requests else 0.8
         for first in range(0, len(work), size):
             wave = Wave(self._job, plan, self._executor, [Unit(*each) for each in work[first : first + size]])
             part = f", part {first // size + 1} of {-(-len(work) // size)}" if len(work) > size else ""
             yield self._stage("solve", f"solve{part}", partial(wave.solve, self._step(0.1 / len(work))))
+            if self._job.requests:
+                terms = partial(decompose, self._job, self._executor, wave.units, self._step(0.4 / len(work)))
+                yield self._stage("decompose", f"decompose{part}", terms)
             for number, bucket in enumerate(plan.buckets, 1):
-                on_done = self._step(0.8 * len(bucket) / dates / len(work) / (len(plan.blocks) + 1))
+                on_done = self._step(simulating * len(bucket) / dates / len(work) / (len(plan.blocks) + 1))
                 label = f"simulate bucket {number} of {len(plan.buckets)}{part}"
                 yield self._stage("simulate", label, partial(wave.simulate, bucket, on_done))
             yield self._stage("aggregate", f"aggregate{part}", partial(wave.aggregate, self._step(0.02 / len(work))))
@@ -101,6 +111,8 @@ class Run:
             for calibration in self._calibrations:
                 scheme = Scheme.of(calibration.model(), job.date_days, self.plan.step_days)
                 self._schemes.append(self._executor.share(scheme))
+                market = calibration.scenario.market
+                self._factors.append(self._executor.share(Factors.of(scheme, market)) if job.requests else None)
 
     def _publish(self, totals: list[ScenarioTotals]) -> None:
         self.result = assemble(self._job, self.plan, self._calibrations, totals, self._seconds)

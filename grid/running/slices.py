@@ -1,13 +1,16 @@
 """The pure functions that workers run. Each returns a tuple, as `Call` asks."""
 
 from collections import ChainMap, Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from engine.backward.problem import Bound
+from engine.decomposition.estimates import control_sums
+from engine.decomposition.factors import Factors
+from engine.decomposition.pilot import Pilot
 from engine.market.curves import Market
 from engine.measures.profiles import Estimate, exposure_means, exposure_quantile
 from engine.models.cross_asset import CrossAssetModel
@@ -38,6 +41,7 @@ class BucketFigures:
     set_pfe: Estimate  # (sets, dates)
     counterparty_pfe: Estimate  # (counterparties, dates)
     counts: Counter[str]
+    controls: dict[int, Floats]  # by set, the (2, 2, dates, SCRAMBLES) means of its control variate
 
 
 @dataclass(frozen=True)
@@ -72,12 +76,15 @@ def solve(
     return ({each.key: each.run(scheme, market, underlyings, settings) for each in solves},)
 
 
-def build(scheme: Scheme, market: Market, held: Holdings, buckets: Sequence[range], *solved: Solved) -> tuple[Any, ...]:
+def build(
+    scheme: Scheme, market: Market, factors: Factors | None, held: Holdings, buckets: Sequence[range], *solved: Solved
+) -> tuple[Any, ...]:
     """A group's portfolio; its trades' values `Today`; then each bucket's surfaces."""
     linear, trades, solutions = held.flows.in_roles(CERTAIN), len(held.set_of_trade), dict(ChainMap(*solved))
     valuers = linear_valuers(linear, market, scheme.model, scheme.date_days, held.horizon, held.set_of_trade, held.sets)
     options = OptionValuers.of(scheme, market, held.flows, held.positions, solutions, held.set_of_trade, held.horizon)
-    portfolio = Portfolio.of(scheme, market.discount[scheme.model.base], held.sets, valuers + options.valuers)
+    watched = factors.readings() if factors else None
+    portfolio = Portfolio.of(scheme, market.discount[scheme.model.base], held.sets, valuers + options.valuers, watched)
     npv = linear.trade_values(market, trades) + portfolio.values_today(
         scheme, options.surfaces, options.valuers, trades
     )
@@ -87,10 +94,21 @@ def build(scheme: Scheme, market: Market, held: Holdings, buckets: Sequence[rang
 
 
 def simulate(
-    scheme: Scheme, portfolio: Portfolio, surfaces: Surfaces, block: Block, dates: range, carry: Carry | None
+    scheme: Scheme,
+    portfolio: Portfolio,
+    surfaces: Surfaces,
+    block: Block,
+    dates: range,
+    carry: Carry | None,
+    *controlled: Mapping[int, Pilot],
 ) -> tuple[BlockValues, Carry | None]:
     """One slice: a group's values on a block of paths over a bucket of dates."""
-    values, carry = portfolio.simulate(scheme, surfaces, block, dates, carry)
+    pilots = {number: pilot for each in controlled for number, pilot in each.items()}
+    values, carry = portfolio.simulate(scheme, surfaces, block, dates, carry, observe=bool(pilots))
+    if values.observed is not None:
+        sample = next(iter(pilots.values())).expansion.factors.sample(np.array(dates), values.observed, values.discount)
+        controls = {number: control_sums(pilot, sample, block.scrambles) for number, pilot in pilots.items()}
+        values = replace(values, observed=None, controls=controls)
     return values, carry if dates.stop < len(scheme.date_days) else None
 
 
@@ -124,8 +142,12 @@ def reduce(
             weights = reduction.cva_weights[:, date] / (exposure.shape[1] // SCRAMBLES)
             running[v] = valuer.tally(date, sums, weights, running[v])
     counts = sum((block.counts for block in blocks), Counter[str]())
+    controls = {}
+    for number in blocks[0].controls:
+        sums = np.concatenate([block.controls[number] for block in blocks], axis=-1)
+        controls[number] = sums.reshape(*sums.shape[:-1], SCRAMBLES, -1).sum(axis=-1) / (len(totals[0]) // SCRAMBLES)
     figures = BucketFigures(
-        np.stack(means, axis=2), Estimate.by_date(set_pfe), Estimate.by_date(counterparty_pfe), counts
+        np.stack(means, axis=2), Estimate.by_date(set_pfe), Estimate.by_date(counterparty_pfe), counts, controls
     )
     return figures, np.array(totals), running
 

@@ -25,7 +25,7 @@ def load_kernels() -> None:
     coupon = new_flows(pay=[15], currency=currency_code("EUR"), notional=1.0, rate=0, fixing=5, start=5, end=15)
     flows, market = CashFlows(coupon, [FloatingRate("R", False)]), Market({"EUR": curve}, {"R": curve}, {"EUR": 1.0})
     held = slices.Holdings(flows, [], np.zeros(1, np.int64), 1, 15)
-    portfolio = slices.build(scheme, market, held, [])[0]
+    portfolio = slices.build(scheme, market, None, held, [])[0]
     values, _ = slices.simulate(scheme, portfolio, {}, path_blocks(32, 1)[0], range(3), None)
     reduction = slices.Reduction(np.zeros(1, np.int64), np.ones((1, 3)), 0.5)
     tallies = slices.reduce(portfolio, reduction, range(3), None, values)[2]

@@ -1,38 +1,19 @@
 """Takes some groups, each under one scenario, through all the dates. Only one wave's values exist at a time."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import chain
 
 from engine.trades.cash_flows import UNDERLYING
 from engine.valuers.solves import SolverSettings, distinct_solves
 from grid.job import Job
-from grid.results.totals import ScenarioTotals
-from grid.running import slices
-from grid.running.executor import Call, Executor, Handle
+from grid.running import slices, term_slices
+from grid.running.decomposing import candidates
+from grid.running.executor import Call, Executor
 from grid.running.plan import Group, Plan
+from grid.running.unit import Unit
 
 _MOST_SOLVE_CALLS = 64  # for one unit; a small solve costs less than a call
-
-
-@dataclass
-class Unit:
-    """One group under one scenario, and how far it has come."""
-
-    totals: ScenarioTotals
-    scheme: Handle
-    group: Group
-    portfolio: Handle | None = None
-    reduction: Handle | None = None
-    today: slices.Today = field(default_factory=lambda: slices.Today({}, []))
-    surfaces: list[Handle] = field(default_factory=list)  # of the buckets still to run
-    carries: Sequence[Handle | None] = ()
-    tallies: Handle | None = None
-    figures: list[slices.BucketFigures] = field(default_factory=list)
-
-    def label(self, what: str) -> str:
-        sets = self.group.sets
-        return f"{what} of scenario {self.totals.scenario.name!r}, netting sets {sets.start + 1} to {sets.stop}"
 
 
 @dataclass(frozen=True)
@@ -46,9 +27,19 @@ class Wave:
         held = [self._holdings(unit.group) for unit in self.units]
         solves = [self._solve_calls(unit, each) for unit, each in zip(self.units, held, strict=True)]
         solved, calls = iter(self.executor.run(list(chain(*solves)), lambda: None)), []
+        splits = []
         for unit, each, own in zip(self.units, held, solves, strict=True):
-            args = (unit.scheme, unit.totals.scenario.market, each, self.plan.buckets, *(next(solved)[0] for _ in own))
+            solutions = [next(solved)[0] for _ in own]
+            args = (unit.scheme, unit.totals.scenario.market, unit.factors, each, self.plan.buckets, *solutions)
             calls.append(Call(slices.build, args, 2 + len(self.plan.buckets), unit.label("the valuers")))
+            if sets := list(candidates(self.job, unit.group)):
+                splits.append(
+                    (unit, Call(term_slices.split, (unit.factors, each, sets, *solutions), 1, unit.label("the parts")))
+                )
+        for (unit, _), (parts,) in zip(
+            splits, self.executor.run([call for _, call in splits], lambda: None), strict=True
+        ):
+            unit.parts = parts
         for unit, (portfolio, today, *surfaces) in zip(self.units, self.executor.run(calls, on_done), strict=True):
             unit.portfolio, unit.surfaces, unit.carries = portfolio, surfaces, [None] * len(self.plan.blocks)
             level, weights = self.job.settings.simulation.pfe_quantile, unit.totals.cva_weights(unit.group)
@@ -76,7 +67,9 @@ class Wave:
         for unit in self.units:
             shared = unit.scheme, unit.portfolio, unit.surfaces.pop(0)
             for block, carry in zip(self.plan.blocks, unit.carries, strict=True):
-                calls.append(Call(slices.simulate, (*shared, block, dates, carry), 2, unit.label("a slice")))
+                calls.append(
+                    Call(slices.simulate, (*shared, block, dates, carry, *unit.controlled), 2, unit.label("a slice"))
+                )
         outputs, calls = iter(self.executor.run(calls, on_done)), []
         for unit in self.units:
             values, unit.carries = zip(*(next(outputs) for _ in self.plan.blocks), strict=True)
@@ -94,4 +87,4 @@ class Wave:
             for unit in self.units
         ]
         for unit, (shares,) in zip(self.units, self.executor.run(calls, on_done), strict=True):
-            unit.totals.add_group(unit.group, unit.figures, unit.today, self.executor.fetch(shares))
+            unit.totals.add_group(unit.group, unit.figures, unit.today, self.executor.fetch(shares), unit.decomposed)

@@ -106,7 +106,7 @@ def _axes(option: Option, moving: Collection[Driver]) -> list[Axis]:
 
 def _method(option: Option, axes: Sequence[Axis], settings: Settings, hestons: Collection[str]) -> str:
     """A closed form if there is one. `method` chooses for the options that depend on the path."""
-    asked = settings.simulation.method
+    asked = "fdmc" if settings.simulation.decomposes else settings.simulation.method
     if option.is_european:
         return PDE if isinstance(option, FxOption) and {option.first, option.second} & {*hestons} else CLOSED_FORM
     method = SGBM if asked == "fdmc" and len(axes) > MOST_AXES else PDE if asked == "fdmc" else asked
