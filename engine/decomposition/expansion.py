@@ -58,7 +58,7 @@ class Expansion:
 
     @cached_property
     def contributions(self) -> Any:
-        """(terms, terms) map from the terms' figures to what each adds to those within it: T_bij - T_bi - T_bj + T_b."""
+        """(terms, terms) map from the terms' figures to what each adds: T_bij - T_bi - T_bj + T_b."""
         place = {term: number for number, term in enumerate(self.terms)}
         rows = [
             {place[own]: (-1.0) ** (len(term) - len(own)) for own in all_terms(self.base, term, 2)}

@@ -114,7 +114,7 @@ def _kink(line: Floats, i: int, first: float, h: float) -> float:
 
 @kernel(writes="means")
 def _along_lines(values: Floats, weights: Floats, centres: Floats, means: Floats) -> None:
-    """(2, dates) gain and loss of (dates, lines, n) values with (dates, lines) weights, against normals at `centres`."""
+    """(2, dates) gain and loss of (dates, lines, n) values with (dates, lines) weights, against shifted normals."""
     n = values.shape[2]
     h = 2.0 * _REACH / (n - 1)
     for d in range(len(values)):

@@ -96,10 +96,9 @@ class PairPart:
         return self.scaling.factors
 
     def value(self, dates: Ints, coordinates: Sequence[Floats]) -> Floats:
-        out, (_, date, *terms) = np.zeros(coordinates[0].shape), self.entries
-        _add_entries(
-            np.searchsorted(date, [dates, dates + 1]), *terms, self.scaling.standardised(dates, coordinates), out
-        )
+        out, (_, date, amount, exponent, gate) = np.zeros(coordinates[0].shape), self.entries
+        bounds, z = np.searchsorted(date, [dates, dates + 1]), self.scaling.standardised(dates, coordinates)
+        _add_entries(bounds, amount, exponent, gate, z, out)
         return out
 
 

@@ -103,7 +103,7 @@ class _Book:
                 options.setdefault(tuple(sorted((option.first, option.second))), []).append(position)
         for pair, positions in sorted(options.items()):
             frame = Frame.of_pair(self.factors, pair)
-            payments = self._fixed(frame, ([currency_code(name) for name in pair] == codes.T).all(axis=1))
+            payments = self._fixed(frame, np.equal([currency_code(name) for name in pair], codes.T).all(axis=1))
             plain = [
                 (p.trade, p.option) for p in positions if p.method == CLOSED_FORM and isinstance(p.option, FxOption)
             ]
