@@ -15,6 +15,7 @@ MOST_WARNINGS = 10
 LONGEST_NAME = 40
 
 _HEADINGS = {"npv": "NPV", "cva": "CVA", "dva": "DVA", "peak_pfe": "Peak PFE", "epe": "EPE"}
+_METHODS = {"decomposition": "decomposed", "control_variate": "with a control variate", "simulation": "simulated"}
 
 
 def summary_lines(result: "Result", out: Path) -> list[str]:
@@ -24,6 +25,7 @@ def summary_lines(result: "Result", out: Path) -> list[str]:
     sections = [
         _heading(result.record),
         _book(base, measures),
+        _methods(result, base["scenario"]),
         _counterparties(result, base["scenario"], measures),
         _scenarios(scenarios, measures),
         _breaks(result),
@@ -46,11 +48,20 @@ def _heading(record: Mapping[str, Any]) -> list[str]:
 
 
 def _book(base: dict[str, Any], measures: list[str]) -> list[str]:
+    columns = {"": "Value", "_se": "Std error"} | ({"_truncation": "Truncation"} if "cva_truncation" in base else {})
     rows = [
-        [_HEADINGS[measure], _amount(base[measure]), _amount(base.get(f"{measure}_se", math.nan))]
+        [_HEADINGS[measure], *(_amount(base.get(measure + suffix, math.nan)) for suffix in columns)]
         for measure in measures
     ]
-    return aligned([["Book", "Value", "Std error"], *rows])
+    return aligned([["Book", *columns.values()], *rows])
+
+
+def _methods(result: "Result", scenario: str) -> list[str]:
+    if (table := result.tables.get("methods")) is None:
+        return []
+    counts = table["method"][table["scenario"] == scenario].value_counts()
+    ways = ", ".join(f"{counts[name]:,} {words}" for name, words in _METHODS.items() if name in counts)
+    return [f"Netting sets: {ways}. PFE and the trades' shares of CVA come from the paths."]
 
 
 def _counterparties(result: "Result", scenario: str, measures: list[str]) -> list[str]:

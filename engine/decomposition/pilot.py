@@ -15,6 +15,7 @@ PILOT_PATHS = 4096
 NEGLIGIBLE = 3e-4  # a term's root mean square on the paths, over the exposure
 _CANDIDATES, _CHOOSING_DATES = 6, 10
 _RIDGE = 0.01
+_LARGEST_RATIO = 1e9  # beyond it, what is left is rounding
 _SIDES = np.array([1.0, -1.0])[:, None, None]
 
 
@@ -56,7 +57,7 @@ def run_pilot(
         left = exposure[0, places] - np.einsum("do,odp->dp", slopes[0], orders[0])
         variances += (discount * np.array([exposure[0, places], left])).var(axis=-1).sum(axis=1)
     truncation = float((np.linalg.norm(error_of(missed), axis=-1) / sizes).max())
-    ratio = float((variances[0] + 1e-100) / (variances[1] + 1e-16 * variances[0] + 1e-100))
+    ratio = min(float((variances[0] + 1e-100) / (variances[1] + 1e-100)), _LARGEST_RATIO)
     return Pilot(expansion, len(whole.terms) - len(expansion.terms), weights, missed, truncation, sizes, ratio)
 
 

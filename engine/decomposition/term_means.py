@@ -14,6 +14,7 @@ from engine.decomposition.gaussian_means import gaussian_means
 from engine.numerics.arrays import Floats
 
 _SMOOTHING = 0.6  # cells
+_ROUNDING = 1e-4
 
 
 class TermMeans(NamedTuple):
@@ -71,5 +72,6 @@ def _integral(expansion: Expansion, term: Term, axes: Term, density: Density, da
     width = _SMOOTHING * np.sqrt(sum(np.gradient(values, axis=i) ** 2 for i in range(values.ndim))) + 1e-100
     reach = np.minimum(np.abs(values) / width, 40.0)
     bump = width * (0.5 * np.exp(-0.5 * reach**2) / math.sqrt(2.0 * math.pi) - reach * ndtr(-reach))
-    sides = np.array([np.maximum(values, 0.0), np.maximum(-values, 0.0)]) + bump
+    has_kink = min(values.max(), -values.min()) > _ROUNDING * np.abs(values).max()  # an option's tail is none
+    sides = np.array([np.maximum(values, 0.0), np.maximum(-values, 0.0)]) + has_kink * bump
     return masses.reshape(2, -1) @ sides.reshape(2, -1).T

@@ -24,6 +24,12 @@ def columns_of(table: pd.DataFrame, names: Sequence[str]) -> Columns:
     return columns
 
 
+def with_whole_errors(table: pd.DataFrame) -> pd.DataFrame:
+    """With each truncation error added, in quadrature, to the standard error: the page shows one error for a figure."""
+    names = [name.removesuffix("_truncation") for name in table.columns if name.endswith("_truncation")]
+    return table.assign(**{f"{n}_se": np.hypot(table[f"{n}_se"].fillna(0.0), table[f"{n}_truncation"]) for n in names})
+
+
 def matrix_of(table: pd.DataFrame, down: str, across: str, name: str) -> list[list[float | None]]:
     """A column laid out by two others, both increasing. Five decimals are more than a colour or a hover shows."""
     values = table.pivot(index=down, columns=across, values=name).to_numpy().round(5)

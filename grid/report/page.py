@@ -9,6 +9,7 @@ import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from grid.report.book import book_data
+from grid.report.embedding import with_whole_errors
 from grid.report.sections import SECTIONS
 
 _FOLDER = Path(__file__).parent
@@ -18,6 +19,7 @@ _SHARED_SCRIPTS = ("format", "dom", "book", "table", "picker", "chart", "quotes"
 
 def render_report(tables: Mapping[str, pd.DataFrame], record: Mapping[str, Any]) -> str:
     """The report of one run, from its result tables and its run record. Write it as UTF-8."""
+    tables = {name: with_whole_errors(table) for name, table in tables.items()}
     data = {section.name: content for section in SECTIONS if (content := section.data(tables)) is not None}
     sections = [section for section in SECTIONS if section.name in data]
     data["book"] = book_data(tables, record)

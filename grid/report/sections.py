@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from grid.report.decomposition import decomposition_data
 from grid.report.embedding import Tables, columns_of, largest_first, matrix_of, rows_of
 
 MAX_TRADES = 2_000
@@ -81,6 +82,7 @@ SECTIONS = (
     Section("scenarios", "Scenarios", _if_stressed),
     Section("counterparties", "Counterparties", _always),
     Section("netting_sets", "Netting sets", _always),
+    Section("decomposition", "Decomposition", decomposition_data),
     Section("trades", "Trades", _trades),
     Section("calibration", "Calibration", _calibration),
     Section("surfaces", "Surfaces", _surfaces),

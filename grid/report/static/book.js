@@ -54,16 +54,21 @@ const [wholeBook] = subjectsAt("book", "").values();
 const counterparties = subjectsAt("counterparty", "Counterparty");
 const nettingSets = subjectsAt("netting_set", "Netting set");
 
-/** A profile's columns, or null if the page had no room for it. Undoes `pack_floats` in embedding.py. */
-function profileOf(subject, scenario) {
-  const place = subject.figures.get(scenario).profile;
-  if (place === null) return null;
-  const bytes = atob(book.profiles[place]);
+/** Undoes `pack_floats` in embedding.py. */
+function unpacked(text) {
+  const bytes = atob(text);
   const bits = new Uint32Array(bytes.length / 3).map((_, index) => {
     const byte = (offset) => bytes.charCodeAt(3 * index + offset);
     return (byte(0) << 8) | (byte(1) << 16) | (byte(2) << 24);
   });
-  const values = new Float32Array(bits.buffer);
+  return new Float32Array(bits.buffer);
+}
+
+/** A profile's columns, or null if the page had no room for it. */
+function profileOf(subject, scenario) {
+  const place = subject.figures.get(scenario).profile;
+  if (place === null) return null;
+  const values = unpacked(book.profiles[place]);
   const width = book.profile_columns.length;
   return Object.fromEntries(
     book.profile_columns.map((key, column) => [key, book.dates.map((_, date) => values[date * width + column])]),

@@ -9,10 +9,11 @@ const formatWhole = numberFormat({ maximumFractionDigits: 0 });
 const formatSmall = numberFormat({ maximumSignificantDigits: 3 });
 const formatTwoDigits = numberFormat({ maximumSignificantDigits: 2 });
 const formatFourDigits = numberFormat({ maximumSignificantDigits: 4 });
+const formatPercent = numberFormat({ style: "percent", maximumSignificantDigits: 2 });
 const formatRelativeChange = numberFormat({ style: "percent", minimumFractionDigits: 1, signDisplay: "exceptZero" });
 
 // Anything smaller is what floating point leaves of a zero.
-const ROUNDING_NOISE = 1e-7;
+const ROUNDING_NOISE = 1e-6;
 
 function withoutNoise(value) {
   return value !== null && Math.abs(value) < ROUNDING_NOISE ? 0 : value;
