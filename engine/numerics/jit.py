@@ -14,10 +14,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _KERNELS: list[Any] = []
 
 
-def mostly_cached() -> bool:
-    """Whether the disk cache holds most of the kernels imported so far; a guess, for telling users of a wait."""
-    found = (any(Path(each.stats.cache_path).glob(f"*.{each.__qualname__}-*.nbi")) for each in _KERNELS)
-    return 2 * sum(found) > len(_KERNELS)
+def is_cached(module: str) -> bool:
+    """Whether the disk cache holds any kernel of a module that has been imported."""
+    own = [each for each in _KERNELS if each.__module__ == module]
+    return any(any(Path(each.stats.cache_path).glob(f"*.{each.__qualname__}-*.nbi")) for each in own)
 
 
 def _fingerprint(namespace: dict[str, Any]) -> str:

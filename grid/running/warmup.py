@@ -6,7 +6,7 @@ from engine.market.curves import Curve, Market
 from engine.models.cross_asset import Correlations, CrossAssetModel
 from engine.models.factor import Factor
 from engine.models.hull_white import HullWhite
-from engine.numerics.jit import mostly_cached
+from engine.numerics.jit import is_cached
 from engine.paths.blocks import path_blocks
 from engine.paths.evolution import Scheme
 from engine.trades.cash_flows import CashFlows, FloatingRate, currency_code, new_flows
@@ -14,7 +14,8 @@ from grid.running import slices
 
 
 def kernels_are_cached() -> bool:
-    return mostly_cached()
+    """A guess, for telling users of a wait, from some that every run needs."""
+    return all(map(is_cached, ("engine.paths.sobol", "engine.valuers.ladder", "engine.measures.profiles")))
 
 
 def load_kernels() -> None:

@@ -321,7 +321,7 @@ def test_correlations_that_a_fitted_rho_contradicts_are_repaired_and_recorded():
     stored, drivers = json.loads(result._files["models.json"])["scenarios"]["base"], result.record["plan"]["drivers"]
     assert np.linalg.eigvalsh(stored["correlations"])[0] > -1e-10
     rho = stored["correlations"][drivers.index("fx.USD")][drivers.index("variance.USD")]
-    assert stored["models"]["fx.USD"]["rho"] == rho
+    assert stored["models"]["fx.USD"]["rho"] < -0.8 < rho  # as fitted, so that a reuse repairs it in the same way
     assert f"rho {rho:.3g}" in result.record["models"]["fx.USD"]
 
 
