@@ -5,14 +5,14 @@ import subprocess
 import sys
 
 HELPER = "from engine.numerics.jit import inlined\n\n@inlined\ndef scaled(x):\n    return {} * x\n"
-KERNEL = """from engine.numerics.jit import kernel, mostly_cached
+KERNEL = """from engine.numerics.jit import is_cached, kernel
 from scaling import scaled
 
 @kernel()
 def apply(x):
     return scaled(x)
 
-print(mostly_cached(), apply(1.0))
+print(is_cached(__name__), apply(1.0))
 """
 
 
