@@ -49,8 +49,9 @@ class Worker:
         threadpool_limits(1)
         self._shared = SharedCache(CACHE_BYTES)
 
-    def ping(self) -> None:
-        """Returns once the actor is up and has done what was asked of it before."""
+    def ping(self) -> str:
+        """The actor's node, once it is up and has done what was asked of it before."""
+        return ray.get_runtime_context().get_node_id()
 
     def warm_up(self, prepare: Callable[[], None] | None) -> None:
         if prepare is not None:

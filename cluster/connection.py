@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from types import ModuleType
 
 import ray
-from ray._private import ray_constants, utils, worker
+from ray._private import auto_init_hook, ray_constants, utils, worker
 from ray._raylet import AuthenticationTokenLoader, Config  # type: ignore[attr-defined]
 from ray.job_config import JobConfig
 
@@ -27,6 +27,8 @@ def connection(address: str, *, on_loopback: bool) -> Iterator[None]:
     """Join the cluster at `address`, with the token that the environment gives now."""
     if ray.is_initialized():
         raise ClusterError("This process is already connected to Ray. Call ray.shutdown() first.")
+    # For good: a thread that calls Ray after the end would otherwise start a cluster, with none of our guards.
+    auto_init_hook.enable_auto_connect = False
     with (
         # Ray reads these and the token once, on import or first use, which may have been for another cluster.
         _overridden(ray_constants, "ENABLE_RAY_CLUSTER", ray_constants.ENABLE_RAY_CLUSTER and not on_loopback),
@@ -45,6 +47,10 @@ def connection(address: str, *, on_loopback: bool) -> Iterator[None]:
 
 def cluster_cpus() -> int:
     return int(ray.cluster_resources().get("CPU", 0))
+
+
+def live_nodes() -> set[str]:
+    return {node["NodeID"] for node in ray.nodes() if node["Alive"]}
 
 
 def _connect(address: str) -> None:

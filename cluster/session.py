@@ -1,6 +1,7 @@
 """A Ray session, embedded or attached, from its start to a pool of actors."""
 
 import ipaddress
+import math
 import os
 import socket
 from collections.abc import Callable
@@ -44,6 +45,16 @@ class RaySession:
     def __exit__(self, *exception: object) -> None:
         self._exits.close()
 
+    def is_alive(self) -> bool:
+        """Whether the cluster's head still answers."""
+        address = self._embedded.service.address() if self._embedded else self._address
+        try:
+            if address and address != "auto":
+                _check_reachable(address)
+        except ClusterError:
+            return False
+        return True
+
     def open_pool(self, warm_up: Callable[[], None] | None = None) -> "ActorPool":
         """Connect, and start actors that each call `warm_up` in the background. There is at most one per CPU."""
         on_loopback = not self._address or _is_loopback(self._address)
@@ -65,7 +76,7 @@ class RaySession:
             workers = min(self._workers or cpus, cpus)
         else:
             workers = self._workers or 1  # an autoscaler may yet add nodes
-        pool = ActorPool(workers, warm_up)
+        pool = ActorPool(workers, warm_up, most=0 if self._embedded else self._workers or math.inf)
         self._exits.callback(pool.close)
         return pool
 

@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,18 +13,19 @@ import tomli_w
 
 from engine.numerics.arrays import Ints
 from engine.paths.blocks import SCRAMBLES
-from grid.conventions.days import FIRST_YEAR, to_date, to_day
+from grid.conventions.days import to_date, to_day
 from grid.decomposition_requests import Request, check_decomposition, decomposition_requests
-from grid.faults import Findings, Refusal, some, suggest
+from grid.faults import Findings, InputError, Refusal, some, suggest
 from grid.inputs.calibration_file import CalibrationFile
 from grid.inputs.date_grid import simulation_days
 from grid.inputs.fixings import Fixings, read_fixings
 from grid.inputs.job_file import JobFile
+from grid.inputs.limits import Limit, read_limits
 from grid.inputs.netting_sets import NettingSet, read_netting_sets
-from grid.inputs.python_values import frame_source, settings_source
+from grid.inputs.quarantine import Quarantine, Withheld
 from grid.inputs.quotes import Quotes, read_quotes
-from grid.inputs.settings import Inputs, Settings
-from grid.inputs.source import Source
+from grid.inputs.reading import Reading
+from grid.inputs.settings import Settings
 from grid.inputs.trades import read_trades
 from grid.market.counterparties import credit_sources
 from grid.market.scenarios import shifted_quotes
@@ -39,7 +41,6 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _CALIBRATION = "calibration.json"  # among a result's inputs
-_STAND_INS = {"as_of": f"{FIRST_YEAR}-01-01", "base_currency": "XXX"}  # let the tables be checked when these are faulty
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,6 +61,8 @@ class Job:
     load_seconds: float
     stored: CalibrationFile | None  # the calibration that it reuses or starts from
     requests: Sequence[Request]  # by netting set, if the method decomposes
+    limits: Sequence[Limit] | None
+    withheld: Sequence[Withheld]  # under on_error = "quarantine"
 
     def counts(self) -> dict[str, int]:
         return {
@@ -85,31 +88,63 @@ def load_job(
     market: "DataFrame | None" = None,
     netting_sets: "DataFrame | None" = None,
     fixings: "DataFrame | None" = None,
+    limits: "DataFrame | None" = None,
+    as_of: date | None = None,
 ) -> Job:
     """Read and check a job, raising `InputError` with every fault found.
 
     Args:
         job: a job.toml, the folder that holds one, or its content as a mapping, whose paths are then relative to
             the working directory.
-        trades, market, netting_sets, fixings: tables that take the place of the job's files.
+        trades, market, netting_sets, fixings, limits: tables that take the place of the job's files.
+        as_of: the day that takes the place of the job's, also for `{as_of}` in its paths.
     """
-    return _load(job, {"trades": trades, "market": market, "netting_sets": netting_sets, "fixings": fixings}, False)
+    frames = {"trades": trades, "market": market, "netting_sets": netting_sets, "fixings": fixings, "limits": limits}
+    return _load(job, frames, as_of)
+
+
+def load_day(job: Path, as_of: date, previous: Path | None) -> Job:
+    """With its fits started from the `previous` results, unless it names a calibration or cannot use theirs."""
+    try:
+        return _load(job, {}, as_of, start=previous)
+    except InputError as refusal:
+        if previous is None:
+            raise
+        loaded = _load(job, {}, as_of)
+        loaded.warnings.append(f"The fits start afresh, not from the previous day's: {refusal.faults[0].cause}.")
+        return loaded
 
 
 def load_to_calibrate(job: str | os.PathLike[str]) -> Job:
     """With `calibration.reuse` set aside, so that a job can write the file that its runs reuse."""
-    return _load(job, dict.fromkeys(Inputs.model_fields), True)
+    return _load(job, {}, fit=True)
 
 
-def _load(job: str | os.PathLike[str] | Mapping[str, Any], frames: Mapping[str, "DataFrame | None"], fit: bool) -> Job:
-    started, findings = time.perf_counter(), Findings()
-    folder, source = _job_source(job, findings)
-    if (job_file := JobFile.read(source, findings)) is None:
-        raise findings.error()
-    settings = job_file.validate(Settings, job_file.content)
-    readable = settings or _with_stand_ins(job_file)
-    sources = _table_sources(folder, readable.inputs, frames, job_file)
+def _load(
+    job: str | os.PathLike[str] | Mapping[str, Any],
+    frames: Mapping[str, "DataFrame | None"],
+    as_of: date | None = None,
+    *,
+    start: Path | None = None,
+    fit: bool = False,
+) -> Job:
+    """Each file is read once, however often the quarantine has the job resolved."""
+    started, reading = time.perf_counter(), Reading.of(job, frames, as_of, start)
+    quarantine = Quarantine(reading.sources, reading.readable.own_name)
+    while True:
+        try:
+            loaded = _resolve(reading.afresh(), quarantine, fit)
+        except InputError as refusal:
+            if reading.readable.on_error == "refuse":
+                raise
+            quarantine.withhold(refusal.faults)
+        else:
+            return replace(loaded, load_seconds=time.perf_counter() - started)
 
+
+def _resolve(reading: Reading, quarantine: Quarantine, fit: bool) -> Job:
+    settings, readable, job_file, sources = reading.settings, reading.readable, reading.job_file, quarantine.sources
+    findings = job_file.findings
     as_of, indices = to_day(readable.as_of), readable.indices()
     broken = _broken_indices(job_file, indices)
     findings.undefined.update(broken)
@@ -118,6 +153,7 @@ def _load(job: str | os.PathLike[str] | Mapping[str, Any], frames: Mapping[str, 
     rows = read_trades(sources["trades"], indices, names, as_of, findings, as_of_is_known=not job_file.spoils("as_of"))
     quotes = read_quotes(sources["market"], indices, as_of, findings)
     past = read_fixings(sources["fixings"], indices, as_of, findings) if "fixings" in sources else Fixings({})
+    limits = read_limits(sources["limits"], as_of, findings) if "limits" in sources else None
     if settings is None:
         raise findings.error()
 
@@ -128,7 +164,8 @@ def _load(job: str | os.PathLike[str] | Mapping[str, Any], frames: Mapping[str, 
     if fit and settings.calibration and settings.calibration.reuse:
         findings.warn(f"calibration.reuse is for runs: {settings.calibration.reuse} is not read.")
         settings = settings.model_copy(update={"calibration": None})
-    stored, sections_lost = StoredModels.read(folder, settings, job_file), job_file.spoils("model")
+    stored = StoredModels.read(reading.folder, settings, job_file, not reading.has_offered_start)
+    sections_lost = job_file.spoils("model")
     models, against = choose_models(settings, job_file, book.currencies.keys() - {settings.base_currency}, quotes)
     if sections_lost:  # a default model would ask for quotes that the lost section may not need
         models = {key: model for key, model in models.items() if key[1] in getattr(settings.model, key[0])}
@@ -166,10 +203,9 @@ def _load(job: str | os.PathLike[str] | Mapping[str, Any], frames: Mapping[str, 
     if stored and settings.calibration:
         files[_CALIBRATION], keys["calibration"] = stored.source.content, {settings.calibration.use: _CALIBRATION}
     files["job.toml"] = tomli_w.dumps(keys).encode()
-    seconds = time.perf_counter() - started
     loaded = Job(
         settings,
-        findings.warnings,
+        [],
         book,
         methods,
         sets,
@@ -179,26 +215,14 @@ def _load(job: str | os.PathLike[str] | Mapping[str, Any], frames: Mapping[str, 
         paths,
         scenarios,
         files,
-        seconds,
+        0.0,
         stored.file if stored else None,
         decomposition_requests(settings, book, methods, sets, set_of_trade),
+        limits,
+        quarantine.withheld,
     )
     _warn_of_gaps(loaded, findings)
-    return loaded
-
-
-def _job_source(job: str | os.PathLike[str] | Mapping[str, Any], findings: Findings) -> tuple[Path, Source | None]:
-    if isinstance(job, Mapping):
-        return Path(), settings_source(job, findings)
-    path = Path(job) / "job.toml" if os.path.isdir(job) else Path(job)  # noqa: PTH112 (this one never raises)
-    return path.parent, Source.read(path, path.name, findings, "name a job.toml, or the folder that holds one")
-
-
-def _with_stand_ins(job_file: JobFile) -> Settings:
-    stand_ins = {key: value for key, value in _STAND_INS.items() if job_file.spoils(key)}
-    settings = replace(job_file, findings=Findings(), faulty=set()).validate(Settings, job_file.content | stand_ins)
-    assert settings
-    return settings
+    return replace(loaded, warnings=quarantine.warnings() + findings.warnings)
 
 
 def _broken_indices(job_file: JobFile, indices: Collection[str]) -> dict[str, str]:
@@ -209,22 +233,6 @@ def _broken_indices(job_file: JobFile, indices: Collection[str]) -> dict[str, st
         for name, keys in (sections.items() if isinstance(sections, dict) else ())
         if name not in indices
     }
-
-
-def _table_sources(
-    folder: Path, inputs: Inputs, frames: Mapping[str, "DataFrame | None"], job_file: JobFile
-) -> dict[str, Source | None]:
-    """None for a table that cannot be read. Fixings that the job neither names nor has are left out."""
-    sources: dict[str, Source | None] = {}
-    for table, frame in frames.items():
-        name, findings = getattr(inputs, table), job_file.findings
-        if frame is not None:
-            sources[table] = frame_source(table, frame, findings)
-        elif job_file.spoils("inputs", table):
-            sources[table] = None
-        elif table != "fixings" or table in inputs.model_fields_set or os.path.lexists(folder / name):
-            sources[table] = Source.read(folder / name, name, findings, "check its name under [inputs] in the job file")
-    return sources
 
 
 def _settled(

@@ -1,5 +1,6 @@
 """The keys of job.toml."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -9,6 +10,7 @@ from grid.conventions.indices import BUILT_IN, OVERNIGHT, Index
 from grid.faults import Refusal
 from grid.inputs import cells
 from grid.inputs.date_grid import parse_date_grid
+from grid.inputs.paths import TABLES
 from grid.inputs.section import Currency, Date, Section, checked_by
 
 BASE_SCENARIO = "base"
@@ -16,10 +18,23 @@ DECOMPOSITION, CONTROL_VARIATE = "decomposition", "control_variate"
 
 
 class Inputs(Section):
-    trades: str = "trades.csv"
-    market: str = "market.csv"
-    netting_sets: str = "netting_sets.csv"
-    fixings: str = "fixings.csv"
+    trades: str = TABLES["trades"]
+    market: str = TABLES["market"]
+    netting_sets: str = TABLES["netting_sets"]
+    fixings: str = TABLES["fixings"]
+    limits: str = TABLES["limits"]
+
+
+def _history_name(name: str) -> None:
+    if not re.fullmatch(r"[A-Za-z0-9][\w-]{0,63}", name, re.ASCII):
+        raise Refusal("cannot name a folder", "use up to 64 letters, digits, hyphens and underscores")
+
+
+class EndOfDay(Section):
+    name: Annotated[str, checked_by(_history_name)] = "book"
+    calendar: Annotated[str, checked_by(cells.calendar_name)] | None = None
+    wait_minutes: Annotated[float, Field(ge=0.0, le=1440.0)] = 120.0
+    keep_days: Annotated[int, Field(ge=1, le=36500)] | None = None
 
 
 class Calibration(Section):
@@ -151,7 +166,9 @@ class Settings(Section):
     as_of: Date
     base_currency: Currency
     own_name: str | None = None
+    on_error: Literal["refuse", "quarantine"] = "refuse"
     inputs: Inputs = Field(default_factory=Inputs)
+    end_of_day: EndOfDay = Field(default_factory=EndOfDay)
     calibration: Calibration | None = None
     simulation: Simulation = Field(default_factory=Simulation)
     solver: Solver = Field(default_factory=Solver)

@@ -14,6 +14,7 @@ class Source:
     name: str  # as faults cite it
     content: bytes
     has_lines: bool = True  # False where the user has never seen the text
+    withheld: frozenset[int] = frozenset()  # rows that a table passes over
 
     @staticmethod
     def read(path: Path, name: str, findings: Findings, fix: str) -> "Source | None":

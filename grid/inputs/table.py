@@ -55,6 +55,7 @@ class Table:
         likely = {given: meant for meant, given in misspelt.items() if meant in required or meant == given.lower()}
         header = [likely.get(column, column) for column in header]
         absent = misspelt.keys() - header
+        records = (record for record in records if record[0] not in source.withheld)
         return None if missing else Table(source.name, findings, header, known, records, absent, cut_short)
 
     def __iter__(self) -> Iterator[tuple[int, Cells]]:

@@ -10,6 +10,7 @@ from typing import Any
 from grid.faults import some
 from grid.inputs.calibration_file import IN_RESULTS, CalibrationFile, StoredScenario, read_calibration
 from grid.inputs.job_file import JobFile
+from grid.inputs.paths import dated
 from grid.inputs.settings import BASE_SCENARIO, Settings
 from grid.inputs.source import Source
 from grid.models.recipe import ModelSettings, Recipe, Stored
@@ -26,13 +27,14 @@ class StoredModels:
     file: CalibrationFile
     settings: Settings
     job_file: JobFile
+    is_asked_for: bool = True  # rather than offered by the end-of-day run
 
     @staticmethod
-    def read(folder: Path, settings: Settings, job_file: JobFile) -> "StoredModels | None":
+    def read(folder: Path, settings: Settings, job_file: JobFile, is_asked_for: bool = True) -> "StoredModels | None":
         """None if the job names no file, or after a fault."""
         if settings.calibration is None:
             return None
-        name, findings = settings.calibration.path, job_file.findings
+        name, findings = dated(settings.calibration.path, settings.as_of), job_file.findings
         if os.path.isdir(folder / name):  # noqa: PTH112 (this one never raises)
             name = str(Path(name, IN_RESULTS))
         fix = "check its name under [calibration], or write it with exposure-grid calibrate"
@@ -47,7 +49,7 @@ class StoredModels:
             cause = f"it is of {file.as_of}, after the job's as_of of {settings.as_of}"
             findings.fault(name, None, cause, "name a calibration of that day or an earlier one")
         else:
-            return StoredModels(source, file, settings, job_file)
+            return StoredModels(source, file, settings, job_file, is_asked_for)
         return None
 
     @property
@@ -93,7 +95,7 @@ class StoredModels:
         started = [key for key, model in models.items() if key in stored and _takes_start(model)]
         if self.reuse and not reused:
             self._warn("is not used: it has no model whose parameters the job leaves open.")
-        elif not self.reuse and not started:
+        elif not self.reuse and not started and self.is_asked_for:
             self._warn("is not used: only Heston and SLV-LMM fits have a start, and it has none for this job.")
         if old := {".".join(key): stored.age for key, stored in reused.items() if stored.age > OLD}:
             self._warn(f"is reused for {some(old)}, fitted up to {max(old.values()):,} days before as_of.")

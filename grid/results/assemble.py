@@ -16,6 +16,7 @@ from grid.inputs.settings import BASE_SCENARIO
 from grid.job import Job
 from grid.results.calibration_file import calibration_content, encoded
 from grid.results.decomposition import decomposition_record, decomposition_warnings
+from grid.results.limits import limit_warnings
 from grid.results.result import FORMAT_VERSION, PRODUCT, Result
 from grid.results.tables import build_tables
 from grid.results.totals import ScenarioTotals
@@ -39,6 +40,8 @@ def assemble(
     warnings = job.warnings + models["warnings"]
     if "breaks" in tables and (broken := tables["breaks"].query("status == 'break'")["trade_id"].tolist()):
         warnings.append(f"The value differs from reference_npv by more than the tolerance for trade {some(broken)}.")
+    if "limits" in tables:
+        warnings += limit_warnings(job, tables["limits"])
     warnings += _solver_warnings(job, totals)
     if job.requests:
         warnings += decomposition_warnings(job, tables["methods"])
@@ -51,6 +54,7 @@ def assemble(
         "paths": job.paths,
         "seed": settings.simulation.seed,
         "pfe_quantile": settings.simulation.pfe_quantile,
+        "complete": not job.withheld,
         "counts": job.counts(),
         "warnings": warnings,
         "models": {name: fit["description"] for name, fit in models["scenarios"][BASE_SCENARIO]["fits"].items()},

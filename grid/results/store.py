@@ -5,6 +5,8 @@ import json
 import os
 import secrets
 import shutil
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -74,13 +76,18 @@ def _record(folder: Path) -> dict[str, Any] | None:
 
 
 def publish(result: Result, out: Path) -> None:
+    replace_folder(out, partial(_write, result))
+
+
+def replace_folder(out: Path, write: Callable[[Path], object]) -> None:
+    """With the results that `write` puts in an empty folder."""
     out = out.resolve()
     out.parent.mkdir(parents=True, exist_ok=True)
     token = secrets.token_hex(4)
     draft, earlier = (out.with_name(f".{out.name[:40]}.{token}.{state}") for state in ("partial", "earlier"))
     draft.mkdir()
     try:
-        _write(result, draft)
+        write(draft)
         check_destination(out)  # again: someone may have put a file there during the run
         if out.exists():
             shutil.copymode(out, draft)  # a private folder stays private
@@ -110,6 +117,17 @@ def _write(result: Result, folder: Path) -> None:
     files = {path.relative_to(folder).as_posix(): _sha256(path) for path in sorted(folder.rglob("*")) if path.is_file()}
     record = {**result.record, "files": files}
     (folder / _RECORD).write_text(json.dumps(record, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+    for path in (*folder.rglob("*"), folder):  # or a full disk or a power cut might show only after the rename
+        flush_to_disk(path)
+
+
+def flush_to_disk(path: Path) -> None:
+    if os.name == "posix":
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def _defused(table: "pa.Table") -> "pa.Table":

@@ -11,6 +11,7 @@ from grid.conventions.days import as_dates, to_day
 from grid.job import Job
 from grid.results.additive import Columns
 from grid.results.decomposition import decomposition_tables
+from grid.results.limits import limits_table
 from grid.results.surfaces import surface_tables
 from grid.results.totals import ScenarioTotals
 from grid.running.calibration import Calibration
@@ -38,6 +39,12 @@ def build_tables(
     ):
         by_scenario = {each.scenario.name: getattr(each, level) for each in totals}
         tables[prefix + "profiles"], tables[prefix + "xva"] = _level(job, names, by_scenario)
+    for name in ("book_profiles", "book_xva"):
+        tables[name]["complete"] = not job.withheld
+    if job.withheld:
+        tables["quarantine"] = pd.DataFrame(job.withheld).astype("str")
+    if job.limits is not None:
+        tables["limits"] = limits_table(job, tables["counterparty_profiles"])
     tables["calibration"] = _calibration(calibrations)
     tables |= surface_tables(calibrations)
     if not np.isnan(job.book.reference_npvs).all():

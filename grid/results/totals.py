@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -34,6 +35,13 @@ class ScenarioTotals:
         self._book: Additive | None = None
         self._exposure: dict[int, Floats] = {}  # on the paths, by a bucket's first date, until its last group is in
         self._book_pfe: list[Estimate] = []
+
+    def state(self) -> dict[str, Any]:
+        """All that it has gathered, for a checkpoint."""
+        return {name: value for name, value in vars(self).items() if name not in ("_job", "scenario")}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        vars(self).update({name: state[name] for name in self.state()})
 
     def cva_weights(self, group: Group) -> Floats:
         """(sets, dates)."""

@@ -34,6 +34,9 @@ class Executor(Protocol):
     def share(self, value: Any) -> Handle:
         """Send `value` once; each worker keeps it, by content hash, for the calls that name it."""
 
+    def hold(self, value: Any) -> Handle:
+        """Keep `value` where no worker's death can lose it, for a call or two."""
+
     def run(self, calls: Sequence[Call], on_done: Callable[[], None]) -> list[tuple[Handle, ...]]:
         """Run `calls` side by side and return their outputs in order. `on_done` is called, in this thread, for each."""
 
@@ -60,6 +63,8 @@ class ThreadExecutor:
 
     def share(self, value: Any) -> Handle:
         return _Held(value)
+
+    hold = share
 
     def fetch(self, handle: Handle) -> Any:
         assert isinstance(handle, _Held)

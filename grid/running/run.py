@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
@@ -18,6 +19,7 @@ from grid.results.result import Result
 from grid.results.store import check_destination, publish
 from grid.results.totals import ScenarioTotals
 from grid.running.calibration import Calibration, calibrate
+from grid.running.checkpoint import Checkpoint, Saved
 from grid.running.decomposing import decompose
 from grid.running.executor import Executor, Handle, ThreadExecutor
 from grid.running.plan import Plan, make_plan
@@ -36,6 +38,8 @@ class Stage:
 
 
 class Run:
+    """`out` gets the results, and `amend` adds to them first. With `resume` it goes on from the `checkpoint`."""
+
     plan: Plan
     result: Result
 
@@ -47,41 +51,76 @@ class Run:
         out: Path | None,
         bucket_dates: int | None = None,
         progress: Progress | None = None,
+        resume: bool = False,
+        notify: Callable[[str], None] = lambda message: None,
+        amend: Callable[[Result], Result] = lambda result: result,
     ) -> None:
         if bucket_dates is not None and bucket_dates < 1:
             raise ValueError(f"bucket_dates must be at least 1, got {bucket_dates}")
-        self._job, self._executor, self._out, self._bucket_dates = job, executor, out, bucket_dates
+        if resume and out is None:
+            raise ValueError("resume needs the out folder of the run to go on with")
+        self._job, self._executor, self._out, self._amend = job, executor, out, amend
         self._progress = progress or (lambda fraction, label: None)
         self._done, self._label = 0.0, ""
         self._seconds: dict[str, float] = defaultdict(float, load=job.load_seconds)
         self._calibrations: list[Calibration] = []
         self._schemes: list[Handle] = []
         self._factors: list[Handle | None] = []
+        self._totals = [ScenarioTotals(job, scenario) for scenario in job.scenarios]
+        self._checkpoint = Checkpoint(out, job, notify) if out else None
+        self._saved = self._checkpoint.read() if self._checkpoint and resume else None
+        self._bucket_dates = self._saved.bucket_dates if self._saved else bucket_dates
+        self._wave_size = self._saved.wave_size if self._saved else _UNITS_PER_WORKER * executor.workers
 
     def stages(self) -> Iterator[Stage]:
         """Each must be executed before the next is asked for."""
         yield self._stage("plan", "plan", self._make_plan)
         yield self._stage("calibrate", "calibrate", self._calibrate)
-        plan, dates = self.plan, len(self._job.date_days)
-        totals = [ScenarioTotals(self._job, scenario) for scenario in self._job.scenarios]
-        work = [
-            (*each, group) for each in zip(totals, self._schemes, self._factors, strict=True) for group in plan.groups
-        ]
-        size = _UNITS_PER_WORKER * self._executor.workers
-        simulating = 0.4 if self._job.requests else 0.8
-        for first in range(0, len(work), size):
-            wave = Wave(self._job, plan, self._executor, [Unit(*each) for each in work[first : first + size]])
-            part = f", part {first // size + 1} of {-(-len(work) // size)}" if len(work) > size else ""
-            yield self._stage("solve", f"solve{part}", partial(wave.solve, self._step(0.1 / len(work))))
-            if self._job.requests:
-                terms = partial(decompose, self._job, self._executor, wave.units, self._step(0.4 / len(work)))
-                yield self._stage("decompose", f"decompose{part}", terms)
-            for number, bucket in enumerate(plan.buckets, 1):
-                on_done = self._step(simulating * len(bucket) / dates / len(work) / (len(plan.blocks) + 1))
-                label = f"simulate bucket {number} of {len(plan.buckets)}{part}"
-                yield self._stage("simulate", label, partial(wave.simulate, bucket, on_done))
-            yield self._stage("aggregate", f"aggregate{part}", partial(wave.aggregate, self._step(0.02 / len(work))))
-        yield self._stage("publish", "publish", partial(self._publish, totals))
+        by_scenario = zip(self._totals, self._schemes, self._factors, strict=True)
+        work, size = [(*each, group) for each in by_scenario for group in self.plan.groups], self._wave_size
+        waves = -(-len(work) // size)
+        for number in range(self._saved.waves if self._saved else 0, waves):
+            units = [Unit(*each) for each in work[number * size : (number + 1) * size]]
+            part = f", part {number + 1} of {waves}" if waves > 1 else ""
+            self._done = 0.04 + 0.92 * number * size / len(work)
+            yield from self._wave_stages(Wave(self._job, self.plan, self._executor, units), number, part, len(work))
+        yield self._stage("publish", "publish", self._publish)
+
+    def _wave_stages(self, wave: Wave, number: int, part: str, units: int) -> Iterator[Stage]:
+        job, plan, saved, self._saved = self._job, self.plan, self._saved, None
+
+        def simulate(count: int, on_done: Callable[[], None]) -> None:
+            wave.simulate(plan.buckets[count - 1], on_done)
+            if count < len(plan.buckets):
+                self._save(number, count, wave.state)
+
+        def aggregate() -> None:
+            wave.aggregate(self._step(0.02 / units))
+            self._save(number + 1)
+
+        yield self._stage("solve", f"solve{part}", partial(wave.solve, self._step(0.1 / units)))
+        if job.requests:
+            terms = partial(decompose, job, self._executor, wave.units, self._step(0.4 / units))
+            yield self._stage("decompose", f"decompose{part}", terms)
+        if done := saved.buckets if saved else 0:
+            assert saved
+            wave.restore(saved.units)
+        for count, bucket in enumerate(plan.buckets, 1):
+            share = (0.4 if job.requests else 0.8) * len(bucket) / len(job.date_days) / units
+            if count <= done:
+                self._done += share * len(wave.units)
+            else:
+                action = partial(simulate, count, self._step(share / (len(plan.blocks) + 1)))
+                yield self._stage("simulate", f"simulate bucket {count} of {len(plan.buckets)}{part}", action)
+        yield self._stage("aggregate", f"aggregate{part}", aggregate)
+
+    def _save(self, waves: int, buckets: int = 0, units: Callable[[], list[tuple[Any, ...]]] = list) -> None:
+        def state() -> Saved:
+            fits, totals = [(c.fits, c.fitted) for c in self._calibrations], [each.state() for each in self._totals]
+            return Saved(len(self.plan.buckets[0]), self._wave_size, waves, buckets, fits, totals, units())
+
+        if self._checkpoint:
+            self._checkpoint.write_if_due(state)
 
     def _stage(self, kind: str, label: str, action: Callable[[], None]) -> Stage:
         def execute() -> None:
@@ -104,9 +143,14 @@ class Run:
 
     def _calibrate(self) -> None:
         job = self._job
-        self._calibrations = calibrate(
-            job, self._executor, self._step(0.04 / sum(len(s.recipes) for s in job.scenarios))
-        )
+        if saved := self._saved:
+            self._calibrations = [Calibration(job, s, *own) for s, own in zip(job.scenarios, saved.fits, strict=True)]
+            for totals, state in zip(self._totals, saved.totals, strict=True):
+                totals.restore(state)
+        else:
+            on_done = self._step(0.04 / sum(len(s.recipes) for s in job.scenarios))
+            self._calibrations = calibrate(job, self._executor, on_done)
+            self._save(0)
         with threadpool_limits(1):
             for calibration in self._calibrations:
                 scheme = Scheme.of(calibration.model(), job.date_days, self.plan.step_days)
@@ -114,10 +158,11 @@ class Run:
                 market = calibration.scenario.market
                 self._factors.append(self._executor.share(Factors.of(scheme, market)) if job.requests else None)
 
-    def _publish(self, totals: list[ScenarioTotals]) -> None:
-        self.result = assemble(self._job, self.plan, self._calibrations, totals, self._seconds)
-        if self._out is not None:
+    def _publish(self) -> None:
+        self.result = self._amend(assemble(self._job, self.plan, self._calibrations, self._totals, self._seconds))
+        if self._out and self._checkpoint:
             publish(self.result, self._out)
+            self._checkpoint.remove()
         self._progress(1.0, "done")
 
 
@@ -128,6 +173,8 @@ def run(
     workers: int | None = None,
     bucket_dates: int | None = None,
     progress: Progress | None = None,
+    resume: bool = False,
+    notify: Callable[[str], None] = lambda message: None,
 ) -> Result:
     """Run a job on threads of this process.
 
@@ -137,11 +184,21 @@ def run(
         workers: threads; by default one for each core.
         bucket_dates: simulation dates in a time bucket; by default what a memory budget allows.
         progress: called with the fraction done and the name of the stage.
+        resume: go on from the checkpoint that an unfinished run to `out` has left, if it is of the same job.
+        notify: called with a sentence on what became of the checkpoint.
     """
     loaded, folder = job if isinstance(job, Job) else load_job(job), None if out is None else Path(out)
     if folder is not None:
         check_destination(folder)
-    running = Run(loaded, ThreadExecutor(workers), out=folder, bucket_dates=bucket_dates, progress=progress)
+    running = Run(
+        loaded,
+        ThreadExecutor(workers),
+        out=folder,
+        bucket_dates=bucket_dates,
+        progress=progress,
+        resume=resume,
+        notify=notify,
+    )
     for stage in running.stages():
         stage.execute()
     return running.result

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import chain
+from typing import Any
 
 from engine.trades.cash_flows import UNDERLYING
 from engine.valuers.solves import SolverSettings, distinct_solves
@@ -78,6 +79,26 @@ class Wave:
         for unit, (figures, exposure, unit.tallies) in zip(self.units, self.executor.run(calls, on_done), strict=True):
             unit.figures.append(self.executor.fetch(figures))
             unit.totals.add_exposure(dates, self.executor.fetch(exposure), last=unit.group is self.plan.groups[-1])
+
+    def state(self) -> list[tuple[Any, ...]]:
+        """What each unit has to show for the buckets so far. It is then safe from any worker's death."""
+        fetch, states = self.executor.fetch, []
+        for unit in self.units:
+            assert unit.tallies
+            states.append((unit.figures, fetch(unit.tallies), [carry and fetch(carry) for carry in unit.carries]))
+        self._hold(states)
+        return states
+
+    def restore(self, states: Sequence[tuple[Any, ...]]) -> None:
+        """After `solve`."""
+        self._hold(states)
+        for unit in self.units:
+            del unit.surfaces[: len(unit.figures)]
+
+    def _hold(self, states: Sequence[tuple[Any, ...]]) -> None:
+        for unit, (figures, tallies, carries) in zip(self.units, states, strict=True):
+            unit.figures, unit.tallies = figures, self.executor.hold(tallies)
+            unit.carries = [self.executor.hold(carry) for carry in carries]
 
     def aggregate(self, on_done: Callable[[], None]) -> None:
         calls = [

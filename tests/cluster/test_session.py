@@ -2,6 +2,8 @@
 
 import os
 import socket
+import sys
+from contextlib import closing
 from pathlib import Path
 
 import psutil
@@ -50,7 +52,8 @@ class TestAttached:
 
         with RaySession(address, workers=1) as session:
             assert echoes(session.open_pool()) == list(range(9))
-            assert echoes(ActorPool(3)) == list(range(9))
+            with closing(ActorPool(3)) as crowded:
+                assert echoes(crowded) == list(range(9))
 
     def test_a_failed_warm_up_ends_the_run(self, address):
         with RaySession(address, workers=1) as session, pytest.raises(ImportError, match="no kernels here"):
@@ -78,6 +81,7 @@ def test_an_embedded_session_leaves_no_process_folder_or_variable():
     assert not home.exists()
     assert {name: os.environ[name] for name in environment} == environment
     assert "RAY_AUTH_TOKEN" not in os.environ
+    assert not sys.modules["ray._private.auto_init_hook"].enable_auto_connect
 
 
 def test_the_guards_hold_whatever_the_user_has_set(tmp_path):
