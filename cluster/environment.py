@@ -1,5 +1,6 @@
 """Environment variables: those that keep Ray quiet and on loopback, and a way to set some for a while."""
 
+import ipaddress
 import os
 import site
 from collections.abc import Iterator, Mapping
@@ -22,6 +23,13 @@ RAY_ON_LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"], "1"
 )
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
 
 
 def ray_token(token: str) -> dict[str, str]:

@@ -61,6 +61,9 @@ class Service:
             self._address = line.decode().strip()
         return self._address
 
+    def is_running(self) -> bool:
+        return self._process.poll() is None
+
     def stop(self) -> None:
         """End the service and everything that it started, and wait until they are gone."""
         assert self._process.stdin is not None and self._process.stdout is not None

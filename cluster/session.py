@@ -1,6 +1,5 @@
 """A Ray session, embedded or attached, from its start to a pool of actors."""
 
-import ipaddress
 import math
 import os
 import socket
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING, Self
 from urllib.parse import urlsplit
 
 from cluster.embedded import EmbeddedRay, embedded_ray
-from cluster.environment import RAY_ON_LOOPBACK, RAY_QUIET, ray_token, temporary_environment
+from cluster.environment import RAY_ON_LOOPBACK, RAY_QUIET, is_loopback, ray_token, temporary_environment
 from cluster.errors import ClusterError
 from grid.running.executor import available_cores
 
@@ -45,12 +44,16 @@ class RaySession:
     def __exit__(self, *exception: object) -> None:
         self._exits.close()
 
+    def address(self) -> str:
+        address = self._embedded.service.address() if self._embedded else self._address
+        assert address is not None
+        return address
+
     def is_alive(self) -> bool:
         """Whether the cluster's head still answers."""
-        address = self._embedded.service.address() if self._embedded else self._address
         try:
-            if address and address != "auto":
-                _check_reachable(address)
+            if self.address() != "auto":
+                _check_reachable(self.address())
         except ClusterError:
             return False
         return True
@@ -67,9 +70,7 @@ class RaySession:
         from cluster.connection import cluster_cpus, connection
         from cluster.pool import ActorPool
 
-        address = self._embedded.service.address() if self._embedded else self._address
-        assert address is not None
-        self._exits.enter_context(connection(address, on_loopback=on_loopback))
+        self._exits.enter_context(connection(self.address(), on_loopback=on_loopback))
         if self._embedded:
             workers = self._workers or available_cores()
         elif cpus := cluster_cpus():
@@ -107,8 +108,4 @@ def _check_reachable(address: str) -> None:
 def _is_loopback(address: str) -> bool:
     if address == "auto":
         return False
-    host, _ = _host_and_port(address)
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
+    return is_loopback(_host_and_port(address)[0])

@@ -1,9 +1,11 @@
 """The command line's grammar."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from datetime import date
 from pathlib import Path
 from typing import Any, NoReturn
+from uuid import UUID
 
 from flows.text import plain
 
@@ -30,7 +32,7 @@ def parse_arguments(arguments: Sequence[str]) -> dict[str, Any]:
     parser = _Parser(
         prog="exposure-grid",
         description="Counterparty exposure (EE, PFE, CVA) of a book of trades.",
-        epilog="Exit status: 0 done, 2 the input was refused, 130 interrupted, 1 anything else.",
+        epilog="Exit status: 0 done, 2 the input was refused, 3 counterparties were withheld, 130 interrupted, 1 anything else.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action=_ShowVersion, nargs=0, default=argparse.SUPPRESS, help="show the version")
@@ -48,22 +50,66 @@ def parse_arguments(arguments: Sequence[str]) -> dict[str, Any]:
         help="simulation dates in a time bucket; fewer use less memory and give the same results",
     )
 
+    run.add_argument("--resume", action="store_true", help="go on from the checkpoint of an unfinished run to DIR")
+
     calibrate = add_command("calibrate", "fit a job's models and store them, for runs to reuse or start from")
     _add_work(calibrate, "FILE", "the JSON file to write: new, or an earlier calibration")
 
-    add_command("check", "read and validate a job; run nothing").add_argument(
-        "job", type=_path, metavar="JOB", help=_JOB_HELP
-    )
+    check = add_command("check", "read and validate a job; run nothing")
+    check.add_argument("job", type=_path, metavar="JOB", help=_JOB_HELP)
+    for command in (run, check):
+        command.add_argument("--as-of", type=_day, metavar="DAY", help="the day to use, in place of the job's")
     add_command("init", "write an example job").add_argument(
         "folder", type=_path, metavar="DIR", help="where to write it; no file is overwritten"
     )
-    return vars(parser.parse_args(arguments))
+    _add_serve(add_command("serve", "run the service: Prefect, a warm Ray cluster, the schedule and the dashboard"))
+    _add_client_commands(add_command)
+    backfill = add_command("backfill", "run a range of days into the end-of-day history")
+    _add_work(backfill)
+    backfill.add_argument("--from", dest="first", type=_day, required=True, metavar="DAY", help="the first day")
+    backfill.add_argument("--to", dest="last", type=_day, metavar="DAY", help="the last day (default: the first)")
+    options = vars(parser.parse_args(arguments))
+    if options["command"] == "serve":
+        if bool(options["schedule"]) != bool(options["cron"]) or (options["timezone"] and not options["cron"]):
+            parser.error("--schedule and --cron go together, and --timezone needs them")
+    return options
 
 
-def _add_work(command: argparse.ArgumentParser, out: str, out_help: str) -> None:
+def _add_serve(serve: argparse.ArgumentParser) -> None:
+    add = serve.add_argument
+    add("--host", default="127.0.0.1", help="the address to listen on; any but loopback needs credentials")
+    add("--port", type=_port, default=4200, help="Prefect's port; the dashboard takes the next (default: 4200)")
+    add("--workers", type=_positive, metavar="N", help="actors (default: one for each CPU)")
+    add("--concurrent", type=_positive, default=3, metavar="N", help="submissions that run at once (default: 3)")
+    add("--keep-days", type=_positive, metavar="N", help="remove submissions this long after they end (default: never)")
+    schedule = serve.add_mutually_exclusive_group()
+    schedule.add_argument("--schedule", type=_path, metavar="JOB", help="the end-of-day job; a restart keeps it")
+    schedule.add_argument("--no-schedule", action="store_true", help="drop the schedule that was kept")
+    add("--cron", help='when it runs, such as "0 19 * * 1-5"')
+    add("--timezone", metavar="ZONE", help="of the schedule and of its days, such as Europe/Berlin (default: UTC)")
+
+
+def _add_client_commands(add_command: Callable[[str, str], argparse.ArgumentParser]) -> None:
+    submit = add_command("submit", "hand a copy of a job to the service")
+    submit.add_argument("job", type=_path, metavar="JOB", help=_JOB_HELP)
+    submit.add_argument("--wait", action="store_true", help="return when the run has ended")
+    submit.add_argument("--as-of", type=_day, metavar="DAY", help="the day to use, in place of the job's")
+    status = add_command("status", "show one of the service's runs, or the latest ones")
+    logs, cancel = add_command("logs", "show a run's log"), add_command("cancel", "cancel a run, and free its workers")
+    results = add_command("results", "copy a run's results")
+    results.add_argument("--out", type=_path, required=True, metavar="DIR", help="new, empty, or of earlier results")
+    for command in (status, logs, cancel, results):
+        count = "?" if command is status else None
+        command.add_argument("run", type=UUID, nargs=count, metavar="ID", help="as submit and status print it")
+    for command in (submit, status, logs, cancel, results):
+        command.add_argument("--json", dest="as_json", action="store_true", help="print JSON")
+
+
+def _add_work(command: argparse.ArgumentParser, out: str | None = None, out_help: str = "") -> None:
     """What to compute, where to write it and where to run."""
     command.add_argument("job", type=_path, metavar="JOB", help=_JOB_HELP)
-    command.add_argument("--out", type=_path, required=True, metavar=out, help=out_help)
+    if out:
+        command.add_argument("--out", type=_path, required=True, metavar=out, help=out_help)
     where = command.add_mutually_exclusive_group()
     where.add_argument("--local", action="store_true", help="run on threads of this process, without Ray or Prefect")
     where.add_argument(
@@ -82,3 +128,16 @@ def _positive(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of at least 1")
     return int(text)
+
+
+def _port(text: str) -> int:
+    if _positive(text) > 65534:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a port that has another after it")
+    return int(text)
+
+
+def _day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a date such as 2026-12-18") from None

@@ -11,9 +11,9 @@ from typing import NoReturn
 
 from flows import commands
 from flows.arguments import parse_arguments
+from flows.exit_status import DONE, FAILED, INTERRUPTED, REFUSED
+from flows.service import client_commands
 from flows.text import counted, plain
-
-DONE, FAILED, REFUSED, INTERRUPTED = 0, 1, 2, 130
 
 
 class _Terminated(KeyboardInterrupt):
@@ -41,7 +41,8 @@ def execute(arguments: Sequence[str]) -> int:
     except SystemExit as leaving:
         return REFUSED if leaving.code else DONE
     try:
-        getattr(commands, options.pop("command"))(**options)
+        name = options.pop("command")
+        return (getattr(commands, name, None) or getattr(client_commands, name))(**options) or DONE
     except _Terminated:
         _complain("Terminated.")
         return FAILED
@@ -50,7 +51,6 @@ def execute(arguments: Sequence[str]) -> int:
         return INTERRUPTED
     except BaseException as error:  # a library's SystemExit(0) is a failed run too
         return _report(error)
-    return DONE
 
 
 def _report(error: BaseException) -> int:

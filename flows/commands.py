@@ -3,37 +3,34 @@
 import shlex
 import sys
 from contextlib import closing
+from datetime import date
 from pathlib import Path
+from typing import Any
 
+from flows.exit_status import DONE, INCOMPLETE
 from flows.text import plain
 
 
-def run(job: Path, out: Path, local: bool, workers: int | None, address: str | None, bucket_dates: int | None) -> None:
+def run(job: Path, out: Path, local: bool, address: str | None, as_of: date | None, **options: Any) -> int:
     from flows.progress import ProgressDisplay
     from flows.summary import summary_lines
 
     with closing(ProgressDisplay(sys.stderr)) as display:
+        options |= {"progress": display.update, "notify": display.notify}
         if local:
             import grid
             from flows.kernels import compile_kernels_if_needed
             from tasks.inputs import load_for_run
 
-            loaded = load_for_run(job, out)
+            loaded = load_for_run(job, out, as_of)
             compile_kernels_if_needed(display.notify)
-            result = grid.run(loaded, out, workers=workers, bucket_dates=bucket_dates, progress=display.update)
+            result = grid.run(loaded, out, **options)
         else:
             from flows.launch import run_job
 
-            result = run_job(
-                job,
-                out,
-                workers=workers,
-                address=address,
-                bucket_dates=bucket_dates,
-                progress=display.update,
-                notify=display.notify,
-            )
+            result = run_job(job, out, address=address, as_of=as_of, **options)
     print("\n".join(summary_lines(result, out)))
+    return DONE if result.record["complete"] else INCOMPLETE
 
 
 def calibrate(job: Path, out: Path, local: bool, workers: int | None, address: str | None) -> None:
@@ -55,13 +52,28 @@ def calibrate(job: Path, out: Path, local: bool, workers: int | None, address: s
     print("\n".join(fit_lines(content, loaded.warnings, out)))
 
 
-def check(job: Path) -> None:
+def check(job: Path, as_of: date | None) -> int:
     import grid
 
-    loaded = grid.load_job(job)
+    loaded = grid.load_job(job, as_of=as_of)
     for warning in loaded.warnings:
         print(f"Warning: {plain(warning)}")
-    print(f"The job is valid: {plain(loaded.describe())}")
+    for fault in dict.fromkeys(each.fault for each in loaded.withheld):
+        print(plain(fault), file=sys.stderr)
+    print(f"The {'rest of the ' if loaded.withheld else ''}job is valid: {plain(loaded.describe())}")
+    return INCOMPLETE if loaded.withheld else DONE
+
+
+def serve(**options: Any) -> None:
+    from flows.service.serving import serve
+
+    serve(**options)
+
+
+def backfill(**options: Any) -> int:
+    from flows.backfill import backfill
+
+    return backfill(**options)
 
 
 def init(folder: Path) -> None:

@@ -15,10 +15,18 @@ if TYPE_CHECKING:
 class Handover:
     job: "Job | None" = None
     executor: "Executor | None" = None
-    progress: Callable[[float, str], None] | None = None
+    progress: Callable[[float, str], None] | None = None  # it may raise, to end the run
+    notify: Callable[[str], None] = lambda message: None
+    resume: bool = False
     # Filled in by the flow, so that its caller knows which records to wait for.
     flow_run: UUID | None = None
     task_runs: int = 0
+    fraction: float = 0.0
+
+    def report(self, fraction: float, label: str) -> None:
+        self.fraction = fraction
+        if self.progress:
+            self.progress(fraction, label)
 
 
 HANDOVER: ContextVar[Handover | None] = ContextVar("handover", default=None)

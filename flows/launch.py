@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from datetime import date
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -30,6 +31,8 @@ def run_job(
     bucket_dates: int | None = None,
     progress: Callable[[float, str], None] | None = None,
     notify: Callable[[str], None] = lambda message: None,
+    resume: bool = False,
+    as_of: date | None = None,
 ) -> "Result":
     """Run `exposure_flow`, starting an embedded Ray and Prefect server where none is named, and end them afterwards.
 
@@ -39,25 +42,31 @@ def run_job(
     if bucket_dates is not None and bucket_dates < 1:
         raise ValueError(f"bucket_dates must be at least 1, got {bucket_dates}")
     ray_session = RaySession(address, workers)
-    with _services(ray_session, Handover(load_for_run(Path(job), Path(out)), progress=progress), notify):
+    handover = Handover(load_for_run(Path(job), Path(out), as_of), progress=progress, notify=notify)
+    with services(ray_session, handover, notify):
         from flows.exposure import exposure_flow
+        from flows.outcome import Incomplete
 
-        return exposure_flow(Path(job).absolute(), Path(out).absolute(), workers, address, bucket_dates)
+        try:
+            paths = Path(job).absolute(), Path(out).absolute()
+            return exposure_flow(*paths, workers, address, bucket_dates, resume, as_of)
+        except Incomplete as incomplete:
+            return incomplete.result
 
 
 def calibrate_job(
     loaded: "Job", job: Path, out: Path, workers: int | None, address: str | None, notify: Callable[[str], None]
 ) -> dict[str, Any]:
     """Run `calibration_flow` in the same way, on a job that has been `loaded`."""
-    with _services(RaySession(address, workers), Handover(loaded), notify):
+    with services(RaySession(address, workers), Handover(loaded), notify):
         from flows.calibration import calibration_flow
 
         return calibration_flow(job.absolute(), out.absolute(), workers, address)
 
 
 @contextmanager
-def _services(ray_session: RaySession, handover: Handover, notify: Callable[[str], None]) -> Iterator[None]:
-    """Ray and Prefect, for one flow run, which gets `handover`."""
+def services(ray_session: RaySession, handover: Handover, notify: Callable[[str], None]) -> Iterator[None]:
+    """Ray and Prefect, for flow runs in turn, which get `handover`."""
     # Both services start in other processes, while this one compiles, connects and imports.
     notify("Starting Ray and Prefect.")
     with PrefectSession(notify) as prefect_session, ray_session:

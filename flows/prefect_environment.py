@@ -22,6 +22,7 @@ _IDLE_SERVICES = [
     "SCHEDULER",
     "TRIGGERS",
 ]
+_DATABASE_SETTINGS = ("PREFECT_SERVER_DATABASE_", "PREFECT_API_DATABASE_")
 
 
 def server_environment(inherited: Mapping[str, str], home: Path, credentials: str) -> dict[str, str]:
@@ -35,4 +36,27 @@ def server_environment(inherited: Mapping[str, str], home: Path, credentials: st
         "PREFECT_SERVER_UI_ENABLED": "false",
         "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
         "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",  # done beforehand, under a lock
+    }
+
+
+def service_environment(
+    inherited: Mapping[str, str], home: Path, credentials: str | None, address: str
+) -> dict[str, str]:
+    """The whole environment of the service's server, which browsers reach at `address`."""
+    database = {name: value for name, value in inherited.items() if name.startswith(_DATABASE_SETTINGS)}
+    is_own_database = any(name.endswith("CONNECTION_URL") for name in database)
+    guards = {"PREFECT_SERVER_API_AUTH_STRING": credentials, "PREFECT_API_AUTH_STRING": credentials}
+    return {
+        **{name: value for name, value in inherited.items() if not name.upper().startswith("PREFECT_")},
+        **database,
+        **NO_ANALYTICS,
+        **({name: value for name, value in guards.items() if value}),
+        "PREFECT_HOME": str(home),
+        "PREFECT_SERVER_CSRF_PROTECTION_ENABLED": str(bool(credentials)),
+        "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": address,  # by default any site that a browser shows may call it
+        "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "true" if is_own_database else "false",
+        "PREFECT_SERVER_UI_API_URL": "/api",
+        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),
+        "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+        "PREFECT_UI_URL": address,
     }

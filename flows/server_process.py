@@ -1,8 +1,9 @@
-"""The embedded Prefect server: `python -m flows.server_process`, started by `flows.prefect_session`."""
+"""The embedded Prefect server: `python -m flows.server_process [HOST PORT]`, for one run or for the service."""
 
 import gc
 import os
 import socket
+import sys
 import threading
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import uvicorn
 
 from cluster.environment import LOOPBACK
 from cluster.service import STOP_SECONDS, announce, wait_for_release
+from flows.addresses import listener, own_address
 from flows.server_database import migrate
 
 
@@ -17,7 +19,7 @@ class _Server(uvicorn.Server):
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
         if self.started and sockets:
-            announce(f"http://{LOOPBACK}:{sockets[0].getsockname()[1]}/api")
+            announce(f"{own_address(*sockets[0].getsockname()[:2])}/api")
 
 
 def _create_app() -> object:
@@ -37,17 +39,16 @@ def _stop_when_released(server: _Server) -> None:
     os._exit(1)
 
 
-def main() -> None:
+def main(host: str = LOOPBACK, port: str = "0") -> None:
     gc.disable()  # collecting while Prefect imports costs a second and frees nothing
     server = _Server(uvicorn.Config(_create_app, factory=True, log_level="warning", timeout_graceful_shutdown=2))
     threading.Thread(target=_stop_when_released, args=(server,), daemon=True).start()
-    migrate(Path(os.environ["PREFECT_HOME"]))
+    if os.environ["PREFECT_SERVER_DATABASE_MIGRATE_ON_START"] == "false":
+        migrate(Path(os.environ["PREFECT_HOME"]))
     # Binding port 0 and keeping the socket leaves no moment at which another run could take the port.
-    listener = socket.socket(proto=socket.IPPROTO_TCP)  # asyncio turns off Nagle's delay only if this is stated
-    listener.bind((LOOPBACK, 0))
-    server.run([listener])
+    server.run([listener(host, int(port))])
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])
     os._exit(0)

@@ -29,6 +29,7 @@ def summary_lines(result: "Result", out: Path) -> list[str]:
         _counterparties(result, base["scenario"], measures),
         _scenarios(scenarios, measures),
         _breaks(result),
+        _withheld(result),
         _warnings(result.warnings),
         [f"Results are in {plain(out)}. Start with {plain(out / 'report.html')}"],
     ]
@@ -44,7 +45,8 @@ def _heading(record: Mapping[str, Any]) -> list[str]:
         counted(counts["dates"], "date"),
         counted(record["paths"], "path"),
     ]
-    return [plain(f"Exposure as of {record['as_of']}, in {record['base_currency']}"), ", ".join(sizes)]
+    lead = "Exposure" if record.get("complete", True) else "INCOMPLETE exposure"
+    return [plain(f"{lead} as of {record['as_of']}, in {record['base_currency']}"), ", ".join(sizes)]
 
 
 def _book(base: dict[str, Any], measures: list[str]) -> list[str]:
@@ -86,6 +88,11 @@ def _breaks(result: "Result") -> list[str]:
         return []
     breaks = int((table["status"] == "break").sum())
     return [f"{counted(breaks, 'break')} among {counted(len(table), 'trade')} with a reference_npv"]
+
+
+def _withheld(result: "Result") -> list[str]:
+    faults = list(dict.fromkeys(result.tables["quarantine"]["fault"])) if "quarantine" in result.tables else []
+    return [f"Withheld for {plain(fault)}" for fault in faults[:MOST_WARNINGS]]
 
 
 def _warnings(warnings: list[str]) -> list[str]:

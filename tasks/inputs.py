@@ -1,6 +1,8 @@
 """Everything that can refuse a run, checked in one pass. Imports neither Ray nor Prefect."""
 
 from collections.abc import Callable
+from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,8 +14,8 @@ if TYPE_CHECKING:
     from grid import Job
 
 
-def load_for_run(job: Path, out: Path) -> "Job":
-    return _load(grid.load_job, job, check_destination, out)
+def load_for_run(job: Path, out: Path, as_of: date | None = None) -> "Job":
+    return _load(partial(grid.load_job, as_of=as_of), job, check_destination, out)
 
 
 def load_for_calibration(job: Path, out: Path) -> "Job":

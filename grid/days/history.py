@@ -9,12 +9,14 @@ One rename of `current` thus changes all of a day's tables at once.
 
 import json
 import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
 from grid.faults import Fault, InputError
 from grid.results.store import flush_to_disk
@@ -38,10 +40,21 @@ class History:
         earlier = [each for each in self.days() if each < day]
         return self.current(earlier[-1]) if earlier else None
 
-    def draft(self, day: date, run: str) -> Path:
-        """Where a run is to publish, before `add`."""
+    @contextmanager
+    def draft(self, day: date, on_wait: Callable[[], None]) -> Iterator[Path]:
+        """Where a run is to publish, before `add`. Runs of one day take turns, and so can share its checkpoint."""
         self._check_format()
-        return self._day(day) / f"draft-{run}"
+        self._day(day).mkdir(parents=True, exist_ok=True)
+        lock = FileLock(self._day(day) / ".lock")
+        while not lock.is_locked:
+            try:
+                lock.acquire(timeout=0.5)
+            except Timeout:
+                on_wait()
+        try:
+            yield self._day(day) / "draft"
+        finally:
+            lock.release()
 
     def versions(self, day: date) -> list[Path]:
         return sorted((path for path in self._day(day).glob("*") if path.name.isdecimal()), key=lambda p: int(p.name))
@@ -61,12 +74,11 @@ class History:
                 self._link_tables(each)
         return version
 
-    def prune(self, keep_days: int, spared: date) -> None:
-        """Remove the days that lie `keep_days` or more before the latest, but for the one just run."""
+    def prune(self, keep_days: int, latest: date) -> None:
+        """Remove the days that lie `keep_days` or more before `latest`."""
         with self._lock():
-            days = self.days()
-            for day in days:
-                if day <= days[-1] - timedelta(keep_days) and day != spared:
+            for day in self.days():
+                if day <= latest - timedelta(keep_days):
                     self._unlink_tables(day, keep=[])
                     (self._day(day) / _CURRENT).unlink()
                     shutil.rmtree(self._day(day))

@@ -43,7 +43,7 @@ def render_report(tables: Mapping[str, pd.DataFrame], record: Mapping[str, Any])
         data=data,
         style=_static("report.css"),
         script="\n".join(scripts),
-        plotly=_plotly_script(),
+        plotly=plotly_path().read_bytes().decode(),
     )
 
 
@@ -55,9 +55,9 @@ def _static(name: str) -> str:
     return (_FOLDER / "static" / name).read_text(encoding="utf-8")
 
 
-def _plotly_script() -> str:
+def plotly_path() -> Path:
     """Plotly's JavaScript, found without the cost of importing its Python package."""
     spec = find_spec("plotly")
     if spec is None or spec.origin is None:
         raise ModuleNotFoundError("The report's charts need the plotly package: reinstall exposure-grid", name="plotly")
-    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_bytes().decode()
+    return Path(spec.origin).parent / "package_data" / "plotly.min.js"

@@ -32,8 +32,7 @@ class Saved(NamedTuple):
 
 class Checkpoint:
     def __init__(self, out: Path, job: Job, notify: Callable[[str], None]) -> None:
-        out = out.resolve()
-        self._path, self._notify, self._due = out.with_name(f".{out.name[:200]}.checkpoint"), notify, 0.0
+        self._path, self._notify, self._due = _beside(out), notify, 0.0
         inputs = {name: hashlib.sha256(content).hexdigest() for name, content in sorted(job.files.items())}
         self._header: dict[str, Any] = {"format_version": FORMAT_VERSION, "software": _software(), "inputs": inputs}
 
@@ -77,6 +76,15 @@ class Checkpoint:
         for path in (self._path, *self._path.parent.glob(f"{escape(self._path.name)}.{'[0-9a-f]' * 8}")):
             with suppress(OSError):
                 path.unlink()
+
+
+def has_checkpoint(out: Path) -> bool:
+    return _beside(out).exists()
+
+
+def _beside(out: Path) -> Path:
+    out = out.resolve()
+    return out.with_name(f".{out.name[:200]}.checkpoint")
 
 
 @cache

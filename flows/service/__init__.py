@@ -1,0 +1,1 @@
+"""`exposure-grid serve`, and the commands that talk to it."""
