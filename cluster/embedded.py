@@ -23,7 +23,8 @@ class EmbeddedRay:
 
 
 @contextmanager
-def embedded_ray(cpus: int) -> Iterator[EmbeddedRay]:
+def embedded_ray(cpus: int, head: EmbeddedRay | None = None) -> Iterator[EmbeddedRay]:
+    """With a `head`, one more node of its cluster."""
     root = tempfile.gettempdir()
     if len(os.fsencode(root)) > LONGEST_TEMPORARY_ROOT:
         root = "/tmp"
@@ -31,9 +32,10 @@ def embedded_ray(cpus: int) -> Iterator[EmbeddedRay]:
     try:
         # Without this file, Ray's usage statistics ask the metadata addresses of three clouds where they run.
         (home / "ray_bootstrap_config.yaml").write_text("{}\n")
-        token = secrets.token_hex(32)
+        token = head.token if head else secrets.token_hex(32)
         env = head_environment(os.environ, home, token)
-        with Service("The embedded Ray", "cluster.head", [str(cpus), str(home)], env=env, cwd=home) as service:
+        arguments = [str(cpus), str(home), *([head.service.address()] if head else [])]
+        with Service("The embedded Ray", "cluster.head", arguments, env=env, cwd=home) as service:
             yield EmbeddedRay(service, token)
     finally:
         shutil.rmtree(home, ignore_errors=True)

@@ -1,4 +1,4 @@
-"""The process that owns an embedded Ray node: `python -m cluster.head CPUS HOME`, started by `cluster.embedded`."""
+"""The process that owns an embedded Ray node: `python -m cluster.head CPUS HOME [HEAD]`, from `cluster.embedded`."""
 
 import os
 import shutil
@@ -18,7 +18,7 @@ class _BareNode(Node):
         """Leave out the dashboard's process, which Ray starts for its usage statistics even with no dashboard."""
 
 
-def start_node(cpus: int, folder: Path) -> Node:
+def start_node(cpus: int, folder: Path, head: str | None) -> Node:
     no_monitoring: dict[str, Any] = {"enable_metrics_collection": False, "task_events_report_interval_ms": 0}
     parameters = RayParams(
         node_ip_address=LOOPBACK,
@@ -31,15 +31,16 @@ def start_node(cpus: int, folder: Path) -> Node:
         include_dashboard=False,
         include_log_monitor=False,  # type: ignore[arg-type]
         no_monitor=True,  # the autoscaler
-        _system_config=no_monitoring,
+        _system_config=None if head else no_monitoring,
+        gcs_address=head,
     )
     # With the reaper, the node's processes also die if this one is killed.
-    return _BareNode(parameters, head=True, shutdown_at_exit=False, spawn_reaper=True, ray_init_cluster=True)
+    return _BareNode(parameters, head=not head, shutdown_at_exit=False, spawn_reaper=True, ray_init_cluster=not head)
 
 
-def main(cpus: int, home: Path) -> None:
+def main(cpus: int, home: Path, head: str | None = None) -> None:
     try:
-        node = start_node(cpus, home / "ray")  # Ray opens its folder to all users, so it goes inside a closed one
+        node = start_node(cpus, home / "ray", head)  # Ray opens its folder to all, so it goes inside a closed one
         announce(node.gcs_address)
         wait_for_release()
     finally:
@@ -50,5 +51,5 @@ def main(cpus: int, home: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]), Path(sys.argv[2]))
+    main(int(sys.argv[1]), Path(sys.argv[2]), *sys.argv[3:])
     os._exit(0)

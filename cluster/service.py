@@ -61,6 +61,10 @@ class Service:
             self._address = line.decode().strip()
         return self._address
 
+    @property
+    def pid(self) -> int:
+        return self._process.pid
+
     def is_running(self) -> bool:
         return self._process.poll() is None
 

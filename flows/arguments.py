@@ -32,7 +32,7 @@ def parse_arguments(arguments: Sequence[str]) -> dict[str, Any]:
     parser = _Parser(
         prog="exposure-grid",
         description="Counterparty exposure (EE, PFE, CVA) of a book of trades.",
-        epilog="Exit status: 0 done, 2 the input was refused, 3 counterparties were withheld, 130 interrupted, 1 anything else.",
+        epilog="Exit status: 0 done, 2 the input was refused, 3 incomplete, 130 interrupted, 1 anything else.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action=_ShowVersion, nargs=0, default=argparse.SUPPRESS, help="show the version")
@@ -69,9 +69,8 @@ def parse_arguments(arguments: Sequence[str]) -> dict[str, Any]:
     backfill.add_argument("--from", dest="first", type=_day, required=True, metavar="DAY", help="the first day")
     backfill.add_argument("--to", dest="last", type=_day, metavar="DAY", help="the last day (default: the first)")
     options = vars(parser.parse_args(arguments))
-    if options["command"] == "serve":
-        if bool(options["schedule"]) != bool(options["cron"]) or (options["timezone"] and not options["cron"]):
-            parser.error("--schedule and --cron go together, and --timezone needs them")
+    if any(map(options.get, ("schedule", "cron", "timezone"))) and not (options["schedule"] and options["cron"]):
+        parser.error("--schedule and --cron go together, and --timezone needs them")
     return options
 
 

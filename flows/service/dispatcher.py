@@ -4,6 +4,7 @@ import ctypes
 import gc
 import threading
 from contextlib import suppress
+from typing import Any
 from uuid import UUID
 
 from prefect.client.schemas.objects import FlowRun
@@ -81,8 +82,8 @@ class Dispatcher:
             HANDOVER.set(own)
             try:
                 with suppress(Exception):  # whatever kept it from a final state, the next tick takes it up
-                    flow = end_of_day_flow if is_end_of_day else ad_hoc_flow
-                    run_flow(flow, self.records.run(identity), return_type="state")  # type: ignore[arg-type]
+                    flow: Any = end_of_day_flow if is_end_of_day else ad_hoc_flow
+                    run_flow(flow, self.records.run(identity), return_type="state")
             finally:
                 del self.live[identity]
                 self.wake.set()

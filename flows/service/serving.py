@@ -99,9 +99,8 @@ def _serve(
     exits.enter_context(_web_server(create_app(dispatcher, credentials, ui), page_socket))
     location.publish()
     gc.freeze()
-    print(
-        f"Dashboard   {page}\nPrefect     {plain(ui)}\nRay         {ray_session.address()}, {counted(pool.workers, 'worker')}"
-    )
+    print(f"Dashboard   {page}\nPrefect     {plain(ui)}")
+    print(f"Ray         {ray_session.address()}, {counted(pool.workers, 'worker')}")
     when = f"{schedule.job} at {schedule.cron!r} in {schedule.timezone}" if schedule else "none"
     print(f"End of day  {plain(when)}\nReady.", flush=True)
     _supervise(dispatcher, server, ray_session, keep_days)

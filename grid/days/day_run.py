@@ -44,7 +44,8 @@ class DayRun:
         history = History(self.histories / settings.name)
         with history.draft(day, on_wait) as draft:
             before = history.previous(day)
-            previous, job = before and open_result(before), self.load(partial(load_day, self.daily.path, day, before))
+            previous = open_result(before) if before else None
+            job = self.load(partial(load_day, self.daily.path, day, before))
             if not self.daily.has_dated_quotes:
                 job.warnings.insert(0, f"{self.daily.undated().cause}.")
             options |= {"resume": has_checkpoint(draft), "amend": partial(with_changes, previous=previous)}

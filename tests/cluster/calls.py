@@ -2,6 +2,7 @@
 
 import os
 import signal
+import time
 from pathlib import Path
 
 import numpy as np
@@ -62,3 +63,14 @@ def state():
 
     threads = {library["num_threads"] for library in threadpool_info()} | {numba.config.NUMBA_NUM_THREADS}
     return ({"pid": os.getpid(), "warmed": WARMED, "threads": threads},)
+
+
+def nap(seconds):
+    return (time.sleep(seconds),)
+
+
+def doubled(array, log):
+    time.sleep(0.05)
+    with Path(log).open("a") as file:
+        file.write(".")
+    return (2.0 * array,)

@@ -58,6 +58,8 @@ def test_the_flow_run_is_recorded_with_a_task_for_each_stage_and_bucket(two_at_o
         "workers": 1,
         "address": None,
         "bucket_dates": 2,
+        "resume": False,
+        "as_of": None,
     }
     rows = query(state, f"select name, state_type from task_run where flow_run_id = '{identity}' order by start_time")
     assert {state_type for _, state_type in rows} == {"COMPLETED"}
@@ -145,13 +147,13 @@ cli.main()
 """
 
 
-def test_a_failed_run_exits_1_is_recorded_and_leaves_nothing(small_job, env, state, tmp_path):
+def test_a_failed_run_exits_1_is_recorded_and_leaves_only_its_checkpoint(small_job, env, state, tmp_path):
     done = run("-c", FAIL_MIDWAY, "run", small_job, "--out", tmp_path / "out", env=env, program=sys.executable)
     assert done.status == 1
     assert done.stderr.count("ArithmeticError: midway") == 1
     assert flow_run_of(state, tmp_path / "out")[1] == "FAILED"
     assert done.survivors() == []
-    assert list(tmp_path.iterdir()) == []
+    assert [file.name for file in tmp_path.iterdir()] == [".out.checkpoint"]
 
 
 @pytest.fixture
@@ -179,7 +181,7 @@ def test_a_signal_during_the_run_ends_everything(long_run, state, tmp_path, numb
     assert "Traceback" not in long_run.stderr
     assert long_run.survivors() == []
     assert flow_run_of(state, tmp_path / "out")[1] == "CRASHED"
-    assert [file.name for file in tmp_path.iterdir()] == ["job"]
+    assert sorted(file.name for file in tmp_path.iterdir()) == [".out.checkpoint", "job"]
 
 
 def test_ctrl_c_while_the_services_start_ends_everything(long_run):

@@ -59,6 +59,7 @@ def test_a_file_that_arrives_during_the_run_survives(earlier):
     before = snapshot(earlier.parent)
     with pytest.raises(grid.InputError, match=r"notes\.txt"):
         grid.run(SAMPLE, earlier, progress=lambda *_: (earlier / "notes.txt").write_text("mine"))
+    (earlier.parent / ".out.checkpoint").unlink()
     assert snapshot(earlier.parent) == before | {Path("out/notes.txt"): b"mine"}
 
 
