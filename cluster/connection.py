@@ -1,6 +1,8 @@
 """This process as a driver of a Ray cluster."""
 
 import logging
+import signal
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import ModuleType
@@ -60,6 +62,8 @@ def _connect(address: str) -> None:
         except (ConnectionError, RuntimeError, ValueError) as error:
             cause = f" ({error.__cause__})" if error.__cause__ else ""
             raise ClusterError(f"Cannot join the Ray cluster at {address}: {error}{cause}") from error
+    if threading.current_thread() is threading.main_thread() and (handler := signal.getsignal(signal.SIGTERM)):
+        signal.signal(signal.SIGTERM, handler)  # Ray's C++ has put one before it, which prints a stack trace
 
 
 @contextmanager

@@ -64,10 +64,15 @@ class Decomposed:
         sides = (
             self.contributions.sum(axis=0)[..., None] + 0.0 * plain
             if controls is None
-            else plain - controls + self.control
+            else plain - self._trust(plain) * (controls - self.control)
         )
         sides[:, :, 0] = plain[:, :, 0]
         return with_values(sides - np.minimum(sides.mean(axis=-1, keepdims=True), 0.0))
+
+    def _trust(self, plain: Floats) -> Floats:
+        """The share of the correction to take, which falls where its own mean is less sure than the paths'."""
+        noise, doubt = (each.var(axis=-1, keepdims=True) for each in (plain, self.control))
+        return np.where(noise > 0.0, noise / (noise + doubt + 1e-300), 1.0)
 
 
 def with_values(sides: Floats) -> Floats:

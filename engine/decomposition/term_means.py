@@ -11,7 +11,7 @@ from engine.decomposition.density import LEVELS, Density, axis_order, densities
 from engine.decomposition.expansion import Expansion
 from engine.decomposition.factors import Term
 from engine.decomposition.gaussian_means import gaussian_means
-from engine.numerics.arrays import Floats
+from engine.numerics.arrays import Bools, Floats
 
 _SMOOTHING = 0.6  # cells
 _ROUNDING = 1e-4
@@ -39,7 +39,9 @@ def term_means(terms: Sequence[tuple[Expansion, Term]]) -> list[TermMeans]:
         return [TermMeans(gaussian_means(*each)) for each in terms]
     axes, days = axis_order(factors, terms[0][1]), factors.date_days
     smaller, means = [_smaller(*each) for each in terms], np.zeros((len(terms), len(LEVELS), 2, 2, len(days)))
-    for date in range(1, len(days)):
+    for date in np.flatnonzero(
+        np.any([_differs(*each, less) for each, less in zip(terms, smaller, strict=True)], axis=0)
+    ):
         for level, density in enumerate(densities(factors, axes, date)):
             for own, (expansion, term), less in zip(means, terms, smaller, strict=True):
                 own[level, ..., date] = _integral(expansion, term, axes, density, date)
@@ -48,6 +50,24 @@ def term_means(terms: Sequence[tuple[Expansion, Term]]) -> list[TermMeans]:
     weighted = means * (squares := np.square(LEVELS)[:, None, None, None])
     extrapolated = np.diff(weighted, axis=1) / np.diff(squares, axis=0)
     return [TermMeans(own[::-1], less) for own, less in zip(extrapolated, smaller, strict=True)]
+
+
+def _differs(expansion: Expansion, term: Term, less: Term | None) -> Bools:
+    """The dates after today on which a term is not the smaller one, as after its currencies' last flows."""
+    factors, dates = expansion.factors, np.arange(len(expansion.factors.date_days))
+    normals = np.random.default_rng(0).uniform(-3.0, 3.0, (len(factors.drivers), 64))
+
+    def at(k: int) -> Floats:
+        mean = factors.mean[:, k, None]
+        return (
+            mean * np.exp(normals[k])
+            if factors.is_variance(k)
+            else mean + np.sqrt(factors.covariance[:, k, k, None]) * normals[k]
+        )
+
+    own = expansion.value(term, dates, at)
+    gaps = own - expansion.value(less, dates, at) if less else own
+    return (dates > 0) & (np.abs(gaps).max(axis=1) > 1e-12 * np.abs(own).max(axis=1))
 
 
 def _smaller(expansion: Expansion, term: Term) -> Term | None:

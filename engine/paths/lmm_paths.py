@@ -17,7 +17,7 @@ class LmmPaths:
         lmm = model.rates[currency]
         assert isinstance(lmm, SlvLmm)
         kinds = lmm_drivers(lmm.loadings.shape[2], lmm.vol_of_variance > 0.0)
-        self._lmm, self._ceilings = lmm, ceilings(lmm.tenor_days)
+        self._lmm, self._ceilings = lmm, ceilings(lmm)
         self.variables = np.array([model.level(kind, currency) + part for kind in kinds for part in range(2)])
         own = layout.variable >> MODEL_BITS == self.variables[0] + 1
         self._day, self._slot = layout.day[own], layout.slot[own]
@@ -57,7 +57,7 @@ class LmmPaths:
             self._part[own],
             self._slot[own],
         )
-        arrays = lmm.scales[i:], self._ceilings[i:], lmm.loadings[i, i:], lmm.skews[i, i:]
+        arrays = lmm.scales[i:], self._ceilings[i, i:], lmm.loadings[i, i:], lmm.skews[i, i:]
         period = Period(*arrays, float(lmm.variance_reversion), float(lmm.vol_of_variance))
         drivers = self.state[-len(self.variables) :]
         advance(period, stops, i, drivers, self.state, memory)

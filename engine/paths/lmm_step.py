@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.models.slv_lmm import SlvLmm
 from engine.models.tenor_bonds import Variable
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
 from engine.numerics.jit import inlined, kernel
@@ -17,6 +18,7 @@ from engine.paths.heston_days import quadratic_exponential
 
 DEFLATOR, VARIANCE, FORWARDS = 0, 1, 2  # rows of the state: Z(t, t), z, and then each X_n
 HIGHEST_RATE = 1.0  # above it the volatility stops growing, since lognormal forwards explode in this measure
+MOST_RISE = 2.0  # of the volatility under a negative skew, or bonds explode as rates fall
 _LEAST_GROWTH = 0.25
 _LEAST_SKEW = 1e-6
 _TILE = 256
@@ -48,8 +50,10 @@ class Period(NamedTuple):
     vol_of_variance: float
 
 
-def ceilings(tenor_days: Ints) -> Floats:
-    return HIGHEST_RATE * np.diff(tenor_days) / DAYS_PER_YEAR
+def ceilings(lmm: SlvLmm) -> Floats:
+    """(periods, forwards) of phi."""
+    usual = HIGHEST_RATE * np.diff(lmm.tenor_days) / DAYS_PER_YEAR
+    return np.where(lmm.skews < 0.0, np.minimum(MOST_RISE * lmm.scales, usual), usual)
 
 
 def advance(period: Period, stops: Stops, running: int, start: Floats, state: Floats, memory: Floats) -> None:

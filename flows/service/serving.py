@@ -95,7 +95,8 @@ def _serve(
     dispatcher = Dispatcher(records, pool, Store(), schedule, concurrent)
     exits.callback(send_pending, 3.0)
     exits.callback(dispatcher.stop)
-    ui = _ui_of(attached) if attached else public_address(host, port)
+    # Prefect's older pages, at the root, fail on a link to a run before one has signed in.
+    ui = _ui_of(attached) if attached else f"{public_address(host, port)}/v2"
     exits.enter_context(_web_server(create_app(dispatcher, credentials, ui), page_socket))
     location.publish()
     gc.freeze()

@@ -90,6 +90,7 @@ class Parameters(Section):
     fitted: list[str]
     factors: Factors
     shift: Shift
+    anchors: Annotated[list[Annotated[float, Field(gt=0.0)]], Field(min_length=1)] | None = None
     volatility: list[float] | _Grid | None = None
     loadings: list[list[float]] | None = None
     skew: list[float] | _Grid

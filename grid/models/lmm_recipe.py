@@ -13,6 +13,7 @@ from engine.models.cross_asset import CrossAssetModel
 from engine.numerics.arrays import Floats, Ints
 from grid.inputs.quotes import Quote
 from grid.models.lmm_parameters import plain_values
+from grid.models.lmm_tenor import Anchoring
 from grid.models.recipe import Fit
 
 
@@ -27,6 +28,7 @@ class LmmRecipe:
     targets: Targets | None  # None for an empty basket
     source: Shape | Fitting
     record: Mapping[str, Any]  # the stored parameters that are not the shape's
+    anchoring: Anchoring | None = None
     needs: frozenset[str] = frozenset()
 
     def pieces(self) -> list[Callable[[], Any]]:
@@ -39,6 +41,7 @@ class LmmRecipe:
     def fit(self, known: CrossAssetModel) -> Fit:
         shape = self.source.finish() if isinstance(self.source, Fitting) else self.source
         model = shape.model(self.knots, self.scales)
+        model = self.anchoring.applied_to(model) if self.anchoring else model
         alive = np.triu_indices(len(self.scales))
         loadings, warnings = model.loadings[alive], []
         method = f" ({self.record['calibration'].replace('_', '-')})" if self.record["fitted"] else ""

@@ -1,9 +1,11 @@
 """An SLV-LMM's tenor structure, and today's forwards on it."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from engine.models.slv_lmm import SlvLmm
 from engine.numerics.arrays import Floats, Ints
 from engine.trades.cash_flows import currency_code
 from grid.conventions.day_counts import DAY_COUNTS
@@ -41,8 +43,8 @@ class Tenor:
     def usual_shift(self) -> float:
         return max(LEAST_SHIFTED - float(self.forwards.min()), 0.0)
 
-    def scales(self, shift: float) -> Floats:
-        """As `SlvLmm` takes them."""
+    def levels(self, shift: float) -> Floats:
+        """L(0) + shift."""
         lowest = int(self.forwards.argmin())
         if self.forwards[lowest] + shift <= 0.0:
             cause = (
@@ -52,7 +54,43 @@ class Tenor:
             raise Refusal(
                 cause, f"use a shift such as {self.usual_shift():.2g}; volatility is relative to rate plus shift"
             )
-        return self.accruals * (self.forwards + shift) / (1.0 + self.accruals * self.forwards)
+        return self.forwards + shift
+
+    def scales(self, levels: Floats) -> Floats:
+        """As `SlvLmm` takes them."""
+        return self.accruals * levels / (1.0 + self.accruals * self.forwards)
+
+
+@dataclass(frozen=True)
+class Anchoring:
+    """For a model that was set on one curve and runs on another, and keeps its volatility as a function of the rate:
+
+        phi = b (L + shift) + (1 - b) anchor,
+
+    where the anchors are L(0) + shift on the first curve. That is the usual form with `levels` for the anchors, the
+    loadings times r = phi(L(0)) / level, and the skews over r.
+    """
+
+    anchors: Floats  # (N,), as is the next
+    shifted: Floats  # today's L(0) + shift
+
+    @staticmethod
+    def of(anchors: Sequence[float], tenor: Tenor, shift: float) -> "Anchoring":
+        last = np.minimum(np.arange(len(tenor.forwards)), len(anchors) - 1)
+        return Anchoring(np.array(anchors)[last], tenor.forwards + shift)
+
+    @property
+    def levels(self) -> Floats:
+        return np.maximum(self.shifted, 0.1 * self.anchors)
+
+    def applied_to(self, model: SlvLmm) -> SlvLmm:
+        b, levels = model.skews, self.levels
+        ratios = 1.0 + np.triu(b * (self.shifted - levels) + (1.0 - b) * (self.anchors - levels)) / levels
+        if (vanishes := ratios.min(axis=0) <= 0.0).any():
+            rate = self.shifted[vanishes][0] - self.anchors[vanishes][0]
+            cause = f"has no volatility left for a forward that is {rate:+.2%} from the curve that it was set on"
+            raise Refusal(cause, "fit it to this market, or give it a larger shift or a skew nearer 0")
+        return replace(model, loadings=model.loadings * ratios[:, :, None], skews=b / ratios)
 
 
 def check_horizon(currency: str, horizon: int, context: Context) -> None:

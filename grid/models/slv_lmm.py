@@ -23,7 +23,7 @@ from grid.models.lmm_basket import OPTION_KINDS, strips, usable
 from grid.models.lmm_parameters import Parameters, abcd_of
 from grid.models.lmm_recipe import LmmRecipe
 from grid.models.lmm_settings import LEAST_SPAN, LmmKeys
-from grid.models.lmm_tenor import Tenor, check_horizon
+from grid.models.lmm_tenor import Anchoring, Tenor, check_horizon
 from grid.models.recipe import Context, Recipe, same_basket
 from grid.models.reuse import check_held
 from grid.models.swaption_basket import SWAPTION_KINDS, co_terminal_basket, quoted_index
@@ -54,7 +54,12 @@ class SlvLmmSettings(LmmKeys):
         last_day = _last_day(currency, made, context) if horizon is None else horizon
         tenor = Tenor.of(currency, index, cells.period(period), last_day, context)
         shift = reused.shift if reused else self._shift(tenor)
-        scales = tenor.scales(shift)
+        anchors = reused.anchors if reused else None
+        if isinstance(base, LmmRecipe) and not reused and not base.record["fitted"]:
+            anchors = base.record["anchors"]
+        anchoring = Anchoring.of(anchors, tenor, shift) if anchors else None
+        levels = anchoring.levels if anchoring else tenor.levels(shift)
+        scales = tenor.scales(levels)
         targets = Targets.of(made, tenor.days, scales) if made else None
         record = {"index": index.name if index else None, "period": period, "calibration": method, "shift": shift}
         if reused:
@@ -67,7 +72,10 @@ class SlvLmmSettings(LmmKeys):
                 problem = Problem(targets, source, frozenset(free))
                 penalties = Penalties(self.volatility_penalty, self.skew_penalty)
                 source = Fitting(problem, method, penalties, self._start(start, currency, context) if start else None)
-        return LmmRecipe(currency, tenor.days, scales, basket, targets, source, record | {"fitted": free})
+        if anchoring and isinstance(source, Shape):
+            anchoring.applied_to(source.model(tenor.days, scales))  # to refuse now, rather than on a worker
+        stored_too = {"fitted": free, "anchors": anchors or levels.tolist()}
+        return LmmRecipe(currency, tenor.days, scales, basket, targets, source, record | stored_too, anchoring)
 
     def _index(self, name: str | None, currency: str, context: Context) -> Index | None:
         """Without a name, the one with option quotes, or else the one that most trades use."""

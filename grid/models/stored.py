@@ -96,7 +96,7 @@ class StoredModels:
         if self.reuse and not reused:
             self._warn("is not used: it has no model whose parameters the job leaves open.")
         elif not self.reuse and not started and self.is_asked_for:
-            self._warn("is not used: only Heston and SLV-LMM fits have a start, and it has none for this job.")
+            self._warn("is not used: only Heston and SLV-LMM fits that search have a start, and this job has none.")
         if old := {".".join(key): stored.age for key, stored in reused.items() if stored.age > OLD}:
             self._warn(f"is reused for {some(old)}, fitted up to {max(old.values()):,} days before as_of.")
 

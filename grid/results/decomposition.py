@@ -14,6 +14,7 @@ from grid.job import Job
 from grid.results.totals import ScenarioTotals
 
 SIMULATION, REST = "simulation", "rest"
+_CERTAIN = "nothing in it is random"
 _MEASURES = ("ee", "ene", "discounted_ee", "discounted_ene")
 _METHODS = (
     dict.fromkeys(("scenario", "netting_set", "method", "reason", "base_factor"), "str")
@@ -31,7 +32,7 @@ def decomposition_tables(job: Job, totals: Sequence[ScenarioTotals]) -> dict[str
 
 def _method(job: Job, totals: ScenarioTotals, number: int) -> tuple[Any, ...]:
     if (own := totals.decomposed.get(number)) is None:
-        return SIMULATION, job.requests[number].obstacle or "nothing in it is random", "", 0, 0, *[np.nan] * 3
+        return SIMULATION, job.requests[number].obstacle or _CERTAIN, "", 0, 0, *[np.nan] * 3
     simulation, reason = job.settings.simulation, ""
     if own.is_control and simulation.method == DECOMPOSITION:
         error = np.hypot(own.truncation_error, own.discretisation_error)
@@ -81,7 +82,11 @@ def decomposition_warnings(job: Job, methods: pd.DataFrame) -> list[str]:
         methods.scenario == job.scenarios[0].name, methods.netting_set + " in " + methods.scenario
     )
     for lead, chosen, why in (
-        ("Simulated instead of decomposed", methods.method == SIMULATION, methods.reason),
+        (
+            "Simulated instead of decomposed",
+            (methods.method == SIMULATION) & (methods.reason != _CERTAIN),
+            methods.reason,
+        ),
         (
             "Simulated with the decomposition as a control variate",
             (methods.method == CONTROL_VARIATE) & (methods.reason != ""),

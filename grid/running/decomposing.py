@@ -23,9 +23,11 @@ def candidates(job: Job, group: Group) -> dict[int, str | None]:
     return {number: request.base_factor for number, request in enumerate(requests) if request.obstacle is None}
 
 
-def decompose(job: Job, executor: Executor, all_units: Sequence[Unit], on_done: Callable[[], None]) -> None:
-    def side_by_side(calls: Sequence[list[Call]]) -> list[Outputs]:
-        outputs = iter(executor.run(list(chain(*calls)), lambda: None))
+def decompose(job: Job, executor: Executor, all_units: Sequence[Unit], advance: Callable[[float], None]) -> None:
+    """`advance` gets each further part of the whole that is done."""
+
+    def side_by_side(calls: Sequence[list[Call]], share: float = 0.0) -> list[Outputs]:
+        outputs = iter(executor.run(flat := list(chain(*calls)), lambda: advance(share / len(flat))))
         return [[next(outputs) for _ in own] for own in calls]
 
     units, simulation = [unit for unit in all_units if unit.parts], job.settings.simulation
@@ -35,9 +37,9 @@ def decompose(job: Job, executor: Executor, all_units: Sequence[Unit], on_done: 
             for u in units
         ]
     )
-    pilots = side_by_side([_pilot_calls(job, unit, *own[0]) for unit, own in zip(units, samples, strict=True)])
+    pilots = side_by_side([_pilot_calls(job, unit, *own[0]) for unit, own in zip(units, samples, strict=True)], 0.3)
     del samples
-    found = side_by_side([list(_term_calls(executor, *each)) for each in zip(units, pilots, strict=True)])
+    found = side_by_side([list(_term_calls(executor, *each)) for each in zip(units, pilots, strict=True)], 0.7)
     limit = simulation.truncation_limit if simulation.method == DECOMPOSITION else None
     calls = [
         [Call(term_slices.combine, (pilot, limit, *chain(*means)), 2, unit.label("the terms")) for pilot, _ in own]
@@ -48,8 +50,6 @@ def decompose(job: Job, executor: Executor, all_units: Sequence[Unit], on_done: 
             unit.decomposed |= (own := executor.fetch(figures))
             unit.controlled += [controlled] if any(each.is_control for each in own.values()) else []
         unit.parts = None
-    for _ in all_units:
-        on_done()
 
 
 def _pilot_calls(job: Job, unit: Unit, sample: Handle, values: Handle) -> list[Call]:

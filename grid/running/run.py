@@ -100,7 +100,8 @@ class Run:
 
         yield self._stage("solve", f"solve{part}", partial(wave.solve, self._step(0.1 / units)))
         if job.requests:
-            terms = partial(decompose, job, self._executor, wave.units, self._step(0.4 / units))
+            whole = 0.4 * len(wave.units) / units
+            terms = partial(decompose, job, self._executor, wave.units, lambda done: self._step(whole * done)())
             yield self._stage("decompose", f"decompose{part}", terms)
         if done := saved.buckets if saved else 0:
             assert saved

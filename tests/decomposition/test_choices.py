@@ -105,7 +105,7 @@ def test_every_set_gets_a_method_and_a_reason(mixed):
     record, terminal = result.record["decomposition"], "\n".join(summary_lines(result, Path("out")))
     assert "pfe" in record["from_paths"]
     assert {each["netting_set"] for each in record["departures"]} == {"basis", "bermudan", "over"}
-    for words in ("Truncation", "1 decomposed, 1 with a control variate, 2 simulated", *found.reason):
+    for words in ("Truncation", "1 decomposed, 1 with a control variate, 2 simulated", *found.reason.drop("over")):
         assert words in terminal
 
 
@@ -185,3 +185,10 @@ def test_a_book_without_risk_runs():
     result = run([jobs.cash_flow()], "decomposition", model={"rates": {"EUR": jobs.DETERMINISTIC}})
     assert methods(result).reason["A"] == "nothing in it is random"
     assert profile(result).discounted_ee.iloc[0] == pytest.approx(1e6 * np.exp(-0.02 * 731 / 365))
+
+
+def test_a_rough_mesh_does_not_make_the_control_variate_worse_than_the_paths():
+    inputs = three_currencies(jobs.heston(0.02, 0.3, 0.04, 1.0, -0.3))
+    digital = [jobs.fx_option(payoff="digital")]
+    plain, controlled = (run(digital, method, 32768, "2x11M", **inputs).xva for method in ("fdmc", "control_variate"))
+    assert controlled.cva_se[0] < 1.2 * plain.cva_se[0]

@@ -13,8 +13,8 @@ VICTIMS = ("actor", "node", "prefect server", "service", "driver")
 
 
 def write_long_job(folder):
-    """Seven buckets, in each of two scenarios."""
-    return write_job(folder, paths=2**18, dates="1M")
+    """Four buckets, in each of two scenarios."""
+    return write_job(folder, paths=2**17, dates="1M")
 
 
 def _actors(cluster):
@@ -54,7 +54,7 @@ def _killed_command(fraction, served, cluster, job, out):
     with Watched("run", job, "--out", out, env=cluster.env) as command:
         command.until(out.with_name(f".{out.name}.checkpoint").exists)
         with suppress(psutil.TimeoutExpired):
-            command.process.wait(3.0 * fraction)
+            command.process.wait(2.0 * fraction)
     eventually(lambda: not command.survivors())
     done = run("run", job, "--out", out, "--resume", env=cluster.env)
     assert done.status == 0, done.stderr

@@ -103,8 +103,7 @@ def test_the_dashboard_shows_the_night_and_updates_by_itself(night, page, tmp_pa
 
 
 def test_prefects_pages_show_the_stages_and_the_summary(night, page):
-    served, run, _ = night
-    page.goto(run["url"])
+    page.goto(night[1]["url"])
     page.locator("input[type=password]").fill(f"desk:{PASSWORD}")
     page.keyboard.press("Enter")
     page.get_by_role("tab", name="Task Runs").click()
