@@ -39,9 +39,8 @@ def term_means(terms: Sequence[tuple[Expansion, Term]]) -> list[TermMeans]:
         return [TermMeans(gaussian_means(*each)) for each in terms]
     axes, days = axis_order(factors, terms[0][1]), factors.date_days
     smaller, means = [_smaller(*each) for each in terms], np.zeros((len(terms), len(LEVELS), 2, 2, len(days)))
-    for date in np.flatnonzero(
-        np.any([_differs(*each, less) for each, less in zip(terms, smaller, strict=True)], axis=0)
-    ):
+    differs = [_differs(*each, less) for each, less in zip(terms, smaller, strict=True)]
+    for date in np.flatnonzero(np.any(differs, axis=0)).tolist():
         for level, density in enumerate(densities(factors, axes, date)):
             for own, (expansion, term), less in zip(means, terms, smaller, strict=True):
                 own[level, ..., date] = _integral(expansion, term, axes, density, date)

@@ -9,7 +9,7 @@ from grid.conventions.calendars import CALENDAR_NAMES
 from grid.conventions.day_counts import DAY_COUNTS
 from grid.conventions.indices import BUILT_IN
 from grid.conventions.schedules import STUBS
-from grid.inputs import netting_sets, settings, trades
+from grid.inputs import limits, netting_sets, settings, trades
 from grid.inputs.quotes import KINDS
 from grid.inputs.section import Section
 from grid.models.registry import MODEL_TYPES
@@ -28,6 +28,7 @@ NAMES = [
         [name for each in TRADE_TYPES.values() for name in (*each.positions, *each.required, *each.optional)],
     ),
     ("netting_sets.csv", [*netting_sets._REQUIRED, *netting_sets._OPTIONAL]),
+    ("limits.csv", [*limits._REQUIRED, *limits._OPTIONAL]),
     ("Indices, calendars and day counts", [*BUILT_IN, *CALENDAR_NAMES, *DAY_COUNTS]),
 ]
 
