@@ -34,14 +34,13 @@ def latency(served: Served, folder: Path) -> None:
 
 
 def memory(served: Served) -> None:
-    """In waves of four, each measured at rest. The jobs differ, so that no cache hides a creep."""
+    """Three are running at each reading but the last."""
     process, rows, job = served.command.process, [], served.state.with_name("job")
     served.call("init", job).check_returncode()
     keys = (job / "job.toml").read_text().split("[scenario")[0]
-    market, runs = (job / "market.csv").read_text(), []
-    (job / "job.toml").write_text(keys)
-    for number in range(20):
-        (job / "market.csv").write_text(f"{market}zero,NOK,,1Y,,0.0{number}\n")
+    runs = []
+    for number in range(20):  # each with its own models, so that no cache hides a creep
+        (job / "job.toml").write_text(f"{keys}[model.rates.EUR]\nmean_reversion = {0.02 + number / 1000}\n")
         runs.append(served.ask("submit", job)["id"])
     for number, run in enumerate(runs, 1):
         assert served.ended(run)["state"] == "completed"

@@ -41,7 +41,7 @@ def run(rates, fx, paths, dates=ON_AND_OFF_THE_TENOR):
 def test_discounted_values_are_martingales(rates, fx, dates):
     """Identity, over several curves in each currency. A delayed payment may be off by its convexity."""
     remaining = run(lambda currency: jobs.DETERMINISTIC, jobs.black_scholes(0.0), 32, dates)
-    result = run(rates, fx, 16384, dates)
+    result = run(rates, fx, 32768, dates)
     for name in TRADES | DELAYED | LONG_BOND:
         expected, bias = profile(remaining, name).discounted_value.to_numpy(), 30.0 if name in DELAYED else 0.0
         assert_agrees(profile(result, name), "discounted_value", expected, noise=6000.0, bias=bias)
