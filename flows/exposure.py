@@ -42,5 +42,6 @@ def exposure_flow(
         with pool(handover, address, workers) as executor:
             run = Run(loaded, executor, out=out, bucket_dates=bucket_dates, **run_options(handover))
             stage_tasks(handover, run.stages())
+    handover.result = run.result
     conclude(run.result, out)
     return run.result

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from uuid import UUID
 
 if TYPE_CHECKING:
-    from grid import Job
+    from grid import Job, Result
     from grid.running.executor import Executor
 
 
@@ -22,6 +22,7 @@ class Handover:
     flow_run: UUID | None = None
     task_runs: int = 0
     fraction: float = 0.0
+    result: "Result | None" = None  # once it is published
 
     def report(self, fraction: float, label: str) -> None:
         self.fraction = fraction

@@ -8,6 +8,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from cluster.errors import ClusterError
 from cluster.session import RaySession
 from flows.handover import HANDOVER, Handover
 from flows.kernels import compile_kernels_if_needed
@@ -44,6 +45,8 @@ def run_job(
     ray_session = RaySession(address, workers)
     handover = Handover(load_for_run(Path(job), Path(out), as_of), progress=progress, notify=notify)
     with services(ray_session, handover, notify):
+        import httpx
+
         from flows.exposure import exposure_flow
         from flows.outcome import Incomplete
 
@@ -52,6 +55,10 @@ def run_job(
             return exposure_flow(*paths, workers, address, bucket_dates, resume, as_of)
         except Incomplete as incomplete:
             return incomplete.result
+        except httpx.HTTPError as error:
+            if handover.result is None:
+                raise ClusterError(f"The Prefect server stopped answering: {type(error).__name__}.") from error
+            return handover.result
 
 
 def calibrate_job(

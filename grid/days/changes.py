@@ -13,6 +13,8 @@ MEASURES = ("npv", "cva", "peak_pfe", "epe")
 
 def with_changes(result: Result, previous: Result | None) -> Result:
     """With the table `changes`, and a warning if the quotes are those of the `previous` result."""
+    if previous and previous.record["base_currency"] != result.record["base_currency"]:
+        previous = None
     now = _figures(result)
     before = _figures(previous) if previous else now.iloc[:0]
     names = now.index.union(before.index).union(_withheld(result))

@@ -111,25 +111,27 @@ def test_no_process_outlives_a_run(two_at_once):
         assert done.survivors() == []
 
 
-KILL_AN_ACTOR = """
+KILL_A_PROCESS = """
 import sys
 import psutil
 import flows
 
 killed = []
 
-def kill_an_actor(fraction, label):
+def kill(fraction, label):
     if label.startswith("simulate") and not killed:
-        killed.extend(child for child in psutil.Process().children(recursive=True) if "ray::Worker" in child.name())
+        family = psutil.Process().children(recursive=True)
+        killed.extend(child for child in family if sys.argv[3] in " ".join(child.cmdline()))
         killed[0].kill()
 
-result = flows.run_job(sys.argv[1], sys.argv[2], workers=1, bucket_dates=1, progress=kill_an_actor)
+result = flows.run_job(sys.argv[1], sys.argv[2], workers=1, bucket_dates=1, progress=kill)
 print(len(killed), len(result.tables["book_xva"]))
 """
 
 
-def test_killing_the_actor_changes_nothing(small_job, env, local_tables, tmp_path):
-    done = run("-c", KILL_AN_ACTOR, small_job, tmp_path / "out", env=env, program=sys.executable)
+@pytest.mark.parametrize("victim", ["ray::Worker", "flows.server_process"])
+def test_killing_the_actor_or_the_prefect_server_changes_nothing(small_job, env, local_tables, tmp_path, victim):
+    done = run("-c", KILL_A_PROCESS, small_job, tmp_path / "out", victim, env=env, program=sys.executable)
     assert (done.status, done.stdout) == (0, "1 2\n"), done.stderr
     assert tables(tmp_path / "out") == local_tables
 
