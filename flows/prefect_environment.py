@@ -55,6 +55,7 @@ def service_environment(
         "PREFECT_SERVER_CSRF_PROTECTION_ENABLED": str(bool(credentials)),
         "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": address,  # by default any site that a browser shows may call it
         "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "true" if is_own_database else "false",
+        "PREFECT_SERVER_SERVICES_SCHEDULER_MIN_RUNS": "30",  # only runs that it has scheduled ahead survive a stop
         "PREFECT_SERVER_UI_API_URL": "/api",
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),
         "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",

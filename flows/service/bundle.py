@@ -28,7 +28,7 @@ def gather(job: Path, as_of: date | None) -> dict[str, Any]:
     if findings.faults:
         raise findings.error()
     return {
-        "name": path.absolute().parent.name if path.name == "job.toml" else path.name,
+        "name": path.parent.resolve().name if path.name == "job.toml" else path.name,
         "job": path.name,
         "as_of": as_of and as_of.isoformat(),
         "files": {name: b64encode(content).decode() for name, content in files.items()},

@@ -32,6 +32,7 @@ class Assignment(Handover):
 
     store: Store
     schedule: Schedule | None
+    was_cut_off: bool  # rather than new, or retried by someone
     is_cancelled: bool = False
     stage: str = "starting"
 
@@ -52,9 +53,8 @@ def _assignment() -> Assignment:
 
 def _day() -> date:
     schedule, given = _assignment().schedule, runtime.flow_run.parameters.get("as_of")
-    if schedule is None:
-        raise ClusterError("The service has no end-of-day job. Start it with --schedule.")
-    return date.fromisoformat(str(given)) if given else schedule.day_of(runtime.flow_run.scheduled_start_time)
+    start = runtime.flow_run.scheduled_start_time
+    return date.fromisoformat(str(given)) if given else schedule.day_of(start) if schedule else start.date()
 
 
 @flow(name="exposure-grid-ad-hoc", persist_result=False)
@@ -88,7 +88,8 @@ def end_of_day_flow(as_of: date | None = None) -> Any:
         own.report(0.0, label)
 
     def compute() -> tuple[Result, Path] | None:
-        assert own.schedule
+        if own.schedule is None:
+            raise ClusterError("The service has no end-of-day job. Start it with --schedule.")
         daily = own.schedule.on(day)
         if not as_of and not daily.business_days(day, day, "none"):
             return None
@@ -104,7 +105,7 @@ def _final_state(own: Assignment, compute: Callable[[], tuple[Result, Path] | No
     run = UUID(runtime.flow_run.id)
     try:
         with failure_event():
-            folder = own.store.results(run)
+            folder = own.store.results(run) if own.was_cut_off else None
             if (published := (open_result(folder), folder) if folder else compute()) is None:
                 return Completed(name="Skipped", message="It is not a business day.")
             own.store.note_results(run, published[1])

@@ -20,6 +20,7 @@ from flows.service.schedule import Schedule
 from flows.service.store import Store
 
 MOST_STARTS = 6  # of one run, which may itself be what kills the service
+_RESUMING = "Resuming"
 _ACTIVE = ("PENDING", "RUNNING", "CANCELLING")
 
 
@@ -35,16 +36,21 @@ class Dispatcher:
 
     def tick(self) -> None:
         live = dict(self.live)  # first, or a run that ends meanwhile would look cut off
-        for run in self.records.in_states(*_ACTIVE):
+        active = self.records.in_states(*_ACTIVE)
+        for identity in live.keys() - {run.id for run in active}:  # deleted or ended in Prefect's pages, or just done
+            run_now = self.records.run(identity)
+            if run_now is None or (run_now.state and run_now.state.is_final()):
+                live[identity][1].is_cancelled = True
+        for run in active:
             if run.id not in live:
                 self._take_up(run)
             elif run.state and run.state.is_cancelling():
                 live[run.id][1].is_cancelled = True
         for deployment, places in self._places.items():
             free = places - sum(own == deployment for own, _ in live.values())
-            for identity in self.records.due(deployment, max(free, 1))[:free]:
+            for identity, state_name in self.records.due(deployment, max(free, 1))[:free]:
                 if identity not in live and self.records.set_state(identity, Pending()):
-                    self._start(identity, deployment)
+                    self._start(identity, deployment, state_name == _RESUMING)
 
     def cancel(self, run: FlowRun) -> None:
         """Through Prefect, as its own pages do, so that a restart does not bring the run back."""
@@ -57,7 +63,7 @@ class Dispatcher:
         self._is_stopping = True
         with suppress(Exception):  # the next start does the same
             for run in self.records.in_states("PENDING", "RUNNING"):
-                self.records.set_state(run.id, Scheduled(name="Resuming"), force=True)
+                self._requeue(run)
 
     def _take_up(self, run: FlowRun) -> None:
         if run.state and run.state.is_cancelling():
@@ -68,10 +74,17 @@ class Dispatcher:
             resource = {"prefect.resource.id": f"exposure-grid.run.{run.id}", "prefect.resource.name": run.name}
             emit_event("exposure-grid.run.failed", resource, payload={"cause": cause})
         else:
-            self.records.set_state(run.id, Scheduled(name="Resuming"), force=True)
+            self._requeue(run)
 
-    def _start(self, identity: UUID, deployment: UUID) -> None:
-        own, is_end_of_day = Assignment(store=self.store, schedule=self.schedule), deployment == self.records.end_of_day
+    def _requeue(self, run: FlowRun) -> None:
+        """In its old place, so that days stay in order."""
+        self.records.set_state(run.id, Scheduled(name=_RESUMING, scheduled_time=run.expected_start_time), force=True)
+
+    def _start(self, identity: UUID, deployment: UUID, was_cut_off: bool) -> None:
+        own, is_end_of_day = (
+            Assignment(store=self.store, schedule=self.schedule, was_cut_off=was_cut_off),
+            deployment == self.records.end_of_day,
+        )
 
         def check() -> None:
             if self._is_stopping:

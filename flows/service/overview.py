@@ -17,7 +17,7 @@ from flows.home import state_folder
 from flows.service.client_commands import ENDED
 from flows.service.dispatcher import Dispatcher
 from grid.days.history import History, record_of
-from grid.faults import InputError
+from grid.faults import InputError, some
 from grid.inputs.settings import EndOfDay
 
 MOST_DAYS, LISTED_DAYS, LISTED_RUNS, LISTED_MOVES, LISTED_BREACHES = 260, 8, 8, 6, 50
@@ -107,11 +107,13 @@ def _day(folder: Path, written: float) -> dict[str, Any]:
 def _details(folder: Path, written: float) -> dict[str, Any]:
     record, changes = record_of(folder), pd.read_parquet(folder / "changes.parquet")
     moved = changes.dropna(subset="cva_change").sort_values("cva_change", key=abs, ascending=False, kind="stable")
-    breaches = None
+    breaches, unchecked = None, []
     if "limits" in record["tables"]:
         limits = pd.read_parquet(folder / "limits.parquet")
         breaches = limits[limits["status"] == "breach"].sort_values("utilisation", ascending=False, kind="stable")
+        unchecked = limits["counterparty"][limits["status"].isin(["withheld", "not simulated", "unsure"])].unique()
     return {
+        "unchecked": some(unchecked),
         "as_of": record["as_of"],
         "warnings": record["warnings"],
         "moves": moved.head(LISTED_MOVES).to_dict("records"),

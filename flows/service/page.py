@@ -101,7 +101,9 @@ def _add_commands(app: FastAPI, dispatcher: Dispatcher, overview: Overview) -> N
     @app.get("/api/runs/{identity}/results")
     def results(identity: UUID) -> StreamingResponse:
         if (folder := store.results(identity)) is None:
-            raise HTTPException(409, f"Run {identity} has no results: it is {status(identity)['state_name'].lower()}.")
+            state = status(identity)["state_name"].lower()
+            cause = "they have been removed since" if state in ("completed", "incomplete") else f"it is {state}"
+            raise HTTPException(409, f"Run {identity} has no results: {cause}.")
         return StreamingResponse(_zipped(folder), media_type="application/zip")
 
 

@@ -1,24 +1,28 @@
 """The service's deployments and runs, as Prefect records them. Its database is the queue."""
 
 import logging
+import time
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from itertools import count
 from typing import Any
 from uuid import UUID
 
+import httpx
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.actions import DeploymentScheduleCreate
 from prefect.client.schemas.objects import FlowRun, State
 from prefect.client.schemas.responses import SetStateStatus
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.exceptions import ObjectNotFound
+from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 from prefect.utilities.callables import parameter_schema
 
 from flows.service.deployed import ad_hoc_flow, end_of_day_flow
 from flows.service.location import PAGE_VARIABLE
 from flows.service.schedule import Schedule
 
+_BUSY_SECONDS = 30.0
 _PAGE = 200  # the most rows that Prefect returns
 
 
@@ -44,8 +48,17 @@ class Records:
         )
 
     def enqueue(self, submission: UUID, name: str) -> FlowRun:
-        parameters = {"submission": str(submission)}
-        return self._client.create_flow_run_from_deployment(self.ad_hoc, parameters=parameters, name=name)
+        """SQLite refuses this at once while anything else writes, and Prefect's own retries are seconds apart."""
+        keys: dict[str, Any] = {"parameters": {"submission": str(submission)}, "idempotency_key": str(submission)}
+        deadline = time.monotonic() + _BUSY_SECONDS
+        with temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}):
+            while True:
+                try:
+                    return self._client.create_flow_run_from_deployment(self.ad_hoc, name=name, **keys)
+                except httpx.HTTPError:
+                    if time.monotonic() > deadline:
+                        raise
+                    time.sleep(0.05)
 
     def run(self, identity: UUID) -> FlowRun | None:
         try:
@@ -54,10 +67,10 @@ class Records:
             return None
         return run if run.deployment_id in (self.ad_hoc, self.end_of_day) else None
 
-    def due(self, deployment: UUID, limit: int) -> list[UUID]:
-        """The longest waiting first. Asking also shows the deployment as ready."""
+    def due(self, deployment: UUID, limit: int) -> list[tuple[UUID, str | None]]:
+        """With their states' names, the longest waiting first. Asking also shows the deployment as ready."""
         runs = self._client.get_scheduled_flow_runs_for_deployments([deployment], datetime.now(UTC), limit)
-        return [run.id for run in runs]
+        return [(run.id, run.state_name) for run in runs]
 
     def in_states(self, *types: str) -> list[FlowRun]:
         rows = self._all("/flow_runs/filter", self._ours({"state": {"type": {"any_": types}}}, "ID_DESC"))

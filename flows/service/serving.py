@@ -66,6 +66,7 @@ def _serve(
     keep_days: int | None,
 ) -> None:
     page_socket, attached = exits.enter_context(listener(host, port + 1)), os.environ.get("PREFECT_API_URL")
+    page_socket.listen()  # or another process could still take the port
     _say(f"Starting, with the state in {home()}.")
     server = None if attached else exits.enter_context(PrefectServer(host, port, credentials))
     ray_session = exits.enter_context(RaySession(None, workers))
@@ -73,8 +74,8 @@ def _serve(
     own_home = {} if os.environ.get("PREFECT_HOME") else {"PREFECT_HOME": str(state_folder("prefect"))}
     client_env = NO_ANALYTICS | QUIET_CLIENT | _PROMPT_CLIENT | loopback_unproxied(os.environ) | own_home
     exits.enter_context(temporary_environment(client_env | location.prefect_environment()))
-    if schedule and not (daily := schedule.check()).has_dated_quotes:
-        _say(f"Warning: {daily.undated()}")
+    if schedule:
+        _check(schedule)
 
     # Prefect reads its environment on import.
     from prefect import get_client
@@ -105,6 +106,18 @@ def _serve(
     when = f"{schedule.job} at {schedule.cron!r} in {schedule.timezone}" if schedule else "none"
     print(f"End of day  {plain(when)}\nReady.", flush=True)
     _supervise(dispatcher, server, ray_session, keep_days)
+
+
+def _check(schedule: Schedule) -> None:
+    """A fault in a job that was scheduled before must not keep the service down: its run fails, with an event."""
+    try:
+        if not (daily := schedule.check()).has_dated_quotes:
+            _say(f"Warning: {daily.undated()}")
+    except InputError as refusal:
+        if schedule != Schedule.kept():
+            raise
+        for fault in refusal.faults:
+            _say(f"Warning: the end-of-day job {schedule.job} will fail: {fault}")
 
 
 def _supervise(
@@ -145,6 +158,8 @@ def _web_server(app: Any, bound: socket.socket) -> Iterator[None]:
     thread.start()
     while thread.is_alive() and not server.started:
         time.sleep(0.01)
+    if not server.started:
+        raise ClusterError("The dashboard failed to start.")
     try:
         yield
     finally:

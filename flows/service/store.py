@@ -5,12 +5,14 @@ import os
 import shutil
 import time
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from uuid import UUID, uuid4
 
 from flows.home import home, state_folder, write_json
 from flows.service.bundle import confined_names, unpack
+from grid.faults import InputError
 from grid.job import Job, load_job
 from grid.results.store import flush_to_disk
 
@@ -32,13 +34,13 @@ class Store:
             for path in folder.rglob("*"):
                 flush_to_disk(path)
             write_json(folder / _RECORD, {"format_version": FORMAT_VERSION, "job": job, "as_of": as_of and str(as_of)})
-        except BaseException:
-            self.discard(submission)
+        except BaseException as error:
+            shutil.rmtree(folder, ignore_errors=True)
+            if isinstance(error, InputError):  # the sender knows its files by their own names
+                copy = f"{folder / 'job'}{os.sep}"
+                raise InputError(replace(each, cause=each.cause.replace(copy, "")) for each in error.faults) from None
             raise
         return submission
-
-    def discard(self, submission: UUID) -> None:
-        shutil.rmtree(self._submissions / str(submission), ignore_errors=True)
 
     def load(self, submission: UUID) -> Job:
         if job := self._checked.pop(submission, None):

@@ -13,7 +13,9 @@ MEASURES = ("npv", "cva", "peak_pfe", "epe")
 
 def with_changes(result: Result, previous: Result | None) -> Result:
     """With the table `changes`, and a warning if the quotes are those of the `previous` result."""
-    if previous and previous.record["base_currency"] != result.record["base_currency"]:
+    warnings = result.warnings
+    if previous and any(previous.record[key] != result.record[key] for key in ("base_currency", "pfe_quantile")):
+        warnings.append(f"Nothing is compared with {previous.record['as_of']}: its currency or PFE quantile differs.")
         previous = None
     now = _figures(result)
     before = _figures(previous) if previous else now.iloc[:0]
@@ -22,7 +24,7 @@ def with_changes(result: Result, previous: Result | None) -> Result:
     was_withheld = names.isin(_withheld(previous) if previous else [])
     cases = {
         "withheld": names.isin(_withheld(result)),
-        "not compared": was_withheld | (previous is None),
+        "not compared": was_withheld | (previous is None or _has_strays(previous) or _has_strays(result)),
         "gone": ~is_now,
         "new": ~is_before,
     }
@@ -33,7 +35,6 @@ def with_changes(result: Result, previous: Result | None) -> Result:
     labels = {"counterparty": names, "status": status, "previous_as_of": previous.record["as_of"] if previous else ""}
     figures = {name + end: own[name].to_numpy() for name in MEASURES for end, own in (("", now), ("_change", moves))}
     tables = {**result.tables, "changes": pd.DataFrame(labels).astype("str").assign(**figures)}
-    warnings = result.warnings
     if previous and has_same_quotes(result, previous):
         warnings.insert(0, f"The quotes are those of {previous.record['as_of']}, byte for byte.")
     return replace(result, tables=tables, record={**result.record, "tables": list(tables), "warnings": warnings})
@@ -46,6 +47,11 @@ def has_same_quotes(result: Result, previous: Result) -> bool:
 def _figures(result: Result) -> pd.DataFrame:
     table = result.tables["counterparty_xva"]
     return table[table["scenario"] == BASE_SCENARIO].set_index("counterparty")[list(MEASURES)]
+
+
+def _has_strays(result: Result) -> bool:
+    """Trades without a known counterparty, which any might lack."""
+    return "quarantine" in result.tables and bool((result.tables["quarantine"]["counterparty"] == "").any())
 
 
 def _withheld(result: Result) -> list[str]:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from grid.days.arrival import DailyJob
 from grid.days.changes import has_same_quotes, with_changes
 from grid.days.history import History
+from grid.faults import InputError
 from grid.job import Job, load_day
 from grid.results.result import Result
 from grid.results.store import open_result
@@ -44,8 +45,12 @@ class DayRun:
         history = History(self.histories / settings.name)
         with history.draft(day, on_wait) as draft:
             before = history.previous(day)
-            previous = open_result(before) if before else None
             job = self.load(partial(load_day, self.daily.path, day, before))
+            try:
+                previous = open_result(before) if before else None
+            except InputError as refusal:
+                previous = None
+                job.warnings.append(f"Nothing is compared with the previous day: {refusal.faults[0].cause}.")
             if not self.daily.has_dated_quotes:
                 job.warnings.insert(0, f"{self.daily.undated().cause}.")
             options |= {"resume": has_checkpoint(draft), "amend": partial(with_changes, previous=previous)}

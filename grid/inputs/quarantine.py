@@ -11,7 +11,11 @@ from grid.inputs.source import Source
 from grid.inputs.table import Table
 
 _CREDIT_KINDS = ("hazard_rate", "cds_spread", "recovery")
-_COLUMNS = {"trades": ["netting_set"], "netting_sets": ["netting_set", "counterparty"], "market": ["kind", "name"]}
+_COLUMNS = {
+    "trades": ["trade_id", "netting_set"],
+    "netting_sets": ["netting_set", "counterparty"],
+    "market": ["kind", "name"],
+}
 
 Row = tuple[str, int]  # a table, and a row of it
 Owner = tuple[str, str]  # a counterparty; or, where that is not known, a netting set
@@ -28,19 +32,25 @@ class Quarantine:
         self.sources, self._own_name = dict(sources), own_name
         self._faults: dict[Owner, list[Fault]] = defaultdict(list)
         self._whole = dict(sources)
+        self._misquoted: set[Owner] = set()  # the others' credit quotes stay, for proxies and scenarios
 
     def withhold(self, faults: Sequence[Fault]) -> None:
         """Raises all the faults so far if one of them belongs to no counterparty, or if no trade would be left."""
         tables = {source.name: table for table, source in self.sources.items() if source}
         owners = [self._owners.get((tables.get(fault.file, ""), fault.row or 0)) for fault in faults]
-        earlier, count = [fault for own in self._faults.values() for fault in own], len(self._faults)
+        earlier, count = [fault for own in self._faults.values() for fault in own], self._count()
         for fault, own in zip(faults, owners, strict=True):
             for owner in own or ():
                 self._faults[owner].append(fault)
-        rows = [row for row, own in self._owners.items() if not own.isdisjoint(self._faults)]
+                self._misquoted |= {owner} if tables[fault.file] == "market" else set()
+        rows = [
+            row
+            for row, own in self._owners.items()
+            if not own.isdisjoint(self._misquoted if row[0] == "market" else self._faults)
+        ]
         trades_left = {row for row in self._owners if row[0] == "trades"}.difference(rows)
         # A fault without an owner may follow from one that has, and go with it.
-        if len(self._faults) == count or not trades_left:
+        if self._count() == count or not trades_left:
             raise InputError(dict.fromkeys([*earlier, *faults])) from None
         for table, source in self.sources.items():
             withheld = frozenset(number for own, number in rows if own == table)
@@ -64,6 +74,9 @@ class Quarantine:
             found.append("Trades without a known counterparty are withheld, so any counterparty may lack some.")
         return found
 
+    def _count(self) -> int:
+        return len(self._faults) + len(self._misquoted)
+
     def _rows(self, table: str) -> list[tuple[int, dict[str, str], bool]]:
         """Each with its cells, and whether those may stand under the wrong columns."""
         opened = Table.open(self._whole[table], (), _COLUMNS[table], Findings())
@@ -81,11 +94,13 @@ class Quarantine:
     def _owners(self) -> dict[Row, set[Owner]]:
         """A ragged row is nobody's: the file may have been cut short there, or have lost rows to an open quote."""
         owners: dict[Row, set[Owner]] = {}
+        by_id: dict[object, set[Owner]] = defaultdict(set)  # either row of a repeated trade may be the wrong one
         for table in ("trades", "netting_sets"):
             for row, cells, is_ragged in self._rows(table):
                 if not is_ragged:
                     name = cells.get("netting_set", "")
-                    owners[table, row] = self._sets.get(name, {("", name)})
+                    owners[table, row] = by_id[cells.get("trade_id", (table, row))]
+                    owners[table, row].update(self._sets.get(name, {("", name)}))
         names = {owner[0] for own in self._sets.values() for owner in own} - {"", self._own_name}
         for row, cells, is_ragged in self._rows("market"):
             if cells.get("kind") in _CREDIT_KINDS and cells.get("name") in names and not is_ragged:

@@ -128,3 +128,26 @@ def test_a_late_file_is_waited_for_until_the_deadline(job, monkeypatch):
     threading.Timer(0.3, write_quotes, (job, "2026-12-29")).start()
     daily.wait_for_files(time.time() + 60.0, awaited.append)
     assert awaited[0] == awaited[-1] == [job / "quotes" / "2026-12-29.csv"]
+
+
+def test_a_trade_without_a_counterparty_puts_every_move_and_limit_in_doubt(job, history):
+    backfill(job, DAYS[0])
+    edit(job / "trades.csv", "S2,B", "S2,BB")
+    backfill(job, DAYS[1])
+    edit(job / "trades.csv", "S2,BB", "S2,B")
+    backfill(job, DAYS[2])
+    assert set(table(history, "changes").status) == {"not compared"}
+    assert set(table(history, "limits").query("as_of == @DAYS[1]").status) == {"breach", "unsure"}
+
+
+@pytest.mark.parametrize("obstacle", ["currency", "damage"])
+def test_a_previous_day_that_cannot_be_compared_costs_only_the_comparison(job, history, obstacle, capsys):
+    backfill(job, DAYS[0])
+    if obstacle == "damage":
+        (history.current(history.days()[0]) / "profiles.parquet").unlink()
+    else:
+        edit(job / "job.toml", 'base_currency = "EUR"', 'base_currency = "USD"')
+        edit(job / "job.toml", "model.fx.USD", "model.fx.EUR")
+    assert backfill(job, DAYS[1]) == 0
+    assert "Nothing is compared" in capsys.readouterr().err
+    assert set(table(history, "changes").status) == {"not compared"}

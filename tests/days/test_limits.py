@@ -25,8 +25,8 @@ def test_each_band_runs_from_the_tenor_before_it():
 
 
 def test_what_no_limit_or_date_covers_is_said():
-    result = with_limits([("CP_A", "1Y", 1e9), ("CP_A", "2Y", 1e9)], dates="2x6M")
-    assert result.limits.status.tolist() == ["ok", "not simulated"]
+    result = with_limits([("CP_A", tenor, 1e9) for tenor in ("6M", "2Y", "3Y")], dates="2x6M")
+    assert result.limits.status.tolist() == ["ok", "not simulated", "not simulated"]
     assert "No limit reaches the last flow of CP_A." in result.warnings
 
 

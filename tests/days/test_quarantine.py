@@ -78,3 +78,17 @@ def test_the_commands_exit_3_and_name_the_fault(job, tmp_path, capsys):
         printed = "".join(capsys.readouterr())
         assert "INCOMPLETE" in printed and "trades.csv, row 2" in printed
     assert 'id="incomplete"' in (tmp_path / "out" / "report.html").read_text()
+
+
+def test_a_withheld_counterparty_still_serves_as_a_proxy_and_in_a_scenario(job):
+    edit(job / "trades.csv", "0.024", "2.4%")
+    edit(job / "job.toml", 'kind = "zero", name = "EUR"', 'kind = "hazard_rate", name = "ACME"')
+    edit(job / "job.toml", "[inputs]", '[credit]\nproxy = "ACME"\n[inputs]')
+    assert {each.counterparty for each in grid.load_job(job, as_of=DAY).withheld} == {"ACME"}
+
+
+def test_a_repeated_trade_withholds_the_counterparties_of_both_rows(job):
+    edit(job / "netting_sets.csv", "A,ACME", "A,ACME\nC,BANK")
+    edit(job / "trades.csv", "F1,B", "F1,C")
+    edit(job / "trades.csv", "S2,B", "S1,B")
+    assert {each.counterparty for each in grid.load_job(job, as_of=DAY).withheld} == {"ACME", "[red]*Bolt*"}

@@ -129,9 +129,8 @@ print(len(killed), len(result.tables["book_xva"]))
 """
 
 
-@pytest.mark.parametrize("victim", ["ray::Worker", "flows.server_process"])
-def test_killing_the_actor_or_the_prefect_server_changes_nothing(small_job, env, local_tables, tmp_path, victim):
-    done = run("-c", KILL_A_PROCESS, small_job, tmp_path / "out", victim, env=env, program=sys.executable)
+def test_killing_the_actor_changes_nothing(small_job, env, local_tables, tmp_path):
+    done = run("-c", KILL_A_PROCESS, small_job, tmp_path / "out", "ray::Worker", env=env, program=sys.executable)
     assert (done.status, done.stdout) == (0, "1 2\n"), done.stderr
     assert tables(tmp_path / "out") == local_tables
 

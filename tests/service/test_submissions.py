@@ -54,6 +54,13 @@ def test_runs_share_the_workers_and_a_cancel_frees_them(served, tmp_path):
     assert served.ask("submit", write_job(tmp_path / "job"), "--wait")["state"] == "completed"
 
 
+def test_a_run_that_is_deleted_in_prefect_frees_its_workers(served, tmp_path):
+    identity = served.ask("submit", write_job(tmp_path / "endless", paths=2**20, dates="1400x1D"))["id"]
+    eventually(lambda: (served.status(identity)["stage"] or "").startswith("simulate"))
+    eventually(lambda: served.http.delete(f"{served.prefect}/api/flow_runs/{identity}").is_success)
+    eventually(lambda: all("0 of 3 busy" in served.http.get(f"{served.page}/panels").text for _ in range(20)))
+
+
 def test_a_quarantine_ends_in_another_state_with_results(served, tmp_path):
     edit(write_job(tmp_path / "job") / "trades.csv", "0.024", "2.4%")
     refused = served.call("submit", tmp_path / "job")
