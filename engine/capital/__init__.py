@@ -1,0 +1,1 @@
+"""Regulatory exposure: the standardised approach for counterparty credit risk (SA-CCR, Basel CRE52)."""
