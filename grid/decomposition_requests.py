@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.netting.structure import NO_BREAK
 from engine.numerics.arrays import Ints
 from engine.trades.cash_flows import currency_code
 from grid.faults import some, suggest
@@ -70,6 +71,15 @@ def decomposition_requests(
     for trade, option in book.options:
         if not option.is_european:
             obstacles.setdefault(int(set_of_trade[trade]), f"trade {book.ids[trade]} depends on the path")
+    for trade in np.flatnonzero(book.break_days < NO_BREAK):
+        obstacles.setdefault(int(set_of_trade[trade]), f"trade {book.ids[trade]} has a break date")
+    for number, each in enumerate(sets):
+        for holds, why in (
+            (each.agreement is not None, "it is margined"),
+            (not each.nets, "it has no netting"),
+            (not settings.wrong_way.keys().isdisjoint(settings.parties(each.counterparty)), "it has wrong-way risk"),
+        ):
+            obstacles |= {number: why} if holds and number not in obstacles else {}
     return [
         Request(obstacles.get(number), each.base_factor or settings.simulation.base_factor)
         for number, each in enumerate(sets)

@@ -5,6 +5,7 @@ import time
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,9 +14,11 @@ import tomli_w
 
 from engine.numerics.arrays import Ints
 from engine.paths.blocks import SCRAMBLES
-from grid.conventions.days import to_date, to_day
+from grid.conventions.days import to_day
 from grid.decomposition_requests import Request, check_decomposition, decomposition_requests
-from grid.faults import Findings, InputError, Refusal, some, suggest
+from grid.faults import InputError, Refusal, suggest
+from grid.frame import Frame
+from grid.gaps import warn_of_gaps
 from grid.inputs.calibration_file import CalibrationFile
 from grid.inputs.date_grid import simulation_days
 from grid.inputs.fixings import Fixings, read_fixings
@@ -28,14 +31,18 @@ from grid.inputs.reading import Reading
 from grid.inputs.settings import Settings
 from grid.inputs.trades import read_trades
 from grid.market.counterparties import credit_sources
+from grid.market.dynamics import check_wrong_way_names
+from grid.market.funding import check_measures, funders
 from grid.market.scenarios import shifted_quotes
 from grid.models.recipe import ModelSettings
 from grid.models.registry import ModelKey, choose_models
 from grid.models.stored import StoredModels
+from grid.netting import Netting, build_timeline, collateral_needs
 from grid.scenario import Scenario, ScenarioBuilder
 from grid.trades.book import Book, build_book
 from grid.trades.levels import check_levels
 from grid.trades.methods import Methods, choose_methods
+from grid.trades.supervisory import supervisory_positions, supervisory_terms
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -63,6 +70,13 @@ class Job:
     requests: Sequence[Request]  # by netting set, if the method decomposes
     limits: Sequence[Limit] | None
     withheld: Sequence[Withheld]  # under on_error = "quarantine"
+    netting: Netting
+    frame: Frame
+    is_part: bool  # of a stored run, for a what-if
+
+    @cached_property
+    def is_margined(self) -> bool:
+        return any(each.agreement for each in self.netting_sets)
 
     def counts(self) -> dict[str, int]:
         return {
@@ -120,6 +134,11 @@ def load_to_calibrate(job: str | os.PathLike[str]) -> Job:
     return _load(job, {}, fit=True)
 
 
+def load_part(reading: Reading, frame: Frame) -> Job:
+    """Some rows of a stored run's tables, on that run's `frame`."""
+    return _resolve(reading.afresh(), Quarantine(reading.sources, None), False, frame)
+
+
 def _load(
     job: str | os.PathLike[str] | Mapping[str, Any],
     frames: Mapping[str, "DataFrame | None"],
@@ -142,15 +161,16 @@ def _load(
             return replace(loaded, load_seconds=time.perf_counter() - started)
 
 
-def _resolve(reading: Reading, quarantine: Quarantine, fit: bool) -> Job:
+def _resolve(reading: Reading, quarantine: Quarantine, fit: bool, frame: Frame | None = None) -> Job:
     settings, readable, job_file, sources = reading.settings, reading.readable, reading.job_file, quarantine.sources
     findings = job_file.findings
     as_of, indices = to_day(readable.as_of), readable.indices()
     broken = _broken_indices(job_file, indices)
     findings.undefined.update(broken)
-    sets = read_netting_sets(sources["netting_sets"], findings)
+    mirrored, is_known = readable.xva.is_mirrored, not job_file.spoils("as_of")
+    sets = read_netting_sets(sources["netting_sets"], indices, findings, mirrored=mirrored)
     names = None if sets is None else {each.name: number for number, each in enumerate(sets)}
-    rows = read_trades(sources["trades"], indices, names, as_of, findings, as_of_is_known=not job_file.spoils("as_of"))
+    rows = read_trades(sources["trades"], indices, names, as_of, findings, as_of_is_known=is_known, mirrored=mirrored)
     quotes = read_quotes(sources["market"], indices, as_of, findings)
     past = read_fixings(sources["fixings"], indices, as_of, findings) if "fixings" in sources else Fixings({})
     limits = read_limits(sources["limits"], as_of, findings) if "limits" in sources else None
@@ -159,8 +179,13 @@ def _resolve(reading: Reading, quarantine: Quarantine, fit: bool) -> Job:
 
     name = {table: source.name if source else "" for table, source in sources.items()}
     book = build_book(name["trades"], rows or [], as_of, past, findings)
+    supervisory = supervisory_terms(rows or [], as_of) if settings.capital_terms and not findings.faults else None
     del rows
-    date_days = _date_days(settings, job_file, int(book.last_payments.max(initial=0)))
+    book = book.needing(*collateral_needs(sets or (), name["netting_sets"], book, settings.base_currency))
+    around = frame or Frame()
+    book, last_payment = around.around(book), int(book.last_payments.max(initial=around.last_payment))
+    date_days = _date_days(settings, job_file, last_payment)
+    timeline = build_timeline(sets or (), settings, date_days, np.array(around.value_days, np.int64), findings)
     if fit and settings.calibration and settings.calibration.reuse:
         findings.warn(f"calibration.reuse is for runs: {settings.calibration.reuse} is not read.")
         settings = settings.model_copy(update={"calibration": None})
@@ -174,13 +199,17 @@ def _resolve(reading: Reading, quarantine: Quarantine, fit: bool) -> Job:
     elif job_file.spoils("calibration") or (settings.calibration and settings.calibration.reuse):
         raise findings.error()  # the models would ask for quotes that a sound file makes needless
     owners = {each.name: each.counterparty for each in sets or ()}
-    methods = choose_methods(book, settings, _settled(models, settings, quotes), date_days, owners, findings)
+    methods = choose_methods(book, settings, _settled(models, settings, quotes), timeline.value_days, owners, findings)
     check_decomposition(settings, job_file, sets or (), name["netting_sets"], models)
     if quotes is None:
         raise findings.error()
     quotes.damaged.update(broken.values())
     credit = credit_sources(sets or [], name["netting_sets"], settings, job_file, quotes)
-    builder, before = ScenarioBuilder(settings, job_file, book, models, against, credit, stored), len(findings.faults)
+    check_measures(settings, job_file, sets or (), quotes)
+    if (source := sources["netting_sets"]) and sets and not source.withheld:
+        check_wrong_way_names(settings, job_file, owners.values())
+    builder = ScenarioBuilder(settings, job_file, book, models, against, credit, stored, funders(settings, sets or ()))
+    before = len(findings.faults)
     scenarios = [builder.build(quotes, None)]
     base_is_whole = len(findings.faults) == before and models.keys() <= scenarios[0].recipes.keys()
     check_levels(book, scenarios[0].market.spot, findings)
@@ -195,6 +224,16 @@ def _resolve(reading: Reading, quarantine: Quarantine, fit: bool) -> Job:
     if findings.faults or sets is None or names is None:
         raise findings.error()
 
+    if supervisory:
+        positions = (
+            supervisory_positions(supervisory, book, each.market, settings.base_currency) for each in scenarios
+        )
+        scenarios = [replace(each, supervisory=own) for each, own in zip(scenarios, positions, strict=True)]
+    if limits and mirrored:
+        findings.warn(
+            f"The limits in {name['limits']} are not checked, because xva.view shows the counterparty's side."
+        )
+        limits = None
     set_of_trade, maturities = np.array([names[each] for each in book.netting_sets]), np.zeros(len(sets), np.int64)
     np.maximum.at(maturities, set_of_trade, book.last_payments)
     paths = -(-settings.simulation.paths // SCRAMBLES) * SCRAMBLES
@@ -220,8 +259,11 @@ def _resolve(reading: Reading, quarantine: Quarantine, fit: bool) -> Job:
         decomposition_requests(settings, book, methods, sets, set_of_trade),
         limits,
         quarantine.withheld,
+        Netting.of(sets, set_of_trade, book, timeline),
+        Frame.of(book, last_payment, timeline.value_days.tolist()),
+        frame is not None,
     )
-    _warn_of_gaps(loaded, findings)
+    warn_of_gaps(loaded, findings)
     return replace(loaded, warnings=quarantine.warnings() + findings.warnings)
 
 
@@ -250,28 +292,3 @@ def _date_days(settings: Settings, job_file: JobFile, last_payment: int) -> Ints
     except Refusal as refusal:
         job_file.fault(("simulation", "dates"), refusal.cause, refusal.fix)
         return np.arange(2)
-
-
-def _warn_of_gaps(job: Job, findings: Findings) -> None:
-    """Say where the figures cover less than a reader would assume."""
-    simulation, days = job.settings.simulation, job.date_days
-    if job.paths != simulation.paths:
-        findings.warn(
-            f"paths is raised from {simulation.paths:,} to {job.paths:,}, to fill {SCRAMBLES} equal scrambles."
-        )
-    if job.paths * (1.0 - simulation.pfe_quantile) < SCRAMBLES:
-        findings.warn(
-            f"{job.paths:,} paths are too few for a reliable error of the {simulation.pfe_quantile:g} quantile."
-        )
-    names = np.array([each.name for each in job.netting_sets], object)
-    if len(cut := names[job.maturities > days[-1]]):
-        last = to_date(to_day(job.settings.as_of) + days[-1])
-        findings.warn(
-            f"The dates end on {last}, before the last flow of netting set {some(cut, 1000)}: CVA is cut short."
-        )
-    if len(missed := names[(job.maturities > 0) & (job.maturities <= days[1])]):
-        findings.warn(f"Netting set {some(missed, 1000)} ends by the first date after as_of: add earlier dates.")
-    if days[1] > 366:
-        findings.warn("No date falls in the first year, so EPE and effective EPE are those of the first date.")
-    if ended := [job.book.ids[trade] for trade in np.flatnonzero(job.book.last_payments == 0)]:
-        findings.warn(f"No flow after as_of, and so a value of 0, for trade {some(ended)}.")

@@ -1,10 +1,14 @@
 """One scenario's market and model recipes, built and checked before anything runs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from engine.capital.positions import SupervisoryPositions
+
 from engine.market.curves import Credit, Curve, Market
+from engine.measures.wrong_way import WrongWay
 from engine.models.cross_asset import Correlations
+from engine.models.real_world import RealWorld
 from grid.conventions.days import to_day
 from grid.faults import Refusal, some
 from grid.inputs import cells
@@ -14,6 +18,8 @@ from grid.inputs.settings import BASE_SCENARIO, Settings
 from grid.market.correlations import build_correlations
 from grid.market.counterparties import CreditSource, build_credit
 from grid.market.curves import Curves, NoCurve
+from grid.market.dynamics import DynamicsReader
+from grid.market.funding import Funding, build_funding
 from grid.market.spots import build_spots, routes
 from grid.models.crosses import cross_recipes, stored_cross
 from grid.models.fx_baskets import is_correlation_given
@@ -31,6 +37,10 @@ class Scenario:
     correlations: Correlations
     recipes: Mapping[ModelKey, Recipe]
     reused: Mapping[ModelKey, Stored]  # the models that are taken from a stored calibration as they are
+    funding: Mapping[str, Funding]  # by name, as is the next
+    wrong_ways: Mapping[str, WrongWay]
+    real_world: RealWorld | None
+    supervisory: SupervisoryPositions | None = None  # if the job asks for capital
 
 
 @dataclass(frozen=True)
@@ -42,6 +52,7 @@ class ScenarioBuilder:
     quoted_against: Mapping[str, str]
     credit_sources: Mapping[str, CreditSource]
     stored: StoredModels | None
+    funders: Sequence[str]
 
     def build(self, quotes: Quotes, base_scenario: Scenario | None) -> Scenario:
         """The result is whole unless a fault has been recorded."""
@@ -66,10 +77,13 @@ class ScenarioBuilder:
             except NoCurve:
                 assert quotes.findings.faults
         recipes |= cross_recipes(context)
-        correlations = self._correlations(quotes, spots)
+        modelled, quoted = {base, *self.book.currencies}, self._quoted_currencies(quotes, spots)
+        correlations = self._correlations(quotes, modelled, quoted)
         credit = build_credit(quotes, self.credit_sources, as_of, market.discount.get(base))
         reused = self._reused(name, context, recipes, base_scenario)
-        return Scenario(name, market, credit, correlations, recipes, reused)
+        dynamics = DynamicsReader(self.settings, self.job_file, self.models, correlations, modelled, quoted)
+        further = build_funding(quotes, self.funders, self.settings), dynamics.wrong_ways(credit), dynamics.real_world()
+        return Scenario(name, market, credit, correlations, recipes, reused, *further)
 
     def _reused(
         self, name: str, context: Context, recipes: Mapping[ModelKey, Recipe], base_scenario: Scenario | None
@@ -97,10 +111,9 @@ class ScenarioBuilder:
                     self.stored.check_reach(key, context.horizon(key[1]))
         return reused
 
-    def _correlations(self, quotes: Quotes, spots: Mapping[str, float]) -> Correlations:
+    def _quoted_currencies(self, quotes: Quotes, spots: Mapping[str, float]) -> set[str]:
+        """With those that are modelled, or may be in a faulty row."""
         base, indices = self.settings.base_currency, self.settings.indices()
-        drivers = [(kind, name) for (group, name), model in self.models.items() for kind in model.drivers(group)]
-        rhos = {name: rho for (_, name), model in self.models.items() if (rho := getattr(model, "rho", None))}
         quoted = {
             indices[q.name].currency if q.name in indices else q.name
             for q in quotes.of_kind("zero", "discount", "deposit", "swap")
@@ -111,9 +124,14 @@ class ScenarioBuilder:
             quotes.warn(f"the quotes of {some(stray)} are not used: no spot leads to {base}.")
         for name in quotes.damaged:
             quoted |= {indices[name].currency} if name in indices else {name[:3], name[3:]}
+        return quoted | modelled
+
+    def _correlations(self, quotes: Quotes, modelled: set[str], quoted: set[str]) -> Correlations:
+        drivers = [(kind, name) for (group, name), model in self.models.items() for kind in model.drivers(group)]
+        rhos = {name: rho for (_, name), model in self.models.items() if (rho := getattr(model, "rho", None))}
         # A correlation that is left out counts as 0, which could make a sound matrix look wrong.
         sound = replace(quotes, quotes=[]) if "correlation" in quotes.damaged_kinds else quotes
-        return build_correlations(sound, drivers, base, modelled, quoted | modelled, rhos)
+        return build_correlations(sound, drivers, self.settings.base_currency, modelled, quoted, rhos)
 
     def _market(self, quotes: Quotes, curves: Curves, spots: Mapping[str, float]) -> Market:
         base, book = self.settings.base_currency, self.book

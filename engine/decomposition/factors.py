@@ -97,11 +97,12 @@ class Factors:
         pair = self.among(("fx", "variance"), [self.drivers[factor][1]])
         return self.is_variance(factor) or (len(pair) == 2 and {*pair} <= {*term})
 
-    def readings(self) -> Readings:
-        """The true coordinates."""
+    def readings(self, value_days: Ints) -> Readings:
+        """The true coordinates, on those of `value_days` that are its dates."""
         each, count = np.arange(len(self.date_days)), len(self.drivers)
         parts = [(each * count + k, coordinate(self.model, d, self.date_days)) for k, d in enumerate(self.drivers)]
-        return Readings.of(Affine.scattered(len(each) * count, parts), np.repeat(each, count), len(each))
+        stops = np.repeat(np.searchsorted(value_days, self.date_days), count)
+        return Readings.of(Affine.scattered(len(each) * count, parts), stops, len(value_days))
 
     def sample(self, dates: Ints, observed: Floats, discount: Floats) -> Sample:
         """From (dates, rows, paths) of the `readings` and then the Gaussian state."""

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -128,6 +129,7 @@ class _Book:
         )
         moneyness = first.exponent - second.exponent
         moneyness[:, 0] += holding.shift
-        bank = Grid.bank([grid for grid in holding.solution.values if isinstance(grid, Grid)])
+        on_dates = compress(holding.solution.values, np.isin(holding.problem.value_days, self.days))
+        bank = Grid.bank([grid for grid in on_dates if isinstance(grid, Grid)])
         places = [names.index(axis.currency) for axis in others]
         return SolvedOption(bank, places, second.amount, second.exponent, moneyness)

@@ -25,6 +25,7 @@ class HullWhite:
     """
 
     factor: Factor
+    other_paths: tuple[float, float] = (0.0, 0.0)  # the drift and volatility of any that its expansions must cover
 
     def duration(self, days: Ints | Floats | int, maturities: Ints | int) -> Floats:
         """G(T - t)."""
@@ -42,7 +43,9 @@ class HullWhite:
         """Taylor series of exp(-G x) in G about the centre of each panel."""
         variance, shift = self.factor.covariance(np.array([day]))[0, 0]
         half_range = 0.5 * float(self.duration(day, max(horizon, day + 1)))
-        reach = half_range * (abs(shift) + EXPANSION_REACH * math.sqrt(variance))
+        (drift, volatility), years = self.other_paths, np.array(day / DAYS_PER_YEAR)
+        widest = max(variance, volatility**2 * decay_integral(2.0 * self.factor.reversion, years))
+        reach = half_range * (abs(shift) + abs(drift) * self.duration(0, day) + EXPANSION_REACH * math.sqrt(widest))
         panels = max(1, math.ceil(reach / _PANEL_REACH))
         reach /= panels
         terms = next(n for n in range(1, 99) if math.exp(2 * reach) * reach**n / math.factorial(n) < EXPANSION_ERROR)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -40,7 +41,7 @@ class Scheme:
     """A model on a step grid."""
 
     model: CrossAssetModel
-    date_days: Ints  # simulation dates, from 0
+    date_days: Ints  # on which trades are valued, from 0. One inside a step is read from the daily bridge
     step_days: Ints
     steps: list[GaussianStep]
     volatilities: Floats  # (steps, factors)
@@ -48,18 +49,24 @@ class Scheme:
     root: Floats  # of the correlation
 
     @staticmethod
-    def of(model: CrossAssetModel, date_days: Ints, step_days: Ints) -> "Scheme":
+    def of(model: CrossAssetModel, date_days: Ints, step_days: Ints, drifts: Floats | float = 0.0) -> "Scheme":
+        """`drifts` are added to those of the (factors,) Brownian motions."""
         factors, rho, lengths = model.factors, model.correlations.matrix, np.diff(step_days)
         if not np.isin((knots := model.knots())[knots < step_days[-1]], step_days).all():
             raise ValueError("a volatility changes inside a step")
         reversions = np.array([factor.reversion for factor in factors])
         volatilities = np.array([f.volatility_after(step_days[:-1]) for f in factors]).reshape(-1, len(lengths)).T
         steps = [
-            GaussianStep.of(length / DAYS_PER_YEAR, reversions, sigma, model.quanto_drifts(day), rho)
+            GaussianStep.of(length / DAYS_PER_YEAR, reversions, sigma, model.quanto_drifts(day) + drifts, rho)
             for day, length, sigma in zip(step_days, lengths, volatilities, strict=False)
         ]
         bridges = {int(length): DailyBridge.of(length, reversions) for length in np.unique(lengths)}
         return Scheme(model, date_days, step_days, steps, volatilities, bridges, lower_root(rho))
+
+    @cached_property
+    def reached_days(self) -> Ints:
+        """How far the paths have been stepped on each date."""
+        return self.step_days[np.searchsorted(self.step_days, self.date_days)]
 
 
 class Evolution:
@@ -93,9 +100,9 @@ class Evolution:
         return self._state
 
     def carry(self) -> Carry:
-        forwards = {f"forwards/{name}": lmm.state for name, lmm in self._lmms.items()}
+        forwards = {f"forwards/{name}": lmm.state.copy() for name, lmm in self._lmms.items()}
         fixings = self.tape.memory[self._remembered()]
-        return {"state": self._state, "heston": self._heston_state, "fixings": fixings} | forwards
+        return {"state": self._state, "heston": self._heston_state.copy(), "fixings": fixings} | forwards
 
     def advance_to(self, date: int) -> None:
         scheme = self._scheme
@@ -104,7 +111,7 @@ class Evolution:
         self._date = date
 
     def _remembered(self) -> Ints:
-        return self.tape.layout.needed_after(self._date, self._scheme.date_days[self._date])
+        return self.tape.layout.needed_after(self._date, self._scheme.reached_days[self._date])
 
     def _step(self, step: int) -> None:
         scheme, seed, memory = self._scheme, self._block.seed, self.tape.memory

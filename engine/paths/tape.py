@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from engine.models.affine import Affine
-from engine.numerics.arrays import Floats, Ints, offsets
+from engine.numerics.arrays import Floats, Ints, offsets, sum_by
 from engine.numerics.jit import kernel
 from engine.numerics.vector_math import exp
 
@@ -21,11 +21,15 @@ class Readings:
     date_bounds: Ints  # (dates + 1,) of the quantities
     term_bounds: Ints  # (quantities + 1,) of the terms
     affine: Affine
+    today: Affine  # the first date's terms, which are 0 unless the tape is shifted
 
     @staticmethod
     def of(affine: Affine, date_of_row: Ints, dates: int) -> "Readings":
-        affine = affine.simplified()
-        return Readings(offsets(date_of_row, dates), offsets(affine.row, len(affine.constant)), affine)
+        date_bounds, kept = offsets(date_of_row, dates), affine.simplified()
+        first = affine.row < date_bounds[1]
+        terms = (column[first] for column in (affine.row, affine.variable, affine.day, affine.weight))
+        today = Affine(np.zeros(date_bounds[1]), *terms)
+        return Readings(date_bounds, offsets(kept.row, len(kept.constant)), kept, today)
 
     def count(self, date: int) -> int:
         return int(self.date_bounds[date + 1] - self.date_bounds[date])
@@ -74,6 +78,7 @@ class TapeLayout:
 
     @staticmethod
     def of(readings: Sequence[Readings], date_days: Ints) -> "TapeLayout":
+        """`date_days` are those that the paths have reached on each date."""
         terms = [_key(reading.affine.day, reading.affine.variable) for reading in readings]
         read_on = [np.searchsorted(reading.date_bounds, reading.affine.row, side="right") - 1 for reading in readings]
         keys, entry = np.unique(np.concatenate(terms), return_inverse=True)
@@ -113,11 +118,28 @@ def _key(days: Ints, variables: Ints | int) -> Ints:
 
 
 @dataclass(frozen=True)
+class Shifts:
+    """Known amounts that are added to the Gaussian variables as they are read."""
+
+    drift: Floats  # (variables, days)
+    jump: Floats  # (variables,) on `jump_day` alone
+    jump_day: int = -1
+
+    def of_terms(self, affine: Affine, terms: slice, first_row: int, rows: int) -> Floats:
+        """(rows,) what they add to the quantities that have these `terms`."""
+        own = np.flatnonzero(affine.variable[terms] < len(self.jump))
+        row, variable, day, weight = (x[terms][own] for x in (affine.row, affine.variable, affine.day, affine.weight))
+        moves = self.drift[variable, day] + self.jump[variable] * (day == self.jump_day)
+        return sum_by(row - first_row, weight * moves, rows)
+
+
+@dataclass(frozen=True)
 class Tape:
     """A block's memory as it stands on one simulation date."""
 
     layout: TapeLayout
     memory: Floats  # (layout.size, paths)
+    shifts: Shifts | None = None
 
     @property
     def paths(self) -> int:
@@ -138,9 +160,12 @@ class Tape:
         affine, bounds = readings.affine, readings.term_bounds[first : stop + 1]
         terms, layout = slice(bounds[0], bounds[-1]), self.layout
         slots = layout.slot[np.searchsorted(layout.keys, _key(affine.day[terms], affine.variable[terms]))]
-        _read(
-            affine.constant[first:stop], bounds - bounds[0], slots, affine.weight[terms], self.memory, exponentiate, out
-        )
+        constant = affine.constant[first:stop]
+        if self.shifts and date:
+            constant = constant + self.shifts.of_terms(affine, terms, first, stop - first)
+        elif self.shifts:
+            constant = constant + self.shifts.of_terms(readings.today, slice(None), 0, readings.count(0))[first:stop]
+        _read(constant, bounds - bounds[0], slots, affine.weight[terms], self.memory, exponentiate, out)
         return out
 
 

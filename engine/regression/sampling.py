@@ -35,6 +35,7 @@ class Purpose(IntEnum):
     TRAINING = 0
     PRICING = 1
     OUTER = 2
+    INITIAL_MARGIN = 98
     PILOT = 99
     CALIBRATION = 100
     INNER = 101  # and on, one for each day that paths branch from

@@ -2,19 +2,33 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from engine.market.curves import Market
 from engine.models.cross_asset import CrossAssetModel
-from engine.numerics.arrays import Floats, Ints
+from engine.netting.timeline import Windows
+from engine.numerics.arrays import Bools, Floats, Ints
 from engine.numerics.jit import kernel
 from engine.paths.tape import Readings
 from engine.trades.cash_flows import CashFlows
 from engine.valuers.by_row import ByRow
+from engine.valuers.claims import split_into_claims
+from engine.valuers.fixed_claims import FixedClaims
 from engine.valuers.linear import linear_valuers
 from engine.valuers.surface_options import EXERCISED_ON, Holding
 from engine.valuers.valuer import Attribution, Paths, Valuer
+
+
+class _Cut(NamedTuple):
+    """Arrays are (tranches,)."""
+
+    holding: Ints
+    trade: Ints
+    last_entry: Ints
+    first_entry: Ints
+    paid: Ints
 
 
 @dataclass(frozen=True)
@@ -41,28 +55,40 @@ class EnteredSwaps(ByRow):
         horizon: int,
         set_of_trade: Ints,
     ) -> "EnteredSwaps":
-        tables, described = [], list[tuple[int, ...]]()
-        for number, holding in enumerate(holdings):
-            if holding.settles_later:
-                table, days = underlyings.of_trades(np.array([holding.trade])).table, holding.problem.exercise_days
-                last, tranche = np.unique(
-                    np.searchsorted(days, table["period_start"], side="right") - 1, return_inverse=True
-                )
-                table["trade"] = len(described) + tranche
-                tables.append(table)
-                described += [
-                    (number, holding.trade, days[k], days[0], table["pay"][tranche == i].max())
-                    for i, k in enumerate(last)
-                ]
-        held, trade, last_entry, first_entry, paid = np.array(described).T
-        flows, count = replace(underlyings, table=np.concatenate(tables)), len(described)
+        flows, cut = _tranches(underlyings, holdings)
+        count = len(cut.trade)
         valuers = linear_valuers(flows, market, model, date_days, horizon, np.arange(count), count)
-        alive = [(first_entry <= day) & (day < paid) for day in date_days]
-        trades = [np.unique(trade[each]) for each in alive]
-        rows = [np.where(each, np.searchsorted(own, trade), -1) for each, own in zip(alive, trades, strict=True)]
-        return EnteredSwaps(
-            set_of_trade, trades, valuers, held, last_entry, np.sign([holdings[i].weight for i in held]), rows
-        )
+        alive = [(cut.first_entry <= day) & (day < cut.paid) for day in date_days]
+        return EnteredSwaps._of_tranches(valuers, cut, alive, holdings, set_of_trade)
+
+    @staticmethod
+    def in_arrears(
+        underlyings: CashFlows,
+        holdings: Sequence[Holding],
+        market: Market,
+        model: CrossAssetModel,
+        windows: Windows,
+        set_of_trade: Ints,
+    ) -> "EnteredSwaps":
+        """Their flows that fell due in each date's margin period."""
+        flows, cut = _tranches(underlyings, holdings)
+        count, timeline, period = len(cut.trade), windows.timeline, windows.period[cut.trade]
+        claims = split_into_claims(flows, market)
+        valuer = FixedClaims.in_arrears(model, Windows(timeline, period), np.arange(count), count, *claims)
+        alive = [
+            (period > 0) & (cut.first_entry <= day) & (since[period] < cut.paid)
+            for day, since in zip(timeline.value_days, timeline.since.T, strict=True)
+        ]
+        return EnteredSwaps._of_tranches([valuer], cut, alive, holdings, set_of_trade)
+
+    @staticmethod
+    def _of_tranches(
+        valuers: Sequence[Valuer], cut: _Cut, alive: list[Bools], holdings: Sequence[Holding], set_of_trade: Ints
+    ) -> "EnteredSwaps":
+        trades = [np.unique(cut.trade[each]) for each in alive]
+        rows = [np.where(each, np.searchsorted(own, cut.trade), -1) for each, own in zip(alive, trades, strict=True)]
+        sign = np.sign([holdings[i].weight for i in cut.holding])
+        return EnteredSwaps(set_of_trade, trades, valuers, cut.holding, cut.last_entry, sign, rows)
 
     @property
     def readings(self) -> list[Readings]:
@@ -84,6 +110,23 @@ class EnteredSwaps(ByRow):
                 rows,
             )
         return self._add(date, rows, out)
+
+
+def _tranches(underlyings: CashFlows, holdings: Sequence[Holding]) -> tuple[CashFlows, _Cut]:
+    """The flows, with each tranche as a trade."""
+    tables, described = [], list[tuple[int, ...]]()
+    for number, holding in enumerate(holdings):
+        if holding.settles_later:
+            table, days = underlyings.of_trades(np.array([holding.trade])).table, holding.problem.exercise_days
+            last, tranche = np.unique(
+                np.searchsorted(days, table["period_start"], side="right") - 1, return_inverse=True
+            )
+            table["trade"] = len(described) + tranche
+            tables.append(table)
+            described += [
+                (number, holding.trade, days[k], days[0], table["pay"][tranche == i].max()) for i, k in enumerate(last)
+            ]
+    return replace(underlyings, table=np.concatenate(tables)), _Cut(*np.array(described).T)
 
 
 @kernel(writes="out")

@@ -9,6 +9,7 @@ from engine.market.curves import Market
 from engine.models.affine import Affine
 from engine.models.cross_asset import CrossAssetModel
 from engine.models.gaussian_variance import variance
+from engine.netting.timeline import Windows
 from engine.numerics.arrays import Floats, Ints, offsets, ragged_range
 from engine.numerics.jit import kernel
 from engine.numerics.vector_math import exp, normal_cdf
@@ -76,9 +77,12 @@ class Exchanges:
         """Each option and each date before it pays, in order of date; each date's trades; its place among those."""
         option, date = ragged_range(np.searchsorted(date_days, self.first.pay))
         order = np.argsort(date, kind="stable")
-        by_date = np.split(self.trade[option[order]], offsets(date[order], len(date_days))[1:-1])
+        return option[order], date[order], *self.by_trade(option[order], date[order], len(date_days))
+
+    def by_trade(self, option: Ints, date: Ints, dates: int) -> tuple[list[Ints], Ints]:
+        by_date = np.split(self.trade[option], offsets(date, dates)[1:-1])
         trades, rows = zip(*(np.unique(own, return_inverse=True) for own in by_date), strict=True)
-        return option[order], date[order], list(trades), np.concatenate(rows)
+        return list(trades), np.concatenate(rows)
 
 
 @dataclass(frozen=True)
@@ -103,6 +107,21 @@ class ExchangeOptions(ByRow):
         terms = np.column_stack([options.amounts[option], moneyness, side * np.sqrt(np.maximum(to_come, 1e-30))])
         readings = Readings.of(first, date, len(date_days)), Readings.of(second, date, len(date_days))
         return ExchangeOptions(set_of_trade, trades, *readings, terms, rows)
+
+    @staticmethod
+    def in_arrears(
+        model: CrossAssetModel, windows: Windows, set_of_trade: Ints, options: Exchanges
+    ) -> "ExchangeOptions":
+        """What each paid, on the dates whose margin periods hold that day. With nothing to come, any model will do."""
+        (option, date), dates = windows.covering(options.trade, options.first.pay), len(windows.timeline.value_days)
+        trades, rows = options.by_trade(option, date, dates)
+        moneyness, side = (each[option] for each in options.moneyness_and_side())
+        first, second = (
+            Readings.of(claims[option].log_ratio(model, claims.pay[option]), date, dates)
+            for claims in (options.first, options.second)
+        )
+        terms = np.column_stack([options.amounts[option], moneyness, side * 1e-15])
+        return ExchangeOptions(set_of_trade, trades, first, second, terms, rows)
 
     @property
     def readings(self) -> list[Readings]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.models.cross_asset import CrossAssetModel
+from engine.netting.timeline import Windows
 from engine.numerics.arrays import Floats, Ints, distinct_rows, offsets, ragged_range
 from engine.paths.tape import Readings
 from engine.valuers.claims import Claims
@@ -39,10 +40,38 @@ class FixedClaims:
         entry, later = ragged_range((stop - first)[positions.unit])
         date = first[positions.unit[entry]] + later
         order = np.argsort(date, kind="stable")
-        entry, date = entry[order], date[order]
+        return FixedClaims._on_dates(model, date_days, sets, claims, positions, entry[order], date[order])
+
+    @staticmethod
+    def in_arrears(
+        model: CrossAssetModel,
+        windows: Windows,
+        set_of_trade: Ints,
+        sets: int,
+        claims: Claims,
+        trade: Ints,
+        value: Floats,
+    ) -> "FixedClaims":
+        """Each claim as it was paid, on the dates whose margin periods hold that day."""
+        claims, number = claims.distinct()
+        positions = Positions.of(trade, number, value, set_of_trade)
+        entry, date = windows.covering(np.searchsorted(set_of_trade, positions.netting_set), claims.pay[positions.unit])
+        return FixedClaims._on_dates(model, windows.timeline.value_days, sets, claims, positions, entry, date)
+
+    @staticmethod
+    def _on_dates(
+        model: CrossAssetModel,
+        date_days: Ints,
+        sets: int,
+        claims: Claims,
+        positions: Positions,
+        entry: Ints,
+        date: Ints,
+    ) -> "FixedClaims":
         position, row = distinct_rows(date, positions.unit[entry])
         alive = claims[positions.unit[entry[position]]]
-        ratios = Readings.of(alive.log_ratio(model, date_days[date[position]]), date[position], len(date_days))
+        seen = np.minimum(date_days[date[position]], alive.pay)
+        ratios = Readings.of(alive.log_ratio(model, seen), date[position], len(date_days))
         bounds = offsets(date * sets + positions.netting_set[entry], len(date_days) * sets)
         return FixedClaims(positions, ratios, bounds, entry, row - ratios.date_bounds[date])
 

@@ -68,7 +68,8 @@ class LmmCaplets(ByRow):
     def value(self, date: int, paths: Paths, out: Floats) -> Attribution:
         values = np.zeros((len(self.trades_by_date[date]), paths.block.paths))
         if date == 0:
-            np.add.at(values, self.rows[: len(self.today)], self.today[:, None])
+            known = paths.tape.read(self.known, 0, exponentiate=True)  # 1, unless the currency has jumped
+            np.add.at(values, self.rows[: len(self.today)], self.today[:, None] * known)
             return self._add(date, values, out)
         z = paths.tape.read(self.variance, date)[0]
         for begin in range(0, self.known.count(date), AT_ONCE):

@@ -8,10 +8,10 @@ import numpy as np
 
 from engine.backward.problem import Bound
 from engine.market.curves import Market
-from engine.numerics.arrays import Floats, Ints, sum_by
+from engine.numerics.arrays import Bools, Floats, Ints, sum_by
 from engine.paths.evolution import Scheme
 from engine.trades.cash_flows import HELD, UNDERLYING, WRITTEN, CashFlows, currency_code
-from engine.trades.options import FxOption, Swaption
+from engine.trades.options import FxOption, Option, Swaption
 from engine.valuers.entered_swaps import EnteredSwaps
 from engine.valuers.exchanges import ExchangeOptions, Exchanges
 from engine.valuers.lmm_caplets import LmmCaplets
@@ -27,6 +27,7 @@ class OptionValuers:
     errors: Floats  # (trades,) estimated discretisation errors of today's values
     standard_errors: Floats  # (trades,) of those that come from paths
     bounds: list[tuple[int, Bound]]  # with the trade
+    holdings: list[Holding]
 
     @staticmethod
     def of(
@@ -37,8 +38,9 @@ class OptionValuers:
         solved: Solved,
         set_of_trade: Ints,
         horizon: int,
+        has_arrears: Bools,
     ) -> "OptionValuers":
-        """`positions` are in order of trade, and trades in order of netting set."""
+        """`positions` are in order of trade, and trades in order of netting set. `has_arrears` is (trades,)."""
         model, days, exchanges = scheme.model, scheme.date_days, []
         optionlets, valuers = flows.in_roles(HELD, WRITTEN), list[Valuer]()
         for name in model.market_models:
@@ -54,9 +56,13 @@ class OptionValuers:
         ]:
             exchanges.append(Exchanges.of_fx_options(lognormal, market))
         valuers += [ExchangeOptions.of(model, days, set_of_trade, each) for each in exchanges]
-        holdings = [holding for position in positions for holding in holdings_of(position, solved, market)]
+        holdings = [
+            holding._replace(reports_proceeds=bool(has_arrears[position.trade]) and _pays_on_exercise(position.option))
+            for position in positions
+            for holding in holdings_of(position, solved, market)
+        ]
         if not holdings:
-            return OptionValuers(valuers, {}, np.zeros(len(set_of_trade)), np.zeros(len(set_of_trade)), [])
+            return OptionValuers(valuers, {}, np.zeros(len(set_of_trade)), np.zeros(len(set_of_trade)), [], [])
         on_surfaces, surfaces = SurfaceOptions.of(days, set_of_trade, holdings)
         valuers.append(on_surfaces)
         if any(holding.settles_later for holding in holdings):
@@ -66,7 +72,12 @@ class OptionValuers:
         trades, by_holding = np.array([h.trade for h in holdings]), np.array([h.errors() for h in holdings])
         errors, standard_errors = (sum_by(trades, each, len(set_of_trade)) for each in by_holding.T)
         bounds = [(h.trade, each.times(h.weight)) for h in holdings if h.is_alive_today for each in h.solution.bounds]
-        return OptionValuers(valuers, surfaces, errors, standard_errors, bounds)
+        return OptionValuers(valuers, surfaces, errors, standard_errors, bounds, holdings)
+
+
+def _pays_on_exercise(option: Option) -> bool:
+    """Leaving out the Europeans on FX, whose payoff needs no exercise rule."""
+    return not option.physical if isinstance(option, Swaption) else not option.is_european
 
 
 def holdings_of(position: Position, solved: Solved, market: Market) -> list[Holding]:

@@ -33,6 +33,7 @@ class Holding(NamedTuple):
     barriers: Problem | None = None  # whose barriers it depends on
     after_knock: bool = False  # it lives once a barrier is touched, rather than until then
     settles_later: bool = False  # another valuer needs to know of an exercise on the last day
+    reports_proceeds: bool = False  # likewise, of one that pays at once
 
     @property
     def is_alive_today(self) -> bool:
@@ -124,10 +125,14 @@ class SurfaceOptions(ByRow):
     def readings(self) -> list[Readings]:
         return [self.coordinates, self.numeraires]
 
-    def value(self, date: int, paths: Paths, out: Floats) -> Attribution:
-        coordinates, jobs = paths.tape.read(self.coordinates, date), self.reads[date]
+    def follow(self, date: int, paths: Paths) -> tuple[Floats, list[Floats], Ints]:
+        """Bring the carry up to `date`. Returns the coordinates, each watch's extremes, and the days of exercise."""
+        coordinates = paths.tape.read(self.coordinates, date)
         extremes = [watch.extremes(date, coordinates, paths) for watch in self.watches]
-        exercised_on = self._exercise(date, coordinates, extremes, paths)
+        return coordinates, extremes, self._exercise(date, coordinates, extremes, paths)
+
+    def value(self, date: int, paths: Paths, out: Floats) -> Attribution:
+        (coordinates, extremes, exercised_on), jobs = self.follow(date, paths), self.reads[date]
         rows, numeraires = (
             self._read(date, jobs, coordinates, paths),
             paths.tape.read(self.numeraires, date, exponentiate=True),
@@ -204,7 +209,7 @@ def _scale(
 def _check_days(holding: Holding, last_date: int) -> Ints:
     """The days on which its solver decided: a margin that counts on a longer wait would exercise too soon."""
     days = np.array(sorted(holding.solution.margins), np.int64)
-    days = days if holding.settles_later else days[:-1]
+    days = days if holding.settles_later or holding.reports_proceeds else days[:-1]
     return days[days <= last_date]
 
 

@@ -29,7 +29,17 @@ class Paths:
     counts: Counter[str]  # of anything that the run's record should mention
 
 
-class Valuer(Protocol):
+class Tallied(Protocol):
+    """What sums over paths can be shared among trades."""
+
+    def tally(self, date: int, sums: Floats, set_weights: Floats, tally: Floats | None) -> Floats:
+        """Add one date's attributed `sums`, times (sets,) weights, to a running tally, in place if there is one."""
+
+    def trade_shares(self, tally: Floats) -> Floats:
+        """(trades, scrambles) sums over paths and dates of each trade's weighted value."""
+
+
+class Valuer(Tallied, Protocol):
     """Values are discounted and in base currency: D(t) V(t), from flows paid after t."""
 
     @property
@@ -38,9 +48,3 @@ class Valuer(Protocol):
 
     def value(self, date: int, paths: Paths, out: Floats) -> Attribution:
         """Add its values on `date` to (sets, paths) `out`."""
-
-    def tally(self, date: int, sums: Floats, set_weights: Floats, tally: Floats | None) -> Floats:
-        """Add one date's attributed `sums`, times (sets,) weights, to a running tally, in place if there is one."""
-
-    def trade_shares(self, tally: Floats) -> Floats:
-        """(trades, scrambles) sums over paths and dates of each trade's weighted value."""

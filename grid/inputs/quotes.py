@@ -79,6 +79,7 @@ _OPTIONAL = {"weight": _weight, "shift": _black_shift}
 _NORMAL = (lambda value: 1e-9 < value < 0.1, "between 1e-9 and 0.1", ("weight",))
 _BLACK = (lambda value: 1e-9 < value < 5.0, "between 1e-9 and 5", ("weight", "shift"))
 _RATE = (lambda value: abs(value) < 1.0, "between -1 and 1")
+_SPREAD = (lambda value: -0.05 < value < 0.25, "between -0.05 and 0.25")
 KINDS = {
     "zero": Kind("curve", _TENOR, *_RATE),
     "discount": Kind("curve", _TENOR, lambda value: 0.0 < value < 5.0, "between 0 and 5"),
@@ -94,6 +95,8 @@ KINDS = {
     "cap_black_vol": Kind("index", _CAP, *_BLACK),
     "hazard_rate": Kind("name", _TENOR, lambda value: 0.0 <= value <= 100.0, "from 0 to 100"),
     "cds_spread": Kind("name", _TENOR, lambda value: 0.0 <= value < 5.0, "from 0 to below 5"),
+    "funding_spread": Kind("name", _TENOR, *_SPREAD),
+    "lending_spread": Kind("name", _TENOR, *_SPREAD),
     "recovery": Kind("name", {}, lambda value: 0.0 <= value <= 1.0, "from 0 to 1"),
     "correlation": Kind("drivers", {}, lambda value: abs(value) <= 1.0, "from -1 to 1"),
 }

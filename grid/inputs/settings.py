@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from engine.measures.adjustments import ADJUSTMENTS, CVA, DVA, KVA
 from grid.conventions.days import Period, to_date
 from grid.conventions.indices import BUILT_IN, OVERNIGHT, Index
 from grid.faults import Refusal
@@ -12,6 +13,7 @@ from grid.inputs import cells
 from grid.inputs.date_grid import parse_date_grid
 from grid.inputs.paths import TABLES
 from grid.inputs.section import Currency, Date, Section, checked_by
+from grid.inputs.xva_settings import Capital, RealWorld, WrongWay, Xva
 
 BASE_SCENARIO = "base"
 DECOMPOSITION, CONTROL_VARIATE = "decomposition", "control_variate"
@@ -62,6 +64,7 @@ class Simulation(Section):
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     dates: Any = "3M"
     pfe_quantile: Annotated[float, Field(gt=0.0, lt=1.0)] = 0.95
+    tail_quantiles: list[Annotated[float, Field(gt=0.0, lt=1.0)]] = Field(default_factory=list, max_length=8)
     order: Annotated[int, Field(ge=0, le=2)] = 2
     base_factor: str | None = None
     truncation_limit: Annotated[float, Field(ge=0.0, le=1.0)] = 0.02
@@ -69,6 +72,11 @@ class Simulation(Section):
     @property
     def decomposes(self) -> bool:
         return self.method in (DECOMPOSITION, CONTROL_VARIATE)
+
+    @field_validator("tail_quantiles")
+    @classmethod
+    def _in_order(cls, levels: list[float]) -> list[float]:
+        return sorted(set(levels))
 
     @field_validator("dates")
     @classmethod
@@ -89,10 +97,6 @@ class FxQuoting(Section):
     premium_adjusted: bool | None = None
     atm: Literal["delta_neutral", "forward"] = "delta_neutral"
     butterfly: Literal["smile", "broker"] = "smile"
-
-
-class Xva(Section):
-    integration: Literal["trapezoid", "end"] = "trapezoid"
 
 
 class Credit(Section):
@@ -174,11 +178,30 @@ class Settings(Section):
     solver: Solver = Field(default_factory=Solver)
     fx_quoting: dict[Annotated[str, checked_by(cells.pair)], FxQuoting] = Field(default_factory=dict)
     xva: Xva = Field(default_factory=Xva)
+    wrong_way: dict[str, WrongWay] = Field(default_factory=dict)
+    capital: Capital | None = None
+    real_world: RealWorld | None = None
     credit: Credit = Field(default_factory=Credit)
     breaks: Breaks = Field(default_factory=Breaks)
     model: Models = Field(default_factory=Models)
     index: dict[Annotated[str, checked_by(_new_index_name)], OwnIndex] = Field(default_factory=dict)
     scenario: dict[Annotated[str, checked_by(_scenario_name)], Scenario] = Field(default_factory=dict)
+
+    @property
+    def measures(self) -> list[str]:
+        """The adjustments to work out."""
+        usual = [DVA] if self.own_name else []
+        return [
+            name for name in ADJUSTMENTS if name in (CVA, *(usual if self.xva.measures is None else self.xva.measures))
+        ]
+
+    @property
+    def capital_terms(self) -> Capital | None:
+        return self.capital or (Capital() if KVA in self.measures else None)
+
+    def parties(self, counterparty: str) -> tuple[str | None, str | None]:
+        """Whose default CVA charges for, and from whose side all is seen."""
+        return (self.own_name, counterparty) if self.xva.is_mirrored else (counterparty, self.own_name)
 
     def indices(self) -> dict[str, Index]:
         return BUILT_IN | {name: self.index[name].named(name) for name in sorted(self.index)}

@@ -13,7 +13,7 @@ from grid.trades.trade_type import INDEX_COLUMNS, TradeType
 from grid.trades.types import TRADE_TYPES
 
 _EVERY_ROW = ("trade_id", "netting_set", "type", "position", "notional")
-_ANY_ROW = {"reference_npv": cells.number}
+_ANY_ROW = {"reference_npv": cells.number, "break_date": cells.day}
 _MOST_SUGGESTIONS = 20  # each one searches all the netting sets
 
 
@@ -25,6 +25,7 @@ class Trade(NamedTuple):
     notional: float
     reference_npv: float  # NaN if there is none
     parts: list[Part]
+    break_day: int | None = None
 
 
 def read_trades(
@@ -35,8 +36,13 @@ def read_trades(
     findings: Findings,
     *,
     as_of_is_known: bool,
+    mirrored: bool = False,
 ) -> list[Trade] | None:
-    """The trades whose terms can be read, in order of id. `netting_sets` is None if they could not be read."""
+    """The trades whose terms can be read, in order of id. `netting_sets` is None if they could not be read.
+
+    `mirrored` turns every position round.
+    """
+    sign = -1.0 if mirrored else 1.0
     columns = {column for kind in TRADE_TYPES.values() for column in (*kind.required, *kind.optional, *_ANY_ROW)}
     if (table := Table.open(source, _EVERY_ROW, columns, findings)) is None:
         return None
@@ -59,13 +65,18 @@ def read_trades(
             table.fault(row, f"{subject}: {cause}", suggest(kind, TRADE_TYPES))
         elif terms := table.parse(row, given, *parsers[kind], subject):
             try:
-                parts = TRADE_TYPES[kind].parts(terms | {"as_of": as_of})
+                parts = TRADE_TYPES[kind].parts(terms | {"as_of": as_of, "position": sign * terms["position"]})
+                if terms.get("break_date", as_of + 1) <= as_of:
+                    raise Untimely(
+                        "break_date is not after as_of", "remove the trade if it was ended, or else the date"
+                    )
             except Refusal as refusal:
                 if as_of_is_known or not isinstance(refusal, Untimely):
                     table.fault(row, f"{subject}: {refusal.cause}", refusal.fix)
             else:
-                reference = terms.get("reference_npv", float("nan"))
-                trades.append(Trade(trade_id, netting_set, kind, row, terms["notional"], reference, parts))
+                reference = sign * terms.get("reference_npv", float("nan"))
+                described = trade_id, netting_set, kind, row, terms["notional"], reference
+                trades.append(Trade(*described, parts, terms.get("break_date")))
     if not row and not table.cut_short:
         findings.fault(table.name, None, "there are no trades", "check that the file is whole")
     return sorted(trades, key=lambda trade: trade.trade_id)

@@ -27,7 +27,7 @@ def build_correlations(
     for quote in quotes.of_kind("correlation"):
         try:
             (first, sign_1), (second, sign_2) = (
-                _driver(part, base, modelled, quoted) for part in quote.name.split(":")
+                driver_named(part, base, modelled, quoted) for part in quote.name.split(":")
             )
         except Refusal as refusal:
             quotes.fault(quote, f"{quote}: {refusal.cause}", refusal.fix)
@@ -88,7 +88,9 @@ def largest_change(before: Correlations, after: Correlations, base: str) -> tupl
     return ":".join(_name(before.drivers[k], base) for k in divmod(int(change.argmax()), len(change))), change.max()
 
 
-def _driver(name: str, base: str, modelled: Collection[str], quoted: Collection[str]) -> tuple[Driver | None, float]:
+def driver_named(
+    name: str, base: str, modelled: Collection[str], quoted: Collection[str]
+) -> tuple[Driver | None, float]:
     """The driver, or None if it is of a currency outside the job, and the sign of `name` against it."""
     subject = name.removesuffix(".variance")
     currencies = [subject[:3], subject[3:]] if len(subject) == 6 else [subject]

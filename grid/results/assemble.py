@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from engine.measures.adjustments import CVA, DVA
 from engine.trades.cash_flows import HELD, WRITTEN
 from engine.valuers.solves import CLOSED_FORM
 from grid.faults import some
@@ -17,11 +18,13 @@ from grid.job import Job
 from grid.results.calibration_file import calibration_content, encoded
 from grid.results.decomposition import decomposition_record, decomposition_warnings
 from grid.results.limits import limit_warnings
+from grid.results.margin_checks import margin_warnings
 from grid.results.result import FORMAT_VERSION, PRODUCT, Result
 from grid.results.tables import build_tables
 from grid.results.totals import ScenarioTotals
 from grid.running.calibration import Calibration
 from grid.running.plan import Plan
+from grid.running.slices import REAL_WORLD
 
 _MESH_COUNTS = ("points_read", "points_extrapolated")
 _ERROR_ALLOWANCE = 5.0  # times solver.accuracy
@@ -42,7 +45,9 @@ def assemble(
         warnings.append(f"The value differs from reference_npv by more than the tolerance for trade {some(broken)}.")
     if "limits" in tables:
         warnings += limit_warnings(job, tables["limits"])
-    warnings += _solver_warnings(job, totals)
+    if "margin_checks" in tables:
+        warnings += margin_warnings(tables["margin_checks"])
+    warnings += _solver_warnings(job, totals) + _mesh_warnings(totals)
     if job.requests:
         warnings += decomposition_warnings(job, tables["methods"])
     record = {
@@ -54,6 +59,9 @@ def assemble(
         "paths": job.paths,
         "seed": settings.simulation.seed,
         "pfe_quantile": settings.simulation.pfe_quantile,
+        "pfe_measure": "real_world" if settings.real_world else "risk_neutral",
+        "measures": settings.measures,
+        "view": settings.xva.view,
         "complete": not job.withheld,
         "counts": job.counts(),
         "warnings": warnings,
@@ -64,6 +72,7 @@ def assemble(
         "libraries": {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},
         "seconds": {stage: round(spent, 3) for stage, spent in seconds.items()},
         "plan": plan.stored() | {"drivers": [".".join(driver) for driver in job.scenarios[0].correlations.drivers]},
+        "frame": job.frame.stored(),
         "tables": list(tables),
         "mesh": {each.scenario.name: {name: each.counts[name] for name in _MESH_COUNTS} for each in totals},
         "valuers": _valuers(job),
@@ -109,3 +118,14 @@ def _solver_warnings(job: Job, totals: Sequence[ScenarioTotals]) -> list[str]:
                 "Lower solver.accuracy to reduce it."
             )
     return found
+
+
+def _mesh_warnings(totals: Sequence[ScenarioTotals]) -> list[str]:
+    """Meshes are sized for the pricing model's paths, which others can leave."""
+    return [
+        f"In scenario {each.scenario.name!r}, {outside / each.counts[f'{world}/points_read']:.0%} of the option values "
+        f"on the paths of {words} lie outside what was solved, and are extrapolated."
+        for each in totals
+        for world, words in ((REAL_WORLD, "real_world"), (CVA, "fx_jumps for CVA"), (DVA, "fx_jumps for DVA"))
+        if (outside := each.counts[f"{world}/points_extrapolated"]) > 0.01 * each.counts[f"{world}/points_read"]
+    ]

@@ -1,5 +1,6 @@
 """The result tables. Rows are in order of scenario (the base first), name and date."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,9 +10,11 @@ import pandas as pd
 from engine.numerics.arrays import DAYS_PER_YEAR
 from grid.conventions.days import as_dates, to_day
 from grid.job import Job
-from grid.results.additive import Columns
+from grid.results.additive import Level
+from grid.results.capital import capital_tables
 from grid.results.decomposition import decomposition_tables
 from grid.results.limits import limits_table
+from grid.results.margin_checks import margin_checks_table
 from grid.results.surfaces import surface_tables
 from grid.results.totals import ScenarioTotals
 from grid.running.calibration import Calibration
@@ -38,13 +41,17 @@ def build_tables(
         ("book_", {}, "book"),
     ):
         by_scenario = {each.scenario.name: getattr(each, level) for each in totals}
-        tables[prefix + "profiles"], tables[prefix + "xva"] = _level(job, names, by_scenario)
-    for name in ("book_profiles", "book_xva"):
+        tables |= {prefix + name: table for name, table in level_tables(job, names, by_scenario).items()}
+    for name in [name for name in tables if name.startswith("book_")]:
         tables[name]["complete"] = not job.withheld
     if job.withheld:
         tables["quarantine"] = pd.DataFrame(job.withheld).astype("str")
     if job.limits is not None:
         tables["limits"] = limits_table(job, tables["counterparty_profiles"])
+    if totals[0].margin_checks:
+        tables["margin_checks"] = margin_checks_table(job, totals)
+    if job.settings.capital_terms:
+        tables |= capital_tables(job, totals)
     tables["calibration"] = _calibration(calibrations)
     tables |= surface_tables(calibrations)
     if not np.isnan(job.book.reference_npvs).all():
@@ -60,28 +67,24 @@ def _texts(values: Sequence[str], rows: Any) -> Any:
     return pd.array(values, dtype="str").take(rows)
 
 
-def _level(
-    job: Job, names: dict[str, list[str]], by_scenario: dict[str, list[tuple[Columns, Columns]]]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The profiles and the adjustments of netting sets, counterparties or the book."""
+def level_tables(job: Job, names: dict[str, list[str]], by_scenario: dict[str, list[Level]]) -> dict[str, pd.DataFrame]:
+    """The tables of netting sets, of counterparties or of the book."""
     key = next(iter(names.values()), [""])
-    order, dates = np.array(sorted(range(len(key)), key=key.__getitem__)), len(job.date_days)
+    order, quantiles = np.array(sorted(range(len(key)), key=key.__getitem__)), job.settings.simulation.tail_quantiles
     scenario, name = np.repeat(np.arange(len(by_scenario)), len(key)), np.tile(order, len(by_scenario))
-    groups = [group for groups in by_scenario.values() for group in groups]
-
-    def figures(part: int) -> Columns:
-        rows = scenario * len(key) + name
-        return {
-            column: np.concatenate([g[part][column] for g in groups])[rows].ravel() + 0.0 for column in groups[0][part]
-        }
-
-    xva = {"scenario": _texts(list(by_scenario), scenario)} | {c: _texts(values, name) for c, values in names.items()}
-    date = np.tile(np.arange(dates), len(name))
-    profiles = {column: xva[column].repeat(dates) for column in list(xva)[:2]} | {
-        "date": _texts(as_dates(to_day(job.settings.as_of) + job.date_days).astype(str).tolist(), date),
-        "time": job.date_days[date] / DAYS_PER_YEAR,
-    }
-    return pd.DataFrame(profiles | figures(0), copy=False), pd.DataFrame(xva | figures(1), copy=False)
+    groups, rows = [group for groups in by_scenario.values() for group in groups], scenario * len(key) + name
+    labels = {"scenario": _texts(list(by_scenario), scenario)} | {c: _texts(own, name) for c, own in names.items()}
+    dates, tables = as_dates(to_day(job.settings.as_of) + job.date_days).astype(str).tolist(), {}
+    for table, first in groups[0].items():
+        figures = {column: np.concatenate([g[table][column] for g in groups])[rows].ravel() + 0.0 for column in first}
+        own, shape = labels, next(iter(first.values())).shape[1:]
+        if shape:
+            places = np.tile(np.indices(shape).reshape(len(shape), -1), len(name))
+            own = {column: labels[column].repeat(math.prod(shape)) for column in list(labels)[:2]}
+            own |= {"date": _texts(dates, places[0]), "time": job.date_days[places[0]] / DAYS_PER_YEAR}
+            own |= {"quantile": np.take(quantiles, places[1])} if len(shape) > 1 else {}
+        tables[table] = pd.DataFrame(own | figures, copy=False)
+    return tables
 
 
 def _valuations(job: Job, totals: Sequence[ScenarioTotals]) -> pd.DataFrame:

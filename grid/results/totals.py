@@ -9,32 +9,42 @@ import numpy as np
 
 from engine.backward.problem import Bound
 from engine.decomposition.estimates import Decomposed, with_values
-from engine.measures.adjustments import loss_weights, weighted_sum
-from engine.measures.profiles import MEANS, Estimate, exposure_quantile
-from engine.numerics.arrays import Bools, Floats, sum_by
-from engine.paths.blocks import SCRAMBLES
+from engine.measures.adjustments import CVA, DVA, FBA, FCA, KVA, forward_effective_epe, weighted_sum
+from engine.measures.charges import COLLATERAL_MEANS, EXCEEDANCES
+from engine.measures.profiles import MEANS, Estimate, Tails
+from engine.numerics.arrays import Floats, sum_by
 from grid.inputs.settings import DECOMPOSITION
+from grid.inputs.xva_settings import SA_CCR
 from grid.job import Job
-from grid.results.additive import Additive, Columns
+from grid.results.additive import Additive, Columns, Level
+from grid.results.shares import reconciled
+from grid.running.group_terms import adjustment_weights
 from grid.running.plan import Group
-from grid.running.slices import BucketFigures, Today
+from grid.running.slices import PROFILE, BucketFigures
+from grid.running.valuation import Today
 from grid.scenario import Scenario
+
+# Of a netting set that can be decomposed, and so has no collateral and no wrong-way risk.
+_PLAIN_PROFILES = {CVA: "discounted_ee", FCA: "discounted_ee", DVA: "discounted_ene", FBA: "discounted_ene"}
 
 
 class ScenarioTotals:
     def __init__(self, job: Job, scenario: Scenario) -> None:
         self._job, self.scenario = job, scenario
-        self.trades: Columns = {
-            name: np.zeros(len(job.book.ids)) for name in ("npv", "npv_error", "npv_se", "cva", "cva_se")
-        }
+        names = ["npv", "npv_error", "npv_se", *(name + end for name in job.settings.measures for end in ("", "_se"))]
+        self.trades: Columns = {name: np.zeros(len(job.book.ids)) for name in names}
         self.bounds: list[tuple[int, Bound]] = []  # with the trade
         self.counts = Counter[str]()
-        self.sets: list[tuple[Columns, Columns]] = []  # by group
-        self.counterparties: list[tuple[Columns, Columns]] = []
+        self.sets: list[Level] = []  # by group, as are the next four
+        self.counterparties: list[Level] = []
+        self.capital: list[Columns] = []
+        self.capital_positions: list[dict[str, np.ndarray]] = []
+        self.samples: list[list[tuple[Additive, Tails]]] = []  # of a part of a job: of its sets and counterparties
+        self.margin_checks: dict[tuple[int, int], tuple[float, Floats]] = {}  # by set and side: scale and exceedances
         self.decomposed: dict[int, Decomposed] = {}  # by netting set
         self._book: Additive | None = None
         self._exposure: dict[int, Floats] = {}  # on the paths, by a bucket's first date, until its last group is in
-        self._book_pfe: list[Estimate] = []
+        self._book_tails: list[Tails] = []
 
     def state(self) -> dict[str, Any]:
         """All that it has gathered, for a checkpoint."""
@@ -43,17 +53,14 @@ class ScenarioTotals:
     def restore(self, state: Mapping[str, Any]) -> None:
         vars(self).update({name: state[name] for name in self.state()})
 
-    def cva_weights(self, group: Group) -> Floats:
-        """(sets, dates)."""
-        return np.array([self._loss_weights(self._job.netting_sets[i].counterparty) for i in group.sets])
-
     def add_exposure(self, dates: range, exposure: Floats, *, last: bool) -> None:
         """One group's (dates, paths) exposure; `last` if no group follows it."""
         earlier = self._exposure.pop(dates.start, None)
-        total = exposure if earlier is None else earlier + exposure
+        total, simulation = exposure if earlier is None else earlier + exposure, self._job.settings.simulation
         if last:
-            level = self._job.settings.simulation.pfe_quantile
-            self._book_pfe += [exposure_quantile(on_date[None], level) for on_date in total]
+            self._book_tails += [
+                Tails.of(each[None], simulation.pfe_quantile, simulation.tail_quantiles) for each in total
+            ]
         else:
             self._exposure[dates.start] = total
 
@@ -62,57 +69,95 @@ class ScenarioTotals:
         group: Group,
         buckets: Sequence[BucketFigures],
         today: Today,
-        shares: Estimate,
+        shares: Mapping[str, Floats],
         decomposed: Mapping[int, Decomposed],
     ) -> None:
-        job = self._job
-        self.bounds += [(int(group.trades[trade]), bound) for trade, bound in today.bounds]
+        job, set_of_trade = self._job, group.structure.set_of_pool[group.pool_of_trade]
         for bucket in buckets:
             self.counts += bucket.counts
-        set_of_trade = job.set_of_trade[group.trades] - group.sets.start
+        means = {name: np.concatenate([each.means[name] for each in buckets], axis=-2) for name in buckets[0].means}
         npv = sum_by(set_of_trade, today.columns["npv"], len(group.sets))
-        sets = simulated = self._additive(group, npv, np.concatenate([bucket.means for bucket in buckets], axis=2))
+        weights = adjustment_weights(job, self.scenario, group)
+        sets = self._additive(group, npv, means, weights, means[PROFILE], [])
         if job.requests:
-            sets = self._with_terms(group, simulated, buckets, decomposed)
-            for number in decomposed:
-                shares = _rescaled(
-                    shares, set_of_trade == number, simulated.cva[number].mean(), sets.cva[number].mean()
-                )
-        for name, values in (today.columns | {"cva": shares.value, "cva_se": shares.error}).items():
-            self.trades[name][group.trades] = values
+            sets = self._with_terms(group, sets, means, weights, buckets, decomposed)
+        self._add_today(group, today, means)
+        is_alive, is_decomposed = job.book.last_payments[group.trades] > 0, np.isin(range(len(npv)), [*decomposed])
+        for name, own in shares.items():
+            is_scaled = is_decomposed | (name == KVA and self._rests_on_epe)
+            share = reconciled(own, set_of_trade, sets.adjustments[name], is_scaled, is_alive)
+            self.trades[name][group.trades], self.trades[f"{name}_se"][group.trades] = share.value, share.error
         counterparties = sets.summed(group.counterparty_starts)
-        self.sets.append(sets.columns(Estimate.by_date([b.set_pfe for b in buckets]), job.date_days))
-        self.counterparties.append(
-            counterparties.columns(Estimate.by_date([b.counterparty_pfe for b in buckets]), job.date_days)
-        )
+        tails = Tails.by_date([b.set_tails for b in buckets]), Tails.by_date([b.counterparty_tails for b in buckets])
+        self.sets.append(sets.level(tails[0], job.date_days))
+        self.counterparties.append(counterparties.level(tails[1], job.date_days))
+        if job.is_part:
+            self.samples.append([(sets, tails[0]), (counterparties, tails[1])])
         whole = counterparties.summed(np.zeros(1, np.int64))
         self._book = whole if self._book is None else self._book + whole
 
     @property
-    def book(self) -> list[tuple[Columns, Columns]]:
+    def book(self) -> list[Level]:
         assert self._book is not None
-        return [self._book.columns(Estimate.by_date(self._book_pfe), self._job.date_days)]
+        return [self._book.level(Tails.by_date(self._book_tails), self._job.date_days)]
 
-    def _loss_weights(self, name: str) -> Floats:
-        trapezoid = self._job.settings.xva.integration == "trapezoid"
-        return loss_weights(self.scenario.credit[name], self._job.date_days, trapezoid=trapezoid)
+    @property
+    def _rests_on_epe(self) -> bool:
+        return (capital := self._job.settings.capital_terms) is not None and capital.method != SA_CCR
 
-    def _additive(self, group: Group, npv: Floats, means: Floats) -> Additive:
-        own = self._job.settings.own_name
-        gain, loss = (means[:, MEANS.index(name)] for name in ("discounted_ee", "discounted_ene"))
-        return Additive(
-            npv,
-            means,
-            weighted_sum(gain, self.cva_weights(group)),
-            weighted_sum(loss, self._loss_weights(own)) if own else np.full((len(means), SCRAMBLES), np.nan),
-            self._job.maturities[group.sets.start : group.sets.stop],
-            np.ones(len(means), np.bool_),
-        )
+    def _add_today(self, group: Group, today: Today, means: Columns) -> None:
+        self.bounds += [(int(group.trades[trade]), bound) for trade, bound in today.bounds]
+        for name, values in today.columns.items():
+            self.trades[name][group.trades] = values
+        if today.capital:
+            self.capital.append(today.capital)
+            self.capital_positions.append(
+                today.capital_positions | {"trade": group.trades[today.capital_positions["trade"]]}
+            )
+        for place, number in enumerate(group.sets if today.margin_scales is not None else ()):
+            assert today.margin_scales is not None
+            for side, margin in enumerate(own.initial if (own := self._job.netting_sets[number].agreement) else ()):
+                if margin.is_dynamic:
+                    rate = Estimate.of(means[EXCEEDANCES[side]][place])
+                    self.margin_checks[number, side] = (
+                        today.margin_scales[side, place],
+                        np.array([rate.value, rate.error]),
+                    )
+
+    def _additive(
+        self, group: Group, npv: Floats, simulated: Columns, weights: Columns, means: Floats, replaced: list[int]
+    ) -> Additive:
+        """With `means` in the place of the simulated profile, from which it differs for the `replaced` sets."""
+        job, maturities = self._job, self._job.maturities[group.sets.start : group.sets.stop]
+        profiles = {name: simulated[name].copy() for name in weights}
+        for name in profiles.keys() & _PLAIN_PROFILES.keys():
+            profiles[name][replaced] = means[replaced, MEANS.index(_PLAIN_PROFILES[name])]
+        if KVA in weights and self._rests_on_epe:
+            assert job.settings.capital_terms
+            discount = self.scenario.market.discount[job.settings.base_currency](job.date_days)[:, None]
+            effective = forward_effective_epe(means[:, MEANS.index("ee")], job.date_days, maturities)
+            profiles[KVA] = job.settings.capital_terms.alpha * discount * effective
+        collateral = {}
+        if job.is_margined:
+            collateral = {name: simulated.get(name, np.zeros(means[:, 0].shape)) for name in COLLATERAL_MEANS}
+            is_margined = np.array([job.netting_sets[i].agreement is not None for i in group.sets])[:, None, None]
+            for name in ("ee", "ene"):
+                collateral[f"{name}_before"] = np.where(
+                    is_margined, collateral[f"{name}_before"], means[:, MEANS.index(name)]
+                )
+        adjustments = {name: weighted_sum(profiles[name], weights[name]) for name in weights}
+        return Additive(npv, means, adjustments, collateral, maturities, np.ones(len(means), np.bool_))
 
     def _with_terms(
-        self, group: Group, simulated: Additive, buckets: Sequence[BucketFigures], decomposed: Mapping[int, Decomposed]
+        self,
+        group: Group,
+        plain: Additive,
+        simulated: Columns,
+        weights: Columns,
+        buckets: Sequence[BucketFigures],
+        decomposed: Mapping[int, Decomposed],
     ) -> Additive:
-        means, missed, is_sampled = simulated.means.copy(), np.zeros(simulated.means.shape), simulated.is_sampled.copy()
+        means, missed, is_sampled = plain.means.copy(), np.zeros(plain.means.shape), plain.is_sampled.copy()
         for number, own in decomposed.items():
             self.decomposed[group.sets[number]] = own
             if own.is_control:
@@ -121,16 +166,11 @@ class ScenarioTotals:
             else:
                 means[number], is_sampled[number] = own.means(means[number], None), False
                 missed[number, :, 1:] = with_values(own.missed)[:, 1:]
-        sets = replace(self._additive(group, simulated.npv, means), is_sampled=is_sampled)
+        sets = replace(
+            self._additive(group, plain.npv, simulated, weights, means, [*decomposed]), is_sampled=is_sampled
+        )
         if self._job.settings.simulation.method != DECOMPOSITION:
             return sets
         corrected = means.mean(axis=-1, keepdims=True) + missed
-        return replace(sets, corrected=self._additive(group, simulated.npv, corrected))
-
-
-def _rescaled(shares: Estimate, own: Bools, simulated: float, cva: float) -> Estimate:
-    """So that the shares of a set's `own` trades add up to a CVA that is better than that of the paths."""
-    if simulated <= 0.0:
-        return Estimate(np.where(own, cva / own.sum(), shares.value), shares.error)
-    scale = np.where(own, cva / simulated, 1.0)
-    return Estimate(shares.value * scale, shares.error * scale)
+        settled = {name: each.mean(axis=-1, keepdims=True) + 0.0 * each for name, each in simulated.items()}
+        return replace(sets, corrected=self._additive(group, plain.npv, settled, weights, corrected, [*decomposed]))

@@ -33,7 +33,7 @@ def decompose(job: Job, executor: Executor, all_units: Sequence[Unit], advance: 
     units, simulation = [unit for unit in all_units if unit.parts], job.settings.simulation
     samples = side_by_side(
         [
-            [Call(term_slices.sample_pilot, (u.scheme, u.factors, u.portfolio, *u.surfaces), 2, u.label("the pilot"))]
+            [Call(term_slices.sample_pilot, (u.scheme, u.factors, u.valuation, *u.surfaces), 2, u.label("the pilot"))]
             for u in units
         ]
     )

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from engine.decomposition.pilot import PILOT_PATHS
+from engine.netting import initial_margin
+from engine.netting.structure import Structure
 from engine.numerics.arrays import Ints, offsets
 from engine.paths.blocks import SCRAMBLES, Block, path_blocks
 from engine.paths.evolution import LONGEST_SMILE_STEP, LONGEST_STEP, step_grid
@@ -15,7 +17,7 @@ from engine.valuers.solves import Position
 from grid.job import Job
 
 GROUP_TRADES = 25_000  # bounds the memory of a solve
-GROUP_VALUES = 2**20  # sets times paths; bounds that of one date
+GROUP_VALUES = 2**20  # pools times paths; bounds that of one date
 GROUP_GRID_BYTES = 512 * 2**20
 GROUP_PILOT_BYTES = 256 * 2**20
 BUCKET_BYTES = 64 * 2**20  # of one group's values
@@ -27,7 +29,9 @@ class Group:
 
     sets: range  # of the job's netting sets
     counterparty_starts: Ints  # the first set of each counterparty, counted within the group
-    trades: Ints  # of the book, in order of set
+    structure: Structure
+    trades: Ints  # of the book, in order of pool
+    pool_of_trade: Ints  # for the same
     positions: list[Position]  # their options, with trades numbered by their place in `trades`
 
 
@@ -51,7 +55,9 @@ class Plan:
 def make_plan(job: Job, bucket_dates: int | None) -> Plan:
     knots = np.concatenate([recipe.knots for recipe in job.scenarios[0].recipes.values()])
     groups, dates = _groups(job), len(job.date_days)
-    size = bucket_dates or max(1, BUCKET_BYTES // (8 * job.paths * max(len(group.sets) + 2 for group in groups)))
+    tallies = max(len(job.settings.measures) * (1 + job.is_margined) // 2, 1)  # which are kept by date too
+    date_bytes = 8 * job.paths * tallies * max(group.structure.pools + 2 for group in groups)
+    size = bucket_dates or max(1, BUCKET_BYTES // date_bytes)
     buckets = [range(first, min(first + size, dates)) for first in range(0, dates, size)]
     has_smile = job.methods.market_models or any(
         kind == "variance" for kind, _ in job.scenarios[0].correlations.drivers
@@ -61,26 +67,38 @@ def make_plan(job: Job, bucket_dates: int | None) -> Plan:
 
 
 def _groups(job: Job) -> list[Group]:
-    order = np.argsort(job.set_of_trade, kind="stable")
-    bounds = offsets(job.set_of_trade[order], len(job.netting_sets))
+    netting, sets = job.netting, len(job.netting_sets)
+    order = np.argsort(netting.pool_of_trade, kind="stable")
+    bounds, pools = offsets(job.set_of_trade[order], sets), offsets(netting.structure.set_of_pool, sets)
+    is_dynamic = any(side.is_dynamic for each in job.netting_sets if each.agreement for side in each.agreement.initial)
+    paths = max(job.paths, initial_margin.PILOT_PATHS * is_dynamic)
+    jumping = {name for name, each in job.scenarios[0].wrong_ways.items() if each.jumps}
     grid_bytes = np.append(0.0, np.cumsum(job.methods.grid_bytes[order]))[bounds]
     pilot_bytes = 8 * PILOT_PATHS * len(job.date_days) if job.requests else 0
     edges, stop = [[0]], 0
-    for _, sets in groupby(job.netting_sets, key=lambda each: each.counterparty):
-        start, stop, first = stop, stop + len(list(sets)), edges[-1][0]
+    for name, own in groupby(job.netting_sets, key=lambda each: each.counterparty):
+        start, stop, first = stop, stop + len(list(own)), edges[-1][0]
         if start > first and (
             bounds[stop] - bounds[first] > GROUP_TRADES
-            or (stop - first) * job.paths > GROUP_VALUES
+            or (pools[stop] - pools[first]) * paths > GROUP_VALUES
+            or not jumping.isdisjoint((name, job.netting_sets[first].counterparty))
             or grid_bytes[stop] - grid_bytes[first] > GROUP_GRID_BYTES
             or (stop - first) * pilot_bytes > GROUP_PILOT_BYTES
         ):
             edges.append([start])
         edges[-1].append(stop)
-    groups = [
-        Group(range(e[0], e[-1]), np.array(e[:-1]) - e[0], order[bounds[e[0]] : bounds[e[-1]]], []) for e in edges
-    ]
+    groups = [_group(job, own, order[bounds[own[0]] : bounds[own[-1]]]) for own in edges]
     place, firsts = np.argsort(order), [int(bounds[e[0]]) for e in edges]
     for position in sorted(job.methods.positions, key=lambda position: place[position.trade]):
         number = bisect_right(firsts, place[position.trade]) - 1
         groups[number].positions.append(position._replace(trade=int(place[position.trade]) - firsts[number]))
     return groups
+
+
+def _group(job: Job, edges: list[int], trades: Ints) -> Group:
+    """`edges` are the first set of each counterparty, and the end of the last."""
+    sets = range(edges[0], edges[-1])
+    structure, first_pool = job.netting.structure.of_sets(sets)
+    return Group(
+        sets, np.array(edges[:-1]) - edges[0], structure, trades, job.netting.pool_of_trade[trades] - first_pool, []
+    )

@@ -4,7 +4,7 @@ import os
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -66,7 +66,7 @@ class Run:
         self._calibrations: list[Calibration] = []
         self._schemes: list[Handle] = []
         self._factors: list[Handle | None] = []
-        self._totals = [ScenarioTotals(job, scenario) for scenario in job.scenarios]
+        self.totals = [ScenarioTotals(job, scenario) for scenario in job.scenarios]
         self._checkpoint = Checkpoint(out, job, notify) if out else None
         self._saved = self._checkpoint.read() if self._checkpoint and resume else None
         self._bucket_dates = self._saved.bucket_dates if self._saved else bucket_dates
@@ -76,7 +76,7 @@ class Run:
         """Each must be executed before the next is asked for."""
         yield self._stage("plan", "plan", self._make_plan)
         yield self._stage("calibrate", "calibrate", self._calibrate)
-        by_scenario = zip(self._totals, self._schemes, self._factors, strict=True)
+        by_scenario = zip(self.totals, self._schemes, self._factors, strict=True)
         work, size = [(*each, group) for each in by_scenario for group in self.plan.groups], self._wave_size
         waves = -(-len(work) // size)
         for number in range(self._saved.waves if self._saved else 0, waves):
@@ -117,7 +117,7 @@ class Run:
 
     def _save(self, waves: int, buckets: int = 0, units: Callable[[], list[tuple[Any, ...]]] = list) -> None:
         def state() -> Saved:
-            fits, totals = [(c.fits, c.fitted) for c in self._calibrations], [each.state() for each in self._totals]
+            fits, totals = [(c.fits, c.fitted) for c in self._calibrations], [each.state() for each in self.totals]
             return Saved(len(self.plan.buckets[0]), self._wave_size, waves, buckets, fits, totals, units())
 
         if self._checkpoint:
@@ -146,7 +146,7 @@ class Run:
         job = self._job
         if saved := self._saved:
             self._calibrations = [Calibration(job, s, *own) for s, own in zip(job.scenarios, saved.fits, strict=True)]
-            for totals, state in zip(self._totals, saved.totals, strict=True):
+            for totals, state in zip(self.totals, saved.totals, strict=True):
                 totals.restore(state)
         else:
             on_done = self._step(0.04 / sum(len(s.recipes) for s in job.scenarios))
@@ -154,13 +154,17 @@ class Run:
             self._save(0)
         with threadpool_limits(1):
             for calibration in self._calibrations:
-                scheme = Scheme.of(calibration.model(), job.date_days, self.plan.step_days)
+                model, scenario = calibration.model(), calibration.scenario
+                model = scenario.real_world.widened(model) if scenario.real_world else model
+                scheme = Scheme.of(model, job.netting.timeline.value_days, self.plan.step_days)
                 self._schemes.append(self._executor.share(scheme))
-                market = calibration.scenario.market
-                self._factors.append(self._executor.share(Factors.of(scheme, market)) if job.requests else None)
+                factors = (
+                    Factors.of(replace(scheme, date_days=job.date_days), scenario.market) if job.requests else None
+                )
+                self._factors.append(factors and self._executor.share(factors))
 
     def _publish(self) -> None:
-        self.result = self._amend(assemble(self._job, self.plan, self._calibrations, self._totals, self._seconds))
+        self.result = self._amend(assemble(self._job, self.plan, self._calibrations, self.totals, self._seconds))
         if self._out and self._checkpoint:
             publish(self.result, self._out)
             self._checkpoint.remove()

@@ -2,63 +2,67 @@
 
 from collections import ChainMap, Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from engine.backward.problem import Bound
 from engine.decomposition.estimates import control_sums
 from engine.decomposition.factors import Factors
 from engine.decomposition.pilot import Pilot
 from engine.market.curves import Market
-from engine.measures.profiles import Estimate, exposure_means, exposure_quantile
+from engine.measures.charges import collateral_sums
+from engine.measures.profiles import Tails, exposure_sums
+from engine.measures.wrong_way import HazardPaths
 from engine.models.cross_asset import CrossAssetModel
+from engine.netting.moment import Attributed, Moment
+from engine.netting.walk import Rest, Walk, World
 from engine.numerics.arrays import Floats, Ints
 from engine.paths.blocks import SCRAMBLES, Block
-from engine.paths.evolution import Carry, Scheme
-from engine.trades.cash_flows import CERTAIN, CashFlows
-from engine.valuers.linear import linear_valuers
-from engine.valuers.options import OptionValuers
-from engine.valuers.portfolio import BlockValues, Portfolio
-from engine.valuers.solves import Position, Solve, Solved, SolverSettings
+from engine.paths.evolution import Scheme
+from engine.trades.cash_flows import CashFlows
+from engine.valuers.solves import Solve, Solved, SolverSettings
 from engine.valuers.valuer import Surfaces
 from grid.models.recipe import Fit, Recipe
+from grid.running.valuation import Holdings, Valuation, build_valuation
+
+PROFILE = "profile"  # among a date's sums, the (sets, MEANS, scrambles) ones
+REAL_WORLD, _PRICING = "real_world", "pricing"
+Tallies = dict[str, list[Any]]  # by adjustment and valuer; None before a valuer's first
 
 
 @dataclass(frozen=True)
 class Reduction:
-    """What the reduction of one group under one scenario needs."""
+    """What the reduction of one group needs."""
 
     counterparty_starts: Ints
-    cva_weights: Floats  # (sets, dates)
     pfe_quantile: float
+    tail_quantiles: Sequence[float]
+
+
+class BlockCarry(NamedTuple):
+    rests: dict[str, Rest]  # by world
+    hazards: Floats | None
+
+
+@dataclass(frozen=True)
+class BlockValues:
+    """Lists are by date."""
+
+    exposures: list[Floats]  # (sets, paths)
+    sums: list[dict[str, Floats]]  # (sets, ..., scrambles)
+    attributed: list[list[tuple[str, Attributed]]]  # with the adjustment
+    counts: Counter[str]
+    controls: dict[int, Floats]  # by set, (2, 2, dates, scrambles) sums of its control variate
 
 
 @dataclass(frozen=True)
 class BucketFigures:
-    means: Floats  # (sets, MEANS, dates, SCRAMBLES)
-    set_pfe: Estimate  # (sets, dates)
-    counterparty_pfe: Estimate  # (counterparties, dates)
+    means: dict[str, Floats]  # (sets, ..., dates, SCRAMBLES)
+    set_tails: Tails
+    counterparty_tails: Tails
     counts: Counter[str]
     controls: dict[int, Floats]  # by set, the (2, 2, dates, SCRAMBLES) means of its control variate
-
-
-@dataclass(frozen=True)
-class Holdings:
-    """A group's trades, numbered in order of netting set."""
-
-    flows: CashFlows
-    positions: Sequence[Position]
-    set_of_trade: Ints
-    sets: int
-    horizon: int  # of the whole job
-
-
-@dataclass(frozen=True)
-class Today:
-    columns: dict[str, Floats]  # (trades,) values and their errors
-    bounds: list[tuple[int, Bound]]  # with the trade
 
 
 def calibrate(recipe: Recipe, known: CrossAssetModel) -> tuple[Fit]:
@@ -79,82 +83,108 @@ def solve(
 def build(
     scheme: Scheme, market: Market, factors: Factors | None, held: Holdings, buckets: Sequence[range], *solved: Solved
 ) -> tuple[Any, ...]:
-    """A group's portfolio; its trades' values `Today`; then each bucket's surfaces."""
-    linear, trades, solutions = held.flows.in_roles(CERTAIN), len(held.set_of_trade), dict(ChainMap(*solved))
-    valuers = linear_valuers(linear, market, scheme.model, scheme.date_days, held.horizon, held.set_of_trade, held.sets)
-    options = OptionValuers.of(scheme, market, held.flows, held.positions, solutions, held.set_of_trade, held.horizon)
-    watched = factors.readings() if factors else None
-    portfolio = Portfolio.of(scheme, market.discount[scheme.model.base], held.sets, valuers + options.valuers, watched)
-    npv = linear.trade_values(market, trades) + portfolio.values_today(
-        scheme, options.surfaces, options.valuers, trades
-    )
-    columns = {"npv": npv, "npv_error": options.errors, "npv_se": options.standard_errors}
-    by_bucket = ({date: banks for date, banks in options.surfaces.items() if date in bucket} for bucket in buckets)
-    return portfolio, Today(columns, options.bounds), *by_bucket
+    """A group's `Valuation`; its figures `Today`; then each bucket's surfaces."""
+    valuation, today, surfaces = build_valuation(scheme, market, factors, held, dict(ChainMap(*solved)))
+    spans = map(held.accounts.timeline.span, buckets)
+    return valuation, today, *({stop: surfaces[stop] for stop in span if stop in surfaces} for span in spans)
 
 
 def simulate(
     scheme: Scheme,
-    portfolio: Portfolio,
+    valuation: Valuation,
     surfaces: Surfaces,
     block: Block,
     dates: range,
-    carry: Carry | None,
+    carry: BlockCarry | None,
     *controlled: Mapping[int, Pilot],
-) -> tuple[BlockValues, Carry | None]:
-    """One slice: a group's values on a block of paths over a bucket of dates."""
-    pilots = {number: pilot for each in controlled for number, pilot in each.items()}
-    values, carry = portfolio.simulate(scheme, surfaces, block, dates, carry, observe=bool(pilots))
-    if values.observed is not None:
-        sample = next(iter(pilots.values())).expansion.factors.sample(np.array(dates), values.observed, values.discount)
-        controls = {number: control_sums(pilot, sample, block.scrambles) for number, pilot in pilots.items()}
-        values = replace(values, observed=None, controls=controls)
-    return values, carry if dates.stop < len(scheme.date_days) else None
+) -> tuple[BlockValues, BlockCarry | None]:
+    """One slice: a group's figures on a block of paths over a bucket of dates."""
+    accounts, charges, (rests, hazard_state) = valuation.accounts, valuation.charges, carry or BlockCarry({}, None)
+    worlds = {_PRICING: World(scheme)} | {name: World(scheme, shifts) for name, shifts in charges.jumps.items()}
+    worlds |= {REAL_WORLD: valuation.real_world} if valuation.real_world else {}
+    walks = {name: Walk(world, valuation.portfolio, accounts, surfaces, block) for name, world in worlds.items()}
+    date_days, pilots = accounts.timeline.date_days, dict(ChainMap(*map(dict, controlled)))
+    hazards = HazardPaths(charges.hazards, scheme, date_days, block, hazard_state) if charges.hazards else None
+    values, observed, discounts = BlockValues([], [], [], Counter(), {}), [], []
+    for date, *found in zip(
+        dates, *(walk.through(dates, rests.get(name)) for name, walk in walks.items()), strict=True
+    ):
+        moments = dict(zip(walks, found, strict=True))
+        moment = moments[_PRICING]
+        profile, exposure = _exposure(moment)
+        sums, attributed = charges.sums(date, moment, moments, hazards.advance_to(date) if hazards else None)
+        values.exposures.append(_exposure(moments[REAL_WORLD])[1] if valuation.real_world else exposure)
+        values.sums.append({PROFILE: profile} | sums | collateral_sums(moment))
+        values.attributed.append(attributed)
+        if pilots:
+            observed.append(walks[_PRICING].observe(moment.now.stop))
+            discounts.append(moment.discount)
+    if pilots:
+        factors = next(iter(pilots.values())).expansion.factors
+        sample = factors.sample(np.array(dates), np.array(observed), np.array(discounts))
+        values.controls.update({number: control_sums(each, sample, block.scrambles) for number, each in pilots.items()})
+    values.counts.update(walks[_PRICING].counts)
+    for name in walks.keys() - {_PRICING}:
+        values.counts.update({f"{name}/{key}": count for key, count in walks[name].counts.items()})
+    following = BlockCarry({name: walk.rest for name, walk in walks.items()}, hazards.state if hazards else None)
+    return values, following if dates.stop < len(date_days) else None
+
+
+def _exposure(moment: Moment) -> tuple[Floats, Floats]:
+    sums, exposure = exposure_sums(moment.net, moment.initial, moment.discount, moment.block.scrambles)
+    return moment.accounts.structure.to_sets(sums), moment.accounts.structure.to_sets(exposure)
 
 
 def reduce(
-    portfolio: Portfolio, reduction: Reduction, dates: range, tallies: list[Floats] | None, *blocks: BlockValues
-) -> tuple[BucketFigures, Floats, list[Floats]]:
-    """A bucket's figures, the (dates, paths) exposure to the whole group, and the valuers' running CVA tallies.
+    valuation: Valuation, reduction: Reduction, dates: range, tallies: Tallies | None, *blocks: BlockValues
+) -> tuple[BucketFigures, Floats, Tallies]:
+    """A bucket's figures, the (dates, paths) exposure to the whole group, and the running tallies of the shares.
 
     It works date by date, so that no sum depends on the size of the bucket.
     """
-    running: list[Any] = [t.copy() for t in tallies] if tallies else [None] * len(portfolio.valuers)
-    starts, level = reduction.counterparty_starts, reduction.pfe_quantile
-    shared = np.flatnonzero(np.diff(starts, append=portfolio.sets) > 1)
-    means, set_pfe, counterparty_pfe, totals = [], [], [], []
+    tallied, structure, weights = valuation.tallied, valuation.accounts.structure, valuation.charges.weights
+    earlier = tallies or {name: [None] * len(tallied) for name in weights}
+    running = {name: [each if each is None else each.copy() for each in own] for name, own in earlier.items()}
+    starts, levels = reduction.counterparty_starts, (reduction.pfe_quantile, reduction.tail_quantiles)
+    shared, set_of_pool = np.flatnonzero(np.diff(starts, append=structure.sets) > 1), structure.set_of_pool
+    points = sum(block.exposures[0].shape[1] for block in blocks) // SCRAMBLES
+    means, set_tails, counterparty_tails, totals = [], [], [], []
     for i, date in enumerate(dates):
-        discounted = np.concatenate([block.discounted[i] for block in blocks], axis=1)
-        mean, exposure = exposure_means(discounted, np.concatenate([block.discount[i] for block in blocks]))
-        own = exposure_quantile(exposure, level)
-        joint = Estimate(own.value[starts], own.error[starts])
+        exposure = np.concatenate([block.exposures[i] for block in blocks], axis=1)
+        own = Tails.of(exposure, *levels)
+        joint = Tails(own.value[starts], own.by_scramble[starts])
         if len(shared):
-            summed = exposure_quantile(np.add.reduceat(exposure, starts)[shared], level)
-            joint.value[shared], joint.error[shared] = summed.value, summed.error
-        means.append(mean)
-        set_pfe.append(own)
-        counterparty_pfe.append(joint)
+            joint.value[shared], joint.by_scramble[shared] = Tails.of(
+                np.add.reduceat(exposure, starts)[shared], *levels
+            )
+        means.append({name: _joined([block.sums[i][name] for block in blocks]) / points for name in blocks[0].sums[i]})
+        set_tails.append(own)
+        counterparty_tails.append(joint)
         totals.append(exposure.sum(axis=0))
-        for v, valuer in enumerate(portfolio.valuers):
-            sums = np.concatenate([block.in_the_money[i][v] for block in blocks], axis=1)
-            if sums.shape[1] > SCRAMBLES:
-                sums = sums.reshape(len(sums), SCRAMBLES, sums.shape[1] // SCRAMBLES).sum(axis=2)
-            weights = reduction.cva_weights[:, date] / (exposure.shape[1] // SCRAMBLES)
-            running[v] = valuer.tally(date, sums, weights, running[v])
-    counts = sum((block.counts for block in blocks), Counter[str]())
-    controls = {}
-    for number in blocks[0].controls:
-        sums = np.concatenate([block.controls[number] for block in blocks], axis=-1)
-        controls[number] = sums.reshape(*sums.shape[:-1], SCRAMBLES, -1).sum(axis=-1) / (len(totals[0]) // SCRAMBLES)
+        for k, (name, (stop, v, _)) in enumerate(blocks[0].attributed[i]):
+            sums = _joined([block.attributed[i][k][1].sums for block in blocks])
+            running[name][v] = tallied[v].tally(stop, sums, weights[name][set_of_pool, date] / points, running[name][v])
     figures = BucketFigures(
-        np.stack(means, axis=2), Estimate.by_date(set_pfe), Estimate.by_date(counterparty_pfe), counts, controls
+        {name: np.stack([each[name] for each in means], axis=-2) for name in means[0]},
+        Tails.by_date(set_tails),
+        Tails.by_date(counterparty_tails),
+        sum((block.counts for block in blocks), Counter[str]()),
+        {number: _joined([block.controls[number] for block in blocks]) / points for number in blocks[0].controls},
     )
     return figures, np.array(totals), running
 
 
-def allocate(portfolio: Portfolio, tallies: list[Floats], trades: int) -> tuple[Estimate]:
-    """Each trade's share of its set's CVA: sum_i w_i E[D V_trade 1(V_set > 0)] over the dates."""
-    shares = np.zeros((trades, SCRAMBLES))
-    for valuer, tally in zip(portfolio.valuers, tallies, strict=True):
-        shares += valuer.trade_shares(tally)
-    return (Estimate.of(shares),)
+def _joined(by_block: Sequence[Floats]) -> Floats:
+    """(..., SCRAMBLES) sums, from those over each block's scrambles."""
+    sums = np.concatenate(by_block, axis=-1)
+    parts = sums.shape[-1] // SCRAMBLES
+    return sums if parts == 1 else sums.reshape(*sums.shape[:-1], SCRAMBLES, parts).sum(axis=-1)
+
+
+def allocate(valuation: Valuation, tallies: Tallies, trades: int) -> tuple[dict[str, Floats]]:
+    """(trades, SCRAMBLES) parts of each adjustment. For CVA, sum_i w_i E[D V_trade 1(V_set > 0)] over the dates."""
+    shares = {name: np.zeros((trades, SCRAMBLES)) for name in tallies}
+    for name, own in tallies.items():
+        for valuer, tally in zip(valuation.tallied, own, strict=True):
+            shares[name] += 0.0 if tally is None else valuer.trade_shares(tally)
+    return (shares,)

@@ -13,14 +13,14 @@ from engine.decomposition.parts import Part
 from engine.decomposition.pilot import PILOT_PATHS, Pilot, run_pilot
 from engine.decomposition.splitting import split_into_parts
 from engine.decomposition.term_means import TermMeans, needed_terms, term_means
+from engine.netting.walk import Walk, World
 from engine.numerics.arrays import Floats
 from engine.paths.blocks import SCRAMBLES, Block
 from engine.paths.evolution import Scheme
 from engine.regression.sampling import Purpose, apart
-from engine.valuers.portfolio import Portfolio
 from engine.valuers.solves import Solved
 from engine.valuers.valuer import Surfaces
-from grid.running.slices import Holdings
+from grid.running.valuation import Holdings, Valuation
 
 Pilots = dict[int, Pilot]
 Found = dict[tuple[int, Term], TermMeans]
@@ -35,16 +35,17 @@ def split(factors: Factors, held: Holdings, sets: Sequence[int], *solved: Solved
     return ({number: own for number, own in parts.items() if factors_of(factors, own)},)
 
 
-def sample_pilot(scheme: Scheme, factors: Factors, portfolio: Portfolio, *surfaces: Surfaces) -> tuple[Sample, Floats]:
+def sample_pilot(scheme: Scheme, factors: Factors, valuation: Valuation, *surfaces: Surfaces) -> tuple[Sample, Floats]:
     """The factors, and the (dates, sets, paths) undiscounted values. No decomposed figure depends on the job's seed."""
-    block, dates = (
-        Block(apart(0, Purpose.PILOT), 0, SCRAMBLES, 0, PILOT_PATHS // SCRAMBLES),
-        range(len(scheme.date_days)),
-    )
-    values, _ = portfolio.simulate(scheme, dict(ChainMap(*map(dict, surfaces))), block, dates, None, observe=True)
-    assert values.observed is not None
-    sample = factors.sample(np.array(dates), values.observed, values.discount)
-    return sample, np.divide(values.discounted, values.discount[:, None], out=values.discounted)
+    block = Block(apart(0, Purpose.PILOT), 0, SCRAMBLES, 0, PILOT_PATHS // SCRAMBLES)
+    accounts, dates = valuation.accounts, range(len(factors.date_days))
+    walk = Walk(World(scheme), valuation.portfolio, accounts, dict(ChainMap(*map(dict, surfaces))), block)
+    observed, discounts, values = [], [], np.empty((len(dates), accounts.structure.sets, block.paths))
+    for date, moment in enumerate(walk.through(dates, None)):
+        observed.append(walk.observe(moment.now.stop))
+        discounts.append(moment.discount)
+        values[date] = accounts.structure.to_sets(moment.value) / moment.discount
+    return factors.sample(np.array(dates), np.array(observed), np.array(discounts)), values
 
 
 def pilot(

@@ -8,6 +8,7 @@ from grid.results.totals import ScenarioTotals
 from grid.running import slices
 from grid.running.executor import Handle
 from grid.running.plan import Group
+from grid.running.valuation import Today
 
 
 @dataclass
@@ -18,9 +19,9 @@ class Unit:
     scheme: Handle
     factors: Handle | None  # if the job decomposes
     group: Group
-    portfolio: Handle | None = None
+    valuation: Handle | None = None
     reduction: Handle | None = None
-    today: slices.Today = field(default_factory=lambda: slices.Today({}, []))
+    today: Today = field(default_factory=Today)
     parts: Handle | None = None  # of the sets to decompose
     decomposed: dict[int, Decomposed] = field(default_factory=dict)  # by set within the group
     controlled: list[Handle] = field(default_factory=list)  # pilots of the sets that have a control variate

@@ -3,14 +3,21 @@
 import numpy as np
 
 from engine.market.curves import Curve, Market
+from engine.measures.adjustments import CVA
+from engine.measures.charges import ChargeTerms
 from engine.models.cross_asset import Correlations, CrossAssetModel
 from engine.models.factor import Factor
 from engine.models.hull_white import HullWhite
+from engine.netting.accounts import Accounts
+from engine.netting.collateral import Agreements
+from engine.netting.structure import NO_BREAK, Structure
+from engine.netting.timeline import Timeline
 from engine.numerics.jit import is_cached
 from engine.paths.blocks import path_blocks
 from engine.paths.evolution import Scheme
 from engine.trades.cash_flows import CashFlows, FloatingRate, currency_code, new_flows
 from grid.running import slices
+from grid.running.valuation import Holdings
 
 
 def kernels_are_cached() -> bool:
@@ -25,9 +32,13 @@ def load_kernels() -> None:
     scheme = Scheme.of(CrossAssetModel("EUR", {"EUR": HullWhite(Factor.flat(0.0, 0.01))}, {}, correlations), days, days)
     coupon = new_flows(pay=[15], currency=currency_code("EUR"), notional=1.0, rate=0, fixing=5, start=5, end=15)
     flows, market = CashFlows(coupon, [FloatingRate("R", False)]), Market({"EUR": curve}, {"R": curve}, {"EUR": 1.0})
-    held = slices.Holdings(flows, [], np.zeros(1, np.int64), 1, 15)
-    portfolio = slices.build(scheme, market, None, held, [])[0]
-    values, _ = slices.simulate(scheme, portfolio, {}, path_blocks(32, 1)[0], range(3), None)
-    reduction = slices.Reduction(np.zeros(1, np.int64), np.ones((1, 3)), 0.5)
-    tallies = slices.reduce(portfolio, reduction, range(3), None, values)[2]
-    slices.allocate(portfolio, tallies, 1)
+    first, none = np.zeros(1, np.int64), np.zeros(1)
+    agreements = Agreements(none > 0.0, first, none, none, none, none, none, first, none > 0.0, first + 15)
+    accounts = Accounts(
+        Timeline.of(days, [], days), Structure(first, first, first + NO_BREAK), ["EUR"], agreements, None
+    )
+    held = Holdings(flows, [], first, 15, accounts, ChargeTerms({CVA: np.ones((1, 3))}, False, [], first, {}))
+    valuation = slices.build(scheme, market, None, held, [])[0]
+    values, _ = slices.simulate(scheme, valuation, {}, path_blocks(32, 1)[0], range(3), None)
+    tallies = slices.reduce(valuation, slices.Reduction(first, 0.5, []), range(3), None, values)[2]
+    slices.allocate(valuation, tallies, 1)

@@ -11,8 +11,10 @@ from grid.job import Job
 from grid.running import slices, term_slices
 from grid.running.decomposing import candidates
 from grid.running.executor import Call, Executor
-from grid.running.plan import Group, Plan
+from grid.running.group_terms import accounts_of, capital_terms, charge_terms
+from grid.running.plan import Plan
 from grid.running.unit import Unit
+from grid.running.valuation import Holdings
 
 _MOST_SOLVE_CALLS = 64  # for one unit; a small solve costs less than a call
 
@@ -25,7 +27,7 @@ class Wave:
     units: Sequence[Unit]
 
     def solve(self, on_done: Callable[[], None]) -> None:
-        held = [self._holdings(unit.group) for unit in self.units]
+        held = [self._holdings(unit) for unit in self.units]
         solves = [self._solve_calls(unit, each) for unit, each in zip(self.units, held, strict=True)]
         solved, calls = iter(self.executor.run(list(chain(*solves)), lambda: None)), []
         splits = []
@@ -41,18 +43,28 @@ class Wave:
             splits, self.executor.run([call for _, call in splits], lambda: None), strict=True
         ):
             unit.parts = parts
-        for unit, (portfolio, today, *surfaces) in zip(self.units, self.executor.run(calls, on_done), strict=True):
-            unit.portfolio, unit.surfaces, unit.carries = portfolio, surfaces, [None] * len(self.plan.blocks)
-            level, weights = self.job.settings.simulation.pfe_quantile, unit.totals.cva_weights(unit.group)
-            unit.reduction = self.executor.share(slices.Reduction(unit.group.counterparty_starts, weights, level))
+        for unit, (valuation, today, *surfaces) in zip(self.units, self.executor.run(calls, on_done), strict=True):
+            unit.valuation, unit.surfaces, unit.carries = valuation, surfaces, [None] * len(self.plan.blocks)
+            levels = self.job.settings.simulation.pfe_quantile, self.job.settings.simulation.tail_quantiles
+            unit.reduction = self.executor.share(slices.Reduction(unit.group.counterparty_starts, *levels))
             unit.today = self.executor.fetch(today)
 
-    def _holdings(self, group: Group) -> slices.Holdings:
-        job = self.job
-        set_of_trade, flows = job.set_of_trade[group.trades] - group.sets.start, job.book.flows.of_trades(group.trades)
-        return slices.Holdings(flows, group.positions, set_of_trade, len(group.sets), job.book.horizon)
+    def _holdings(self, unit: Unit) -> Holdings:
+        job, scenario, group = self.job, unit.totals.scenario, unit.group
+        accounts = accounts_of(job, group)
+        return Holdings(
+            job.book.flows.of_trades(group.trades),
+            group.positions,
+            group.pool_of_trade,
+            job.book.horizon,
+            accounts,
+            charge_terms(job, scenario, group),
+            capital_terms(job, scenario, group, accounts.agreements),
+            scenario.real_world,
+            job.settings.simulation.seed,
+        )
 
-    def _solve_calls(self, unit: Unit, held: slices.Holdings) -> list[Call]:
+    def _solve_calls(self, unit: Unit, held: Holdings) -> list[Call]:
         if not (solves := distinct_solves(held.positions)):
             return []
         shared = unit.scheme, unit.totals.scenario.market, self.executor.share(held.flows.in_roles(UNDERLYING))
@@ -66,7 +78,7 @@ class Wave:
         """The next bucket."""
         calls = []
         for unit in self.units:
-            shared = unit.scheme, unit.portfolio, unit.surfaces.pop(0)
+            shared = unit.scheme, unit.valuation, unit.surfaces.pop(0)
             for block, carry in zip(self.plan.blocks, unit.carries, strict=True):
                 calls.append(
                     Call(slices.simulate, (*shared, block, dates, carry, *unit.controlled), 2, unit.label("a slice"))
@@ -74,7 +86,7 @@ class Wave:
         outputs, calls = iter(self.executor.run(calls, on_done)), []
         for unit in self.units:
             values, unit.carries = zip(*(next(outputs) for _ in self.plan.blocks), strict=True)
-            args = (unit.portfolio, unit.reduction, dates, unit.tallies, *values)
+            args = (unit.valuation, unit.reduction, dates, unit.tallies, *values)
             calls.append(Call(slices.reduce, args, 3, unit.label("the reduction")))
         for unit, (figures, exposure, unit.tallies) in zip(self.units, self.executor.run(calls, on_done), strict=True):
             unit.figures.append(self.executor.fetch(figures))
@@ -103,7 +115,7 @@ class Wave:
     def aggregate(self, on_done: Callable[[], None]) -> None:
         calls = [
             Call(
-                slices.allocate, (unit.portfolio, unit.tallies, len(unit.group.trades)), 1, unit.label("the allocation")
+                slices.allocate, (unit.valuation, unit.tallies, len(unit.group.trades)), 1, unit.label("the allocation")
             )
             for unit in self.units
         ]

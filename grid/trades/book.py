@@ -1,10 +1,11 @@
 """A job's trades as arrays, and what they need of the market."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from engine.netting.structure import NO_BREAK
 from engine.numerics.arrays import Floats, Ints
 from engine.trades.cash_flows import NONE, CashFlows, by_currency
 from engine.trades.options import Option, Swaption
@@ -24,6 +25,7 @@ class Need:
     trade: int  # the first, in the file, that needs it
     trades: int  # how many do
     last_day: int
+    cited: tuple[str, int | None, str] | None = None  # the file, row and subject, where no trade needs it
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,8 @@ class Book:
     notionals: Floats
     notional_currencies: list[str]
     reference_npvs: Floats
-    last_payments: Ints  # 0 for a trade that has ended
+    last_payments: Ints  # 0 for a trade that has ended; the break date, if that comes first
+    break_days: Ints  # NO_BREAK unless it comes before the last payment
     flows: CashFlows
     options: list[tuple[int, Option]]  # with their trades, in order of those
     currencies: dict[str, Need]
@@ -49,11 +52,26 @@ class Book:
         """The last day on which a flow depends."""
         return max((need.last_day for need in self.currencies.values()), default=0)
 
+    def needing(self, currencies: Iterable[tuple[str, Need]], indices: Iterable[tuple[str, Need]]) -> "Book":
+        """With further needs, which are not its trades'."""
+        return replace(self, currencies=_merged(self.currencies, currencies), indices=_merged(self.indices, indices))
+
     def fault(self, findings: Findings, need: Need, what: str, fix: str) -> None:
+        if need.cited:
+            findings.fault(*need.cited[:2], f"{need.cited[2]} needs {what}", fix)
+            return
         others = f" (as do {need.trades - 1:,} more)" if need.trades > 1 else ""
         findings.fault(
             self.file, int(self.rows[need.trade]), f"trade {self.ids[need.trade]!r} needs {what}{others}", fix
         )
+
+
+def _merged(needs: dict[str, Need], further: Iterable[tuple[str, Need]]) -> dict[str, Need]:
+    merged = dict(needs)
+    for name, need in further:
+        own = merged.get(name, need)
+        merged[name] = replace(own, trades=max(own.trades, need.trades), last_day=max(own.last_day, need.last_day))
+    return dict(sorted(merged.items()))
 
 
 def build_book(file: str, trades: Sequence[Trade], as_of: int, fixings: Fixings | None, findings: Findings) -> Book:
@@ -80,6 +98,10 @@ def build_book(file: str, trades: Sequence[Trade], as_of: int, fixings: Fixings 
     for number, swaption in swaptions.items():
         if not swaption.physical:
             last_payments[number] = swaption.end
+    break_days = np.array(
+        [NO_BREAK if trade.break_day is None else trade.break_day - as_of for trade in trades], np.int64
+    )
+    break_days[break_days >= last_payments] = NO_BREAK
 
     def need(flow: Ints) -> Need:
         holders = np.flatnonzero(np.bincount(table["trade"][flow]))
@@ -97,7 +119,8 @@ def build_book(file: str, trades: Sequence[Trade], as_of: int, fixings: Fixings 
         np.array([trade.notional for trade in trades]),
         [_currency_of(trade.parts[0]) for trade in trades],
         np.array([trade.reference_npv for trade in trades]),
-        last_payments,
+        np.minimum(last_payments, break_days),
+        break_days,
         flows,
         options,
         {name: need(flow % len(table)) for name, flow in currencies},

@@ -1,0 +1,1 @@
+"""Netting sets on the paths: what nets, and the collateral against it."""
