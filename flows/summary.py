@@ -14,17 +14,20 @@ MOST_COUNTERPARTIES = 5
 MOST_WARNINGS = 10
 LONGEST_NAME = 40
 
-_HEADINGS = {"npv": "NPV", "cva": "CVA", "dva": "DVA", "peak_pfe": "Peak PFE", "epe": "EPE"}
+ADJUSTMENT_HEADINGS = {name.lower(): name for name in ("CVA", "DVA", "FCA", "FBA", "ColVA", "MVA", "KVA")}
+_HEADINGS = {"npv": "NPV", **ADJUSTMENT_HEADINGS, "total": "Total XVA", "peak_pfe": "Peak PFE", "epe": "EPE"}
 _METHODS = {"decomposition": "decomposed", "control_variate": "with a control variate", "simulation": "simulated"}
 
 
 def summary_lines(result: "Result", out: Path) -> list[str]:
     scenarios = result.tables["book_xva"].to_dict("records")
     base = scenarios[0]
-    measures = [measure for measure in _HEADINGS if measure != "dva" or not math.isnan(base["dva"])]
+    asked = result.record["measures"]
+    every = ["npv", *asked, *["total"] * (len(asked) > 2), "peak_pfe", "epe"]
+    measures = [name for name in every if len(asked) <= 2 or name not in asked[1:]]  # so that a row fits a screen
     sections = [
         _heading(result.record),
-        _book(base, measures),
+        _book(base, every),
         _methods(result, base["scenario"]),
         _counterparties(result, base["scenario"], measures),
         _scenarios(scenarios, measures),
@@ -46,13 +49,15 @@ def _heading(record: Mapping[str, Any]) -> list[str]:
         counted(record["paths"], "path"),
     ]
     lead = "Exposure" if record.get("complete", True) else "INCOMPLETE exposure"
-    return [plain(f"{lead} as of {record['as_of']}, in {record['base_currency']}"), ", ".join(sizes)]
+    notes = ["Seen from the counterparties' side."] * (record["view"] == "counterparty")
+    notes += ["PFE is on real-world paths."] * (record["pfe_measure"] == "real_world")
+    return [plain(f"{lead} as of {record['as_of']}, in {record['base_currency']}"), ", ".join(sizes), *notes]
 
 
 def _book(base: dict[str, Any], measures: list[str]) -> list[str]:
     columns = {"": "Value", "_se": "Std error"} | ({"_truncation": "Truncation"} if "cva_truncation" in base else {})
     rows = [
-        [_HEADINGS[measure], *(_amount(base.get(measure + suffix, math.nan)) for suffix in columns)]
+        [_HEADINGS[measure], *(amount(base.get(measure + suffix, math.nan)) for suffix in columns)]
         for measure in measures
     ]
     return aligned([["Book", *columns.values()], *rows])
@@ -106,10 +111,10 @@ def _row(figures: dict[str, Any], key: str, measures: list[str]) -> list[str]:
     name = plain(figures[key])
     if len(name) > LONGEST_NAME:
         name = name[: LONGEST_NAME - 3] + "..."
-    return [name, *(_amount(figures[measure]) for measure in measures)]
+    return [name, *(amount(figures[measure]) for measure in measures)]
 
 
-def _amount(value: float) -> str:
+def amount(value: float) -> str:
     """Whole units, unless the amount is so small that they would hide it."""
     if math.isnan(value):
         return ""

@@ -71,7 +71,7 @@ def decomposition_requests(
     for trade, option in book.options:
         if not option.is_european:
             obstacles.setdefault(int(set_of_trade[trade]), f"trade {book.ids[trade]} depends on the path")
-    for trade in np.flatnonzero(book.break_days < NO_BREAK):
+    for trade in np.flatnonzero(book.break_days < NO_BREAK).tolist():
         obstacles.setdefault(int(set_of_trade[trade]), f"trade {book.ids[trade]} has a break date")
     for number, each in enumerate(sets):
         for holds, why in (

@@ -68,5 +68,5 @@ def _periods(sets: Sequence[NettingSet]) -> list[MarginPeriod]:
 
 def _began(period: MarginPeriod, holidays: str, as_of: int, days: Ints) -> Ints:
     if not period.in_business_days:
-        return days - period.count
-    return calendar(holidays).earlier(as_of + days, period.count) - as_of
+        return days - period.days
+    return calendar(holidays).earlier(as_of + days, period.days) - as_of

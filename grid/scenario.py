@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from engine.capital.positions import SupervisoryPositions
-
 from engine.market.curves import Credit, Curve, Market
 from engine.measures.wrong_way import WrongWay
 from engine.models.cross_asset import Correlations

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+
 from engine.capital.positions import SupervisoryPositions
 from engine.capital.sa_ccr import SaCcr
-
 from engine.measures.integrands import Integrand
 from engine.netting.moment import Attributed, Moment
 from engine.numerics.arrays import Floats, Ints

@@ -53,7 +53,7 @@ class Structure:
     def to_sets(self, by_unit: Floats) -> Floats:
         return _summed(by_unit, self.set_of_unit)
 
-    def to_pools(self, by_unit: Floats) -> Floats:
+    def to_pools(self, by_unit: np.ndarray) -> np.ndarray:
         """Each pool gets its unit's row."""
         return by_unit if len(by_unit) == self.pools else by_unit[self.unit_of_pool]
 

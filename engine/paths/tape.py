@@ -128,9 +128,9 @@ class Shifts:
     def of_terms(self, affine: Affine, terms: slice, first_row: int, rows: int) -> Floats:
         """(rows,) what they add to the quantities that have these `terms`."""
         own = np.flatnonzero(affine.variable[terms] < len(self.jump))
-        row, variable, day, weight = (x[terms][own] for x in (affine.row, affine.variable, affine.day, affine.weight))
+        row, variable, day = (column[terms][own] for column in (affine.row, affine.variable, affine.day))
         moves = self.drift[variable, day] + self.jump[variable] * (day == self.jump_day)
-        return sum_by(row - first_row, weight * moves, rows)
+        return sum_by(row - first_row, affine.weight[terms][own] * moves, rows)
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ class ExerciseProceeds(ByRow):
             parts += [(stop, np.array(first) + k, each) for k, each in enumerate(series)]
         starts = np.cumsum(used) - used
         affine = Affine.scattered(int(used.sum()), [(starts[stop] + place, each) for stop, place, each in parts])
-        trades = [np.unique([each.trade for each in own]).astype(np.int64) for own in exercises]
+        trades: list[Ints] = [np.unique([each.trade for each in own]).astype(np.int64) for own in exercises]
         return ExerciseProceeds(
             set_of_trade, trades, Readings.of(affine, np.repeat(np.arange(stops), used), stops), exercises
         )

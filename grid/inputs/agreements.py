@@ -16,12 +16,12 @@ _MARGINS = ("initial_margin", "own_initial_margin")
 
 
 class MarginPeriod(NamedTuple):
-    count: int
+    days: int
     in_business_days: bool
 
     @property
     def business_days(self) -> int:
-        return self.count if self.in_business_days else math.ceil(self.count * 5 / 7)
+        return self.days if self.in_business_days else math.ceil(self.days * 5 / 7)
 
 
 NO_PERIOD, USUAL_PERIOD = MarginPeriod(0, False), MarginPeriod(10, True)
@@ -67,7 +67,7 @@ class Agreement:
             thresholds[::-1] if mirrored else thresholds,
             values.get("minimum_transfer", 0.0),
             sign * values.get("independent_amount", 0.0),
-            period if period.count else NO_PERIOD,
+            period if period.days else NO_PERIOD,
             "margin_period" not in values,
             sign * values["collateral_held"] if "collateral_held" in values else None,
             values.get("flows_paid", True),
@@ -118,7 +118,7 @@ def contradictions(values: Mapping[str, Any]) -> Iterator[Refusal]:
     for side in _SIDES.get(values.get("dynamic_margin", ""), ()):
         if f"{_MARGINS[side]}_schedule" in values:
             yield Refusal(f"{_MARGINS[side]} is both dynamic and on a schedule", "keep one of the two")
-    if not values.get("margin_period", USUAL_PERIOD).count:
+    if not values.get("margin_period", USUAL_PERIOD).days:
         if "dynamic_margin" in values:
             yield Refusal("dynamic_margin covers the move over a margin_period, which is 0", "give one, such as 10BD")
         if not values.get("flows_paid", True):

@@ -13,7 +13,7 @@ from grid.trades.trade_type import INDEX_COLUMNS, TradeType
 from grid.trades.types import TRADE_TYPES
 
 _EVERY_ROW = ("trade_id", "netting_set", "type", "position", "notional")
-_ANY_ROW = {"reference_npv": cells.number, "break_date": cells.day}
+_ANY_ROW: dict[str, cells.Parser] = {"reference_npv": cells.number, "break_date": cells.day}
 _MOST_SUGGESTIONS = 20  # each one searches all the netting sets
 
 

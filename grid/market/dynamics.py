@@ -66,7 +66,7 @@ class DynamicsReader:
         return RealWorld(rates, fx, self._real_correlations(section.correlations))
 
     def _real_correlations(self, given: Mapping[str, float]) -> dict[tuple[Driver, Driver], float]:
-        found, asked, key = {}, self.correlations, ("real_world", "correlations")
+        found, asked, key = dict[tuple[Driver, Driver], float](), self.correlations, ("real_world", "correlations")
         for written, value in given.items():
             if written.count(":") != 1:
                 self.job_file.fault((*key, written), "is not two drivers", 'write it as "EUR:USD" or "EURUSD:EUR"')

@@ -67,7 +67,7 @@ def _scheduled(margin: InitialMargin, days: Ints) -> Floats:
 
 def charge_terms(job: Job, scenario: Scenario, group: Group) -> ChargeTerms:
     parties = [job.settings.parties(job.netting_sets[i].counterparty) for i in group.sets]
-    wrong_ways = {name: scenario.wrong_ways[name] for each in parties for name in each if name in scenario.wrong_ways}
+    wrong_ways = {name: own for each in parties for name in each if name and (own := scenario.wrong_ways.get(name))}
     moving = {name: number for number, name in enumerate(name for name, each in wrong_ways.items() if each.moves)}
     hazard_of_set = np.array([[moving.get(name or "", -1) for name in each] for each in parties]).T
     # A counterparty whose default moves FX rates has a group to itself.

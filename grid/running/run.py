@@ -161,7 +161,7 @@ class Run:
                 factors = (
                     Factors.of(replace(scheme, date_days=job.date_days), scenario.market) if job.requests else None
                 )
-                self._factors.append(factors and self._executor.share(factors))
+                self._factors.append(self._executor.share(factors) if factors else None)
 
     def _publish(self) -> None:
         self.result = self._amend(assemble(self._job, self.plan, self._calibrations, self.totals, self._seconds))

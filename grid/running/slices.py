@@ -183,7 +183,7 @@ def _joined(by_block: Sequence[Floats]) -> Floats:
 
 def allocate(valuation: Valuation, tallies: Tallies, trades: int) -> tuple[dict[str, Floats]]:
     """(trades, SCRAMBLES) parts of each adjustment. For CVA, sum_i w_i E[D V_trade 1(V_set > 0)] over the dates."""
-    shares = {name: np.zeros((trades, SCRAMBLES)) for name in tallies}
+    shares: dict[str, Floats] = {name: np.zeros((trades, SCRAMBLES)) for name in tallies}
     for name, own in tallies.items():
         for valuer, tally in zip(valuation.tallied, own, strict=True):
             shares[name] += 0.0 if tally is None else valuer.trade_shares(tally)
