@@ -9,6 +9,7 @@ import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from grid.report.book import book_data
+from grid.report.capital import capital_terms
 from grid.report.embedding import with_whole_errors
 from grid.report.sections import SECTIONS
 
@@ -37,6 +38,7 @@ def render_report(tables: Mapping[str, pd.DataFrame], record: Mapping[str, Any])
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters["counted"] = _counted
+    environment.filters["capital_terms"] = capital_terms
     return environment.get_template("page.html").render(
         record=record,
         sections=sections,

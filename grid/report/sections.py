@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from grid.report.book import adjustments_in
+from grid.report.capital import capital_data
 from grid.report.decomposition import decomposition_data
 from grid.report.embedding import Tables, columns_of, largest_first, matrix_of, rows_of
 
@@ -35,11 +37,16 @@ def _if_stressed(tables: Tables) -> SectionData:
     return {} if len(tables["book_xva"]) > 1 else None
 
 
+def _if_margined(tables: Tables) -> SectionData:
+    return {} if "book_collateral" in tables else None
+
+
 def _trades(tables: Tables) -> SectionData:
-    valuations = tables["valuations"]
-    trade_ids = largest_first(valuations, "trade_id", ["cva", "npv"])
+    valuations, shares = tables["valuations"], adjustments_in(tables)
+    trade_ids = largest_first(valuations, "trade_id", [*shares, "npv"])
     listed = trade_ids[:MAX_TRADES]
-    columns = ["scenario", "trade_id", "netting_set", "counterparty", "type", "npv", "cva", "cva_se"]
+    columns = ["scenario", "trade_id", "netting_set", "counterparty", "type", "npv"]
+    columns += [name + end for name in shares for end in ("", "_se")]
     rows = columns_of(rows_of(valuations, "trade_id", listed), columns)
     return {"rows": rows, "total": len(trade_ids), "listed": len(listed)}
 
@@ -79,9 +86,12 @@ def _breaks(tables: Tables) -> SectionData:
 SECTIONS = (
     Section("summary", "Summary", _always),
     Section("profiles", "Profiles", _always),
+    Section("collateral", "Collateral", _if_margined),
+    Section("adjustments", "Adjustments", _always),
     Section("scenarios", "Scenarios", _if_stressed),
     Section("counterparties", "Counterparties", _always),
     Section("netting_sets", "Netting sets", _always),
+    Section("capital", "Capital", capital_data),
     Section("decomposition", "Decomposition", decomposition_data),
     Section("trades", "Trades", _trades),
     Section("calibration", "Calibration", _calibration),

@@ -31,6 +31,7 @@ def results(*, sets=12, counterparties=5, trades=60, dates=21, scenarios=("base"
     valuations["npv"] = rng.normal(0, 1e6, len(valuations))
     valuations["cva"] = rng.normal(5e3, 2e4, len(valuations))
     valuations["cva_se"] = rng.uniform(20, 300, len(valuations))
+    valuations[["dva", "dva_se"]] = 0.5 * valuations[["cva", "cva_se"]]
     tables["valuations"] = valuations
 
     breaks = valuations.loc[: len(trades) - 1, ["trade_id", "netting_set", "npv"]]
@@ -93,6 +94,7 @@ def _level(rng, key, names, scenarios, days):
     }.items():
         xva[name] = values.ravel()
         xva[f"{name}_se"] = xva[name] * rng.uniform(0.002, 0.006)
+    xva["total"], xva["total_se"] = xva["cva"] - xva["dva"], np.hypot(xva["cva_se"], xva["dva_se"])
     return profiles, xva
 
 

@@ -53,8 +53,8 @@ def assert_profile(page, rows):
 
 
 def search(page, text):
-    page.locator("#profiles").get_by_role("combobox").fill(text)
-    return page.locator("#profiles").get_by_role("option")
+    page.locator("#profiles .picker").get_by_role("combobox").fill(text)
+    return page.locator("#profiles .picker").get_by_role("option")
 
 
 def hover_text(page, section):

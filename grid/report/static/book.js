@@ -4,16 +4,32 @@
 const data = JSON.parse(document.getElementById("report-data").textContent);
 const book = data.book;
 const BASE = book.scenarios[0];
-const PFE = `PFE ${formatFourDigits(100 * book.pfe_quantile)}%`;
+const PFE = tailLabel("PFE", book.pfe_quantile);
+
+function tailLabel(name, quantile) {
+  return `${name} ${formatFourDigits(100 * quantile)}%`;
+}
+
+const [THEIR_DEFAULT, OUR_DEFAULT] = ["the counterparties' default", "our own default"];
+const ADJUSTMENTS = [
+  { key: "cva", label: "CVA", meaning: `The cost of ${book.is_mirrored ? OUR_DEFAULT : THEIR_DEFAULT}` },
+  { key: "dva", label: "DVA", meaning: `The benefit of ${book.is_mirrored ? THEIR_DEFAULT : OUR_DEFAULT}` },
+  { key: "fca", label: "FCA", meaning: "The cost of funding what collateral does not cover" },
+  { key: "fba", label: "FBA", meaning: "The funding benefit of what is owed and not posted" },
+  { key: "colva", label: "ColVA", meaning: "The cost of the interest on collateral" },
+  { key: "mva", label: "MVA", meaning: "The cost of funding the initial margin posted" },
+  { key: "kva", label: "KVA", meaning: "The cost of holding capital" },
+].filter(({ key }) => book.adjustments.includes(key));
+const TOTAL = { key: "total", label: "Total XVA", meaning: "The costs less the benefits" };
 
 const FIGURES = [
   { key: "npv", label: "NPV", meaning: "Today's value" },
-  { key: "cva", label: "CVA", meaning: "The cost of the counterparties' default" },
-  { key: "dva", label: "DVA", meaning: "The benefit of our own default" },
+  ...ADJUSTMENTS,
+  ...(book.lists_total ? [TOTAL] : []),
   { key: "peak_pfe", label: `Peak ${PFE}`, meaning: "The highest potential future exposure on any date" },
   { key: "epe", label: "EPE", meaning: "Expected exposure, averaged over the first year" },
   { key: "eepe", label: "EEPE", meaning: "Expected exposure's running maximum, averaged over the first year" },
-].filter((figure) => figure.key !== "dva" || book.has_dva);
+];
 
 // `sign` puts ENE, a positive amount, on the side of the axis where we owe.
 const PROFILE_MEASURES = [
@@ -22,6 +38,12 @@ const PROFILE_MEASURES = [
   { key: "expected_value", discounted: "discounted_value", label: "Expected value", sign: 1, color: "#56616f" },
   { key: "ene", discounted: "discounted_ene", label: "ENE", sign: -1, color: "#0f8a74" },
 ];
+
+// A pair for each further quantile.
+const TAIL_MEASURES = book.tail_quantiles.map((quantile, place) => [
+  { key: `pfe_${place}`, label: tailLabel("PFE", quantile), sign: 1, color: "#b58900" },
+  { key: `es_${place}`, label: tailLabel("ES", quantile), sign: 1, color: "#8a4bb8" },
+]);
 
 function rowsFrom(columns) {
   const keys = Object.keys(columns);
@@ -64,14 +86,14 @@ function unpacked(text) {
   return new Float32Array(bits.buffer);
 }
 
-/** A profile's columns, or null if the page had no room for it. */
-function profileOf(subject, scenario) {
-  const place = subject.figures.get(scenario).profile;
+/** The columns of a "profile" or of "collateral", or null if the page had no room for them. */
+function profileOf(subject, scenario, store = "profile") {
+  const place = subject.figures.get(scenario)[store];
   if (place === null) return null;
-  const values = unpacked(book.profiles[place]);
-  const width = book.profile_columns.length;
+  const { columns, packed } = book.stores[store];
+  const values = unpacked(packed[place]);
   return Object.fromEntries(
-    book.profile_columns.map((key, column) => [key, book.dates.map((_, date) => values[date * width + column])]),
+    columns.map((key, column) => [key, book.dates.map((_, date) => values[date * columns.length + column])]),
   );
 }
 

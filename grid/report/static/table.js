@@ -2,6 +2,7 @@
 // A column is { label, value(row) } and optionally: cell(row), numeric, bar, meaning.
 
 const PAGE_ROWS = 10;
+const ROOMY_COLUMNS = 8; // with more, errors go beneath their figures
 const nameOrder = new Intl.Collator("en", { numeric: true });
 
 function textColumn(key, label) {
@@ -33,6 +34,7 @@ class Table {
     this.pager = element("div", { className: "pager" }, this.position, this.previous, this.next);
 
     const table = element("table", {}, element("thead", {}, element("tr", {}, ...this.headings)), this.body);
+    table.classList.toggle("crowded", columns.length > ROOMY_COLUMNS);
     section.querySelector(".table").append(element("div", { className: "scroller" }, table), this.pager);
     section.querySelector("input[type=search]")?.addEventListener("input", (event) => {
       this.query = folded(event.target.value);

@@ -1,14 +1,17 @@
 const section = document.getElementById("profiles");
 const discounted = document.getElementById("discounted");
+const tail = document.getElementById("tail");
 
 function drawCurves() {
   const profile = profileOf(choice.subject, choice.scenario);
-  const curves = PROFILE_MEASURES.filter((measure) => measure.discounted || !discounted.checked).map((measure) => ({
+  const measures = [...PROFILE_MEASURES, ...(TAIL_MEASURES[tail?.selectedIndex] ?? [])];
+  const curves = measures.filter((measure) => measure.discounted || !discounted.checked).map((measure) => ({
     ...measure,
     ...(discounted.checked && { key: measure.discounted, label: `${measure.label}, discounted` }),
     dash: measure.key === "expected_value" ? "dot" : "solid",
     profile,
   }));
+  if (tail) tail.disabled = discounted.checked;
   section.querySelector(".discounted-note").hidden = !discounted.checked;
   drawProfiles(section.querySelector(".chart"), curves);
 }
@@ -26,6 +29,10 @@ function describeSubject() {
 }
 
 addPicker(section);
+if (tail) {
+  const labels = book.tail_quantiles.map((quantile) => `${formatFourDigits(100 * quantile)}%`);
+  fillSelect(tail, [...labels, "None"], drawCurves);
+}
 discounted.addEventListener("change", drawCurves);
 watch(["scenario", "subject"], describeSubject);
 watch(["scenario", "subject"], drawCurves);

@@ -4,6 +4,7 @@ const STRESS_DASHES = ["solid", "dash", "dot"];
 
 const measures = [
   ...PROFILE_MEASURES,
+  ...TAIL_MEASURES.flat(),
   ...PROFILE_MEASURES.filter((measure) => measure.discounted).map((measure) => ({
     key: measure.discounted,
     label: `${measure.label}, discounted`,

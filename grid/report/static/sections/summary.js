@@ -14,4 +14,6 @@ function card({ key, label, meaning }) {
   );
 }
 
+// Too many for one row make two even ones.
+if (FIGURES.length > 7) cards.style.setProperty("--across", Math.ceil(FIGURES.length / 2));
 watch(["scenario"], () => cards.replaceChildren(...FIGURES.map(card)));

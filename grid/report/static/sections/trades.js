@@ -6,7 +6,7 @@ const table = new Table(document.getElementById("trades"), {
     textColumn("netting_set", "Netting set"),
     textColumn("counterparty", "Counterparty"),
     amountColumn({ key: "npv", label: "NPV" }),
-    amountColumn({ key: "cva", label: "Share of CVA", bar: true }),
+    ...ADJUSTMENTS.map(({ key, label }) => amountColumn({ key, label: `Share of ${label}`, bar: key === "cva" })),
   ],
   sortBy: "Share of CVA",
   onPick: (row) => goToProfile(nettingSets.get(row.netting_set)),
