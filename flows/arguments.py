@@ -55,6 +55,8 @@ def parse_arguments(arguments: Sequence[str]) -> dict[str, Any]:
     calibrate = add_command("calibrate", "fit a job's models and store them, for runs to reuse or start from")
     _add_work(calibrate, "FILE", "the JSON file to write: new, or an earlier calibration")
 
+    _add_what_if(add_command("what-if", "show what adding or removing trades would change in a run's results"))
+
     check = add_command("check", "read and validate a job; run nothing")
     check.add_argument("job", type=_path, metavar="JOB", help=_JOB_HELP)
     for command in (run, check):
@@ -72,6 +74,17 @@ def parse_arguments(arguments: Sequence[str]) -> dict[str, Any]:
     if any(map(options.get, ("schedule", "cron", "timezone"))) and not (options["schedule"] and options["cron"]):
         parser.error("--schedule and --cron go together, and --timezone needs them")
     return options
+
+
+def _add_what_if(what_if: argparse.ArgumentParser) -> None:
+    add = what_if.add_argument
+    add("results", type=_path, metavar="RESULTS", help="the folder that a run wrote; it is only read")
+    add("--trades", type=_path, metavar="FILE", help="trades to add")
+    add("--remove", nargs="+", action="extend", default=[], metavar="ID", help="trades to remove, or to replace")
+    add("--netting-sets", type=_path, metavar="FILE", help="new netting sets, or new terms for stored ones")
+    add("--out", type=_path, metavar="DIR", help="where to write the tables: new, empty, or of an earlier what-if")
+    add("--json", dest="as_json", action="store_true", help="print the tables as JSON")
+    add("--workers", type=_positive, metavar="N", help="threads (default: one for each CPU)")
 
 
 def _add_serve(serve: argparse.ArgumentParser) -> None:

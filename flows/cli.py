@@ -41,7 +41,7 @@ def execute(arguments: Sequence[str]) -> int:
     except SystemExit as leaving:
         return REFUSED if leaving.code else DONE
     try:
-        name = options.pop("command")
+        name = options.pop("command").replace("-", "_")
         return (getattr(commands, name, None) or getattr(client_commands, name))(**options) or DONE
     except _Terminated:
         _complain("Terminated.")

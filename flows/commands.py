@@ -52,6 +52,17 @@ def calibrate(job: Path, out: Path, local: bool, workers: int | None, address: s
     print("\n".join(fit_lines(content, loaded.warnings, out)))
 
 
+def what_if(results: Path, as_json: bool, **options: Any) -> None:
+    import grid
+    from flows.kernels import compile_kernels_if_needed
+    from flows.progress import ProgressDisplay
+    from flows.what_if_summary import what_if_json, what_if_lines
+
+    compile_kernels_if_needed(ProgressDisplay(sys.stderr).notify)
+    result = grid.what_if(results, **options)
+    print(what_if_json(result) if as_json else "\n".join(what_if_lines(result)))
+
+
 def check(job: Path, as_of: date | None) -> int:
     import grid
 

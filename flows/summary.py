@@ -14,8 +14,8 @@ MOST_COUNTERPARTIES = 5
 MOST_WARNINGS = 10
 LONGEST_NAME = 40
 
-ADJUSTMENT_HEADINGS = {name.lower(): name for name in ("CVA", "DVA", "FCA", "FBA", "ColVA", "MVA", "KVA")}
-_HEADINGS = {"npv": "NPV", **ADJUSTMENT_HEADINGS, "total": "Total XVA", "peak_pfe": "Peak PFE", "epe": "EPE"}
+_ADJUSTMENTS = {name.lower(): name for name in ("CVA", "DVA", "FCA", "FBA", "ColVA", "MVA", "KVA")}
+HEADINGS = {"npv": "NPV", **_ADJUSTMENTS, "total": "Total XVA", "peak_pfe": "Peak PFE", "epe": "EPE"}
 _METHODS = {"decomposition": "decomposed", "control_variate": "with a control variate", "simulation": "simulated"}
 
 
@@ -33,7 +33,7 @@ def summary_lines(result: "Result", out: Path) -> list[str]:
         _scenarios(scenarios, measures),
         _breaks(result),
         _withheld(result),
-        _warnings(result.warnings),
+        warning_lines(result.warnings),
         [f"Results are in {plain(out)}. Start with {plain(out / 'report.html')}"],
     ]
     return [line for section in sections if section for line in ("", *section)][1:]
@@ -57,7 +57,7 @@ def _heading(record: Mapping[str, Any]) -> list[str]:
 def _book(base: dict[str, Any], measures: list[str]) -> list[str]:
     columns = {"": "Value", "_se": "Std error"} | ({"_truncation": "Truncation"} if "cva_truncation" in base else {})
     rows = [
-        [_HEADINGS[measure], *(amount(base.get(measure + suffix, math.nan)) for suffix in columns)]
+        [HEADINGS[measure], *(amount(base.get(measure + suffix, math.nan)) for suffix in columns)]
         for measure in measures
     ]
     return aligned([["Book", *columns.values()], *rows])
@@ -75,7 +75,7 @@ def _counterparties(result: "Result", scenario: str, measures: list[str]) -> lis
     table = result.tables["counterparty_xva"]
     table = table[table["scenario"] == scenario].sort_values(["cva", "peak_pfe"], ascending=False, kind="stable")
     rows = [_row(row, "counterparty", measures) for row in table.head(MOST_COUNTERPARTIES).to_dict("records")]
-    lines = aligned([["Counterparty", *(_HEADINGS[measure] for measure in measures)], *rows])
+    lines = aligned([["Counterparty", *(HEADINGS[measure] for measure in measures)], *rows])
     if len(table) > len(rows):
         lines.append(f"and {len(table) - len(rows):,} more with a smaller CVA")
     return lines
@@ -85,7 +85,7 @@ def _scenarios(scenarios: list[dict[str, Any]], measures: list[str]) -> list[str
     if len(scenarios) == 1:
         return []
     rows = [_row(row, "scenario", measures) for row in scenarios]
-    return aligned([["Scenario", *(_HEADINGS[measure] for measure in measures)], *rows])
+    return aligned([["Scenario", *(HEADINGS[measure] for measure in measures)], *rows])
 
 
 def _breaks(result: "Result") -> list[str]:
@@ -100,7 +100,7 @@ def _withheld(result: "Result") -> list[str]:
     return [f"Withheld for {plain(fault)}" for fault in faults[:MOST_WARNINGS]]
 
 
-def _warnings(warnings: list[str]) -> list[str]:
+def warning_lines(warnings: list[str]) -> list[str]:
     lines = [f"Warning: {plain(warning)}" for warning in warnings[:MOST_WARNINGS]]
     if len(warnings) > len(lines):
         lines.append(f"and {counted(len(warnings) - len(lines), 'more warning')} in run.json")

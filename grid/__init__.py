@@ -13,8 +13,9 @@ if TYPE_CHECKING:
     from grid.results.store import open_result
     from grid.running.calibration_run import calibrate
     from grid.running.run import run
+    from grid.what_ifs.running import what_if
 
-__all__ = ["Fault", "InputError", "Job", "Result", "calibrate", "load_job", "open_result", "run"]
+__all__ = ["Fault", "InputError", "Job", "Result", "calibrate", "load_job", "open_result", "run", "what_if"]
 
 _HOMES = {
     "Fault": "faults",
@@ -25,6 +26,7 @@ _HOMES = {
     "load_job": "job",
     "open_result": "results.store",
     "run": "running.run",
+    "what_if": "what_ifs.running",
 }
 
 

@@ -206,7 +206,7 @@ def _resolve(reading: Reading, quarantine: Quarantine, fit: bool, frame: Frame |
     quotes.damaged.update(broken.values())
     credit = credit_sources(sets or [], name["netting_sets"], settings, job_file, quotes)
     check_measures(settings, job_file, sets or (), quotes)
-    if (source := sources["netting_sets"]) and sets and not source.withheld:
+    if (source := sources["netting_sets"]) and sets and not source.withheld and frame is None:
         check_wrong_way_names(settings, job_file, owners.values())
     builder = ScenarioBuilder(settings, job_file, book, models, against, credit, stored, funders(settings, sets or ()))
     before = len(findings.faults)

@@ -33,11 +33,15 @@ class NettingSet:
     row: int
 
 
+def netting_set_columns(indices: Mapping[str, Index]) -> dict[str, cells.Parser]:
+    return _REQUIRED | _OPTIONAL | agreements.columns(indices)
+
+
 def read_netting_sets(
     source: Source | None, indices: Mapping[str, Index], findings: Findings, *, mirrored: bool
 ) -> list[NettingSet] | None:
     """In order of counterparty and then of name. None if some of the names could not be read."""
-    optional = _OPTIONAL | agreements.columns(indices)
+    optional = netting_set_columns(indices)
     if (table := Table.open(source, _REQUIRED, optional, findings)) is None:
         return None
     sets: dict[str, NettingSet] = {}

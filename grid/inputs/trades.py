@@ -28,6 +28,10 @@ class Trade(NamedTuple):
     break_day: int | None = None
 
 
+def trade_columns() -> set[str]:
+    return {name for kind in TRADE_TYPES.values() for name in (*_EVERY_ROW, *kind.required, *kind.optional, *_ANY_ROW)}
+
+
 def read_trades(
     source: Source | None,
     indices: Mapping[str, Index],
@@ -43,8 +47,7 @@ def read_trades(
     `mirrored` turns every position round.
     """
     sign = -1.0 if mirrored else 1.0
-    columns = {column for kind in TRADE_TYPES.values() for column in (*kind.required, *kind.optional, *_ANY_ROW)}
-    if (table := Table.open(source, _EVERY_ROW, columns, findings)) is None:
+    if (table := Table.open(source, _EVERY_ROW, trade_columns(), findings)) is None:
         return None
     parsers = {name: _parsers(kind, indices) for name, kind in TRADE_TYPES.items()}
     trades, rows, unknown_sets, row = [], dict[str, int](), dict[str, str](), 0

@@ -5,7 +5,7 @@ import json
 import os
 import secrets
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,10 +19,12 @@ if TYPE_CHECKING:
 _RECORD = "run.json"
 
 
-def check_destination(out: Path) -> None:
+def check_destination(out: Path, *, is_what_if: bool = False) -> None:
     """Raise `InputError` unless `out` is new, empty, or holds only what one of our runs wrote."""
     try:
         cause = _obstacle(out.resolve())
+        if is_what_if and "what_if" not in (_record(out) or {"what_if"}):
+            cause = "it holds a run's results, which a what-if does not replace"
     except (OSError, RuntimeError, ValueError) as error:
         cause = f"it cannot be examined: {error}"
     if cause:
@@ -113,7 +115,8 @@ def _write(result: Result, folder: Path) -> None:
     for name, content in result._files.items():
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_bytes(content)
-    (folder / "report.html").write_text(render_report(result.tables, result.record), encoding="utf-8")
+    if "what_if" not in result.record:
+        (folder / "report.html").write_text(render_report(result.tables, result.record), encoding="utf-8")
     files = {path.relative_to(folder).as_posix(): _sha256(path) for path in sorted(folder.rglob("*")) if path.is_file()}
     record = {**result.record, "files": files}
     (folder / _RECORD).write_text(json.dumps(record, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
@@ -145,14 +148,18 @@ def _defused(table: "pa.Table") -> "pa.Table":
 
 def open_result(folder: str | os.PathLike[str]) -> Result:
     """Read back what a run wrote."""
+    return open_tables(Path(folder), None)
+
+
+def open_tables(path: Path, only: Collection[str] | None) -> Result:
     import pandas as pd
 
-    path = Path(folder)
     if (record := _record(path)) is None:
         raise InputError([Fault(str(path), None, "it holds no results", "name the folder that a run wrote")])
     try:
         if record["format_version"] <= FORMAT_VERSION:
-            return Result({name: pd.read_parquet(path / f"{name}.parquet") for name in record["tables"]}, record, {})
+            names = [name for name in record["tables"] if only is None or name in only]
+            return Result({name: pd.read_parquet(path / f"{name}.parquet") for name in names}, record, {})
         cause = f"its format, version {record['format_version']}, is newer than this release reads"
         fix = f"upgrade to {PRODUCT} {record['version']} or later"
     except (OSError, ValueError, KeyError, TypeError) as error:

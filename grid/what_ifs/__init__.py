@@ -1,0 +1,1 @@
+"""The change that some trades would make to a stored run."""

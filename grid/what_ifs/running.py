@@ -1,0 +1,113 @@
+"""Runs the counterparties that a what-if touches, with and without it."""
+
+import os
+import time
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from grid.faults import Findings, some
+from grid.inputs.python_values import frame_source
+from grid.inputs.source import Source
+from grid.job import Job
+from grid.results.result import FORMAT_VERSION, PRODUCT, Result
+from grid.results.store import check_destination, publish
+from grid.running.executor import ThreadExecutor
+from grid.running.run import Run
+from grid.what_ifs.change import Change
+from grid.what_ifs.stored_run import StoredRun
+from grid.what_ifs.tables import Side, change_tables
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_ROUNDING = 1e-7  # of a stored figure, when it is worked out again among fewer trades
+_OF_THE_PART_ALONE = ("is not used", " is 0, because no ", "No limit reaches", "has no effect", "have no effect")
+
+
+def what_if(
+    results: str | os.PathLike[str],
+    trades: "str | os.PathLike[str] | DataFrame | None" = None,
+    *,
+    remove: Sequence[str] = (),
+    netting_sets: "str | os.PathLike[str] | DataFrame | None" = None,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+) -> Result:
+    """The change in a stored run's figures, on its paths and its calibration.
+
+    Args:
+        results: the folder that a run wrote. It is only read.
+        trades: trades to add.
+        remove: ids of trades to remove. One that is also in `trades` is replaced.
+        netting_sets: new netting sets, or new terms for stored ones.
+        out: a folder to write the tables to: new, empty, or of an earlier what-if.
+        workers: threads; by default one for each core.
+    """
+    started, findings, folder = time.perf_counter(), Findings(), None if out is None else Path(out)
+    stored, remove = StoredRun.open(Path(results)), [remove] if isinstance(remove, str) else remove
+    if trades is None and netting_sets is None and not remove:
+        findings.fault(str(results), None, "the what-if changes nothing", "give trades to add or remove")
+    if folder is not None:
+        check_destination(folder, is_what_if=True)
+    added, sets = _source("trades", trades, findings), _source("netting_sets", netting_sets, findings)
+    change = Change.of(stored, added, remove, sets, findings)
+    later = stored.part(change.after, stored.frame) if change.after else None
+    earlier = stored.part(change.before, later.frame if later else stored.frame) if change.before else None
+    if not (later or earlier):
+        findings.fault(str(results), None, f"netting set {some(change.sets)} has no trades", "add some")
+        raise findings.error()
+    before, after = (_run(job, workers) if job else None for job in (earlier, later))
+    tables = change_tables(before, after, change.sets)
+    if after:
+        valuations = after.result.tables["valuations"]
+        tables["valuations"] = valuations[valuations["trade_id"].isin(change.added)].reset_index(drop=True)
+    kept = ("as_of", "base_currency", "paths", "seed", "pfe_quantile", "pfe_measure", "measures", "view")
+    record = {
+        "product": PRODUCT,
+        "format_version": FORMAT_VERSION,
+        "version": version(PRODUCT),
+        **{key: stored.result.record[key] for key in kept},
+        "what_if": {"added": change.added, "removed": change.removed, "netting_sets": change.sets},
+        "warnings": _warnings(stored, before, after),
+        "seconds": {"what_if": round(time.perf_counter() - started, 3)},
+        "tables": list(tables),
+    }
+    result = Result(tables, record, {})
+    if folder is not None:
+        publish(result, folder)
+    return result
+
+
+def _source(table: str, given: "str | os.PathLike[str] | DataFrame | None", findings: Findings) -> Source | None:
+    if isinstance(given, str | os.PathLike):
+        return Source.read(Path(given), os.fspath(given), findings, "check its name")
+    return None if given is None else frame_source(table, given, findings)
+
+
+def _run(job: Job, workers: int | None) -> Side:
+    run = Run(job, ThreadExecutor(workers), out=None)
+    for stage in run.stages():
+        stage.execute()
+    return Side(job, run.totals, run.result)
+
+
+def _warnings(stored: StoredRun, before: Side | None, after: Side | None) -> list[str]:
+    """Those that the change brings."""
+    known = {*stored.result.warnings, *(before.result.warnings if before else ())}
+    new = [each for each in (after.result.warnings if after else ()) if each not in known]
+    found = [each for each in new if not any(words in each for words in _OF_THE_PART_ALONE)]
+    if not stored.result.record["complete"]:
+        found.append("The stored run is incomplete: see its quarantine table.")
+    if before:
+        both = before.result.tables["xva"].merge(stored.result.tables["xva"], on=["scenario", "netting_set"])
+        if not all(np.allclose(both[f"{name}_x"], both[f"{name}_y"], _ROUNDING, 1e-6) for name in ("cva", "peak_pfe")):
+            why = "the change needs other dates or factors" if before.job.frame != stored.frame else "it is run in part"
+            found.append(
+                f"The figures before the change differ a little from the stored ones, because {why}. Before and "
+                "after are on the same paths."
+            )
+    return found
