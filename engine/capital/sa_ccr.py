@@ -109,8 +109,8 @@ class SaCcr:
         now, own = aged(self.positions, 0, margin_days), ((margin_days > 0.0).astype(int), np.arange(len(table)))
         return {
             "trade": table["trade"].astype(np.int64),
-            "asset_class": np.array(["rates", "fx"], object)[table["is_fx"].astype(int)],
-            "hedging_set": np.array(self.positions.hedging_sets, object)[table["hedging_set"]],
+            "asset_class": np.array(["rates", "fx"])[table["is_fx"].astype(int)],
+            "hedging_set": np.array(self.positions.hedging_sets, np.str_)[table["hedging_set"]],
             "bucket": now.bucket,
             "adjusted_notional": now.adjusted_notional,
             "delta": now.delta,

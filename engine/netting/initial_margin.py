@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.numerics.arrays import Bools, Floats, Ints
+from engine.numerics.arrays import Bools, Floats, Ints, sum_by
 
 CONFIDENCE = 0.99
 HORIZON_DAYS = 14  # ten business days
 PILOT_PATHS = 8192
+ROUNDING = 1e-6  # of the base currency: a smaller move is none
 _BINS = 16
+_NEGLIGIBLE = 1e-6  # of the largest deviation
 
 
 class MoveLaw(NamedTuple):
@@ -25,9 +27,12 @@ class MoveLaw(NamedTuple):
     def fitted(value: Floats, move: Floats) -> "MoveLaw":
         """From (paths,) samples, in bins of equal count."""
         order = np.argsort(value, kind="stable").reshape(_BINS, -1)
-        values, deviations = value[order].mean(axis=1), np.sqrt((move[order] ** 2).mean(axis=1))
+        _, alike, counts = np.unique(value, return_inverse=True, return_counts=True)
+        squares = (sum_by(alike, move * move, len(counts)) / counts)[alike]  # so that the order of ties is no matter
+        values, deviations = value[order].mean(axis=1), np.sqrt(squares[order].mean(axis=1))
         own = np.interp(value, values, deviations)
-        standard = move[own > 0.0] / own[own > 0.0] if own.any() else np.zeros(1)
+        moves = own > max(_NEGLIGIBLE * deviations.max(), ROUNDING)
+        standard = move[moves] / own[moves] if moves.any() else np.zeros(1)
         return MoveLaw(values, deviations, np.maximum(np.quantile([standard, -standard], CONFIDENCE, axis=1), 0.0))
 
     def margins(self, value: Floats) -> Floats:

@@ -9,8 +9,8 @@ from engine.numerics.arrays import Bools, Floats, Ints, sum_by
 def reconciled(shares: Floats, set_of_trade: Ints, totals: Floats, is_scaled: Bools, is_alive: Bools) -> Estimate:
     """From (trades, SCRAMBLES) parts and (sets, SCRAMBLES) `totals`.
 
-    A set that `is_scaled` has a total from elsewhere than its parts, which keep their proportions. What belongs to
-    no trade, such as an independent amount, goes by the size of the shares, or equally to the trades that are alive.
+    A set that `is_scaled` has parts that give only the proportions of its total. What belongs to no
+    trade, such as an independent amount, goes by the size of the shares, or equally to the trades that are alive.
     """
     sets, mean = len(totals), shares.mean(axis=1)
     own = sum_by(set_of_trade, mean, sets)

@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.backward.problem import Bound
 from engine.decomposition.estimates import Decomposed, with_values
-from engine.measures.adjustments import CVA, DVA, FBA, FCA, KVA, forward_effective_epe, weighted_sum
+from engine.measures.adjustments import CVA, DVA, FBA, FCA, KVA, MVA, forward_effective_epe, weighted_sum
 from engine.measures.charges import COLLATERAL_MEANS, EXCEEDANCES
 from engine.measures.profiles import MEANS, Estimate, Tails
 from engine.numerics.arrays import Floats, sum_by
@@ -84,7 +84,7 @@ class ScenarioTotals:
         self._add_today(group, today, means)
         is_alive, is_decomposed = job.book.last_payments[group.trades] > 0, np.isin(range(len(npv)), [*decomposed])
         for name, own in shares.items():
-            is_scaled = is_decomposed | (name == KVA and self._rests_on_epe)
+            is_scaled = is_decomposed | (name == MVA or (name == KVA and self._rests_on_epe))
             share = reconciled(own, set_of_trade, sets.adjustments[name], is_scaled, is_alive)
             self.trades[name][group.trades], self.trades[f"{name}_se"][group.trades] = share.value, share.error
         counterparties = sets.summed(group.counterparty_starts)

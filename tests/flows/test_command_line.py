@@ -102,7 +102,7 @@ def test_faults_of_the_job_and_the_destination_come_together(faulty_job, tmp_pat
     "error", [OSError(28, "No space left on device"), ZeroDivisionError("a defect"), SystemExit(0)]
 )
 def test_any_other_failure_exits_1(error, monkeypatch, capsys):
-    def fail(job):
+    def fail(job, as_of):
         raise error
 
     monkeypatch.setattr("flows.commands.check", fail)

@@ -72,7 +72,7 @@ def test_the_flow_run_is_recorded_with_a_task_for_each_stage_and_bucket(two_at_o
 def test_the_artifact_holds_the_summary_as_a_code_block(two_at_once, state):
     folder, _ = two_at_once
     identity, _, _ = flow_run_of(state, folder / "two")
-    [(data,)] = query(state, f"select data from artifact where flow_run_id = '{identity}'")
+    [(data,)] = query(state, f"select data from artifact where flow_run_id = '{identity}' and type = 'markdown'")
     lines = [line for line in json.loads(data).splitlines() if line]
     assert any("[red]*Bolt*" in line for line in lines)
     assert all(line.startswith("    ") for line in lines)
