@@ -39,7 +39,7 @@ def build_timeline(
 ) -> Timeline:
     """Business days are those of the base currency's overnight index, or weekdays if it has none."""
     if usual := [each.name for each in sets if each.agreement and each.agreement.has_usual_period]:
-        findings.warn(f"Netting set {some(usual)} has a csa but no margin_period, and so gets 10BD.")
+        findings.warn(f"No margin_period is given, and so 10BD is taken, for netting set {some(usual)}.")
     overnight = (i for i in settings.indices().values() if (i.currency, i.tenor) == (settings.base_currency, OVERNIGHT))
     holidays, as_of = next((index.calendar for index in overnight), "weekends"), to_day(settings.as_of)
     return Timeline.of(date_days, [partial(_began, each, holidays, as_of) for each in _periods(sets)[1:]], others)

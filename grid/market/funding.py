@@ -45,7 +45,7 @@ def check_measures(settings: Settings, job_file: JobFile, sets: Sequence[Netting
     if missing := [
         n for n in funders(settings, sets) if not quotes.named(n, "funding_spread") and n not in quotes.damaged
     ]:
-        cause = f"asks for {asked}, but {some(map(repr, missing))} has no funding_spread quotes"
+        cause = f"asks for {asked}, but there are no funding_spread quotes of {some(map(repr, missing))}"
         job_file.fault(("xva", "measures"), cause, f"add them to {quotes.file}, each with a tenor")
     agreements = [each.agreement for each in sets if each.agreement]
     earns = any(each.spread or each.index for each in agreements)

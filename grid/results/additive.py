@@ -66,6 +66,8 @@ class Additive:
         if self.collateral:
             held = {name: Estimate.of(self.collateral[name]) for name in COLLATERAL_MEANS}
             level["collateral"] = with_errors({"ee": own["ee"], "ene": own["ene"]} | held)
+            for name in ("ee", "ene"):
+                level["collateral"][f"{name}_before_se"][~self.is_sampled] = np.nan
         if (further := tails.value.shape[1] // 2) > 0:
             each = {name: [tails.estimate(k + 2 * i) for i in range(further)] for k, name in ((1, "pfe"), (2, "es"))}
             level["tails"] = with_errors(

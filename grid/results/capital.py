@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from grid.inputs.xva_settings import SA_CCR
 from grid.job import Job
 from grid.results.totals import ScenarioTotals
 from grid.running.group_terms import risk_weight
@@ -31,14 +30,15 @@ def _by_set(job: Job, totals: ScenarioTotals) -> pd.DataFrame:
     )
     for name in totals.capital[0]:
         table["ead_sa_ccr" if name == "ead" else name] = np.concatenate([group[name] for group in totals.capital]) + 0.0
-    for suffix in ("", "_se"):
+    suffixes = [suffix for suffix in ("", "_se", "_truncation") if f"eepe{suffix}" in totals.sets[0]["xva"]]
+    for suffix in suffixes:
         table[f"eepe{suffix}"] = np.concatenate([group["xva"][f"eepe{suffix}"] for group in totals.sets])
-    for suffix in ("", "_se"):
+    for suffix in suffixes:
         table[f"ead_effective_epe{suffix}"] = capital.alpha * table[f"eepe{suffix}"]
     table["risk_weight"] = [risk_weight(job, number) for number in range(len(sets))]
-    table["ead"] = table[f"ead_{capital.method}"]
-    table["ead_se"] = 0.0 if capital.method == SA_CCR else table["ead_effective_epe_se"]
-    for suffix in ("", "_se"):
+    for suffix in suffixes:
+        table[f"ead{suffix}"] = table.get(f"ead_{capital.method}{suffix}", 0.0)  # SA-CCR has no error
+    for suffix in suffixes:
         table[f"capital{suffix}"] = capital.ratio * table["risk_weight"] * table[f"ead{suffix}"]
     return table.sort_values("netting_set", kind="stable")
 

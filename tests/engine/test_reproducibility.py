@@ -44,7 +44,7 @@ def test_groups_change_no_bit_of_a_set_and_the_book_by_rounding_alone(monkeypatc
     for name, table in together.tables.items():
         if name.startswith("book"):
             found, expected = (each.select_dtypes("number").to_numpy() for each in (apart.tables[name], table))
-            assert found == pytest.approx(expected, rel=1e-10)
+            assert found == pytest.approx(expected, rel=1e-10, nan_ok=True)
         else:
             assert apart.tables[name].equals(table)
 

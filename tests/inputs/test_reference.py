@@ -9,14 +9,19 @@ from grid.conventions.calendars import CALENDAR_NAMES
 from grid.conventions.day_counts import DAY_COUNTS
 from grid.conventions.indices import BUILT_IN
 from grid.conventions.schedules import STUBS
-from grid.inputs import limits, netting_sets, settings, trades
+from grid.inputs import limits, netting_sets, settings, trades, xva_settings
 from grid.inputs.quotes import KINDS
 from grid.inputs.section import Section
 from grid.models.registry import MODEL_TYPES
 from grid.trades.types import TRADE_TYPES
 
 PAGE = (Path(__file__).parents[2] / "docs" / "inputs.md").read_text(encoding="utf-8")
-SECTIONS = [each for each in vars(settings).values() if isinstance(each, type) and issubclass(each, Section)]
+SECTIONS = [
+    each
+    for module in (settings, xva_settings)
+    for each in vars(module).values()
+    if isinstance(each, type) and issubclass(each, Section)
+]
 MODELS = {name: keys for group in MODEL_TYPES.values() for name, keys in group.items()}
 
 NAMES = [
@@ -27,7 +32,7 @@ NAMES = [
         "trades.csv",
         [name for each in TRADE_TYPES.values() for name in (*each.positions, *each.required, *each.optional)],
     ),
-    ("netting_sets.csv", [*netting_sets._REQUIRED, *netting_sets._OPTIONAL]),
+    ("netting_sets.csv", [*netting_sets.netting_set_columns({})]),
     ("limits.csv", [*limits._REQUIRED, *limits._OPTIONAL]),
     ("Indices, calendars and day counts", [*BUILT_IN, *CALENDAR_NAMES, *DAY_COUNTS]),
 ]

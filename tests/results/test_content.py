@@ -19,7 +19,9 @@ def test_csv_and_parquet_agree_to_the_last_digit(published):
     assert len(result.tables) == 9
     for name, table in result.tables.items():
         text = pd.read_csv(folder / f"{name}.csv", dtype=str, keep_default_na=False)
-        assert text.astype(table.dtypes).equals(table), name
+        assert text.replace({c: {"": "nan"} for c in table.select_dtypes(float)}).astype(table.dtypes).equals(table), (
+            name
+        )
         assert pd.read_parquet(folder / f"{name}.parquet").equals(table), name
 
 

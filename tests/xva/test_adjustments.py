@@ -1,6 +1,8 @@
 """The adjustments against integrals in closed form, against each other, and their shares against derivatives."""
 
 import math
+import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -176,3 +178,10 @@ def test_a_decomposed_set_beside_a_margined_one_gets_every_adjustment():
         assert rows(terms.valuations)[name].sum() == pytest.approx(rows(terms.xva)[name].item())
     assert math.isnan(terms.xva.fca_se[0]) and terms.xva.kva_se[0] > 0.0
     assert rows(terms.collateral).ee_before.tolist() == rows(terms.profiles).ee.tolist()
+
+
+def test_the_reference_names_every_table_and_column(everything):
+    page = (Path(__file__).parents[2] / "docs" / "results.md").read_text(encoding="utf-8")
+    named = {word for span in re.findall(r"`([^`\n]+)`", page) for word in re.findall(r"\w+", span)}
+    tables = everything[1].tables
+    assert {*tables, *(column.removesuffix("_se") for table in tables.values() for column in table)} - named == set()

@@ -67,8 +67,11 @@ def hazard(correlations):
         ({"own_name": None, "xva": {"measures": ["dva", "fca"]}}, "asks for dva, fca, but there is no own_name"),
         ({"own_name": None, "xva": {"first_to_default": True}}, "xva.first_to_default needs the bank's own credit"),
         ({"own_name": None, "xva": {"view": "counterparty"}}, "xva.view needs the bank's own credit"),
-        ({"own_name": "CP_A", "xva": {"measures": ["mva"]}}, "asks for mva, but 'CP_A' has no funding_spread"),
-        ({"xva": {"measures": ["fba"], "view": "counterparty"}}, "'CP_A' has no funding_spread"),
+        (
+            {"own_name": "CP_A", "xva": {"measures": ["mva"]}},
+            "asks for mva, but there are no funding_spread quotes of 'CP_A'",
+        ),
+        ({"xva": {"measures": ["fba"], "view": "counterparty"}}, "no funding_spread quotes of 'CP_A'"),
         ({"xva": {"measures": ["fva"]}}, "'fva' is not known"),
         ({"wrong_way": {"CP_Z": {"fx_jumps": {"USD": 0.1}}}}, "CP_Z is neither a counterparty nor own_name"),
         ({"wrong_way": {"CP_A": {"volatility": 0.5}}}, "has only one of volatility and correlations"),
@@ -93,7 +96,7 @@ def test_settings(settings, words):
 @pytest.mark.parametrize(
     ("terms", "settings", "words"),
     [
-        ({"csa": "bilateral"}, {}, "no margin_period, and so gets 10BD"),
+        ({"csa": "bilateral"}, {}, "so 10BD is taken, for netting set A"),
         (csa(collateral_spread=0.001), {}, "have no effect unless"),
         ({"risk_weight": 0.5}, {}, "risk_weight has no effect"),
         (csa(), {"xva": {"measures": ["mva"]}}, "MVA is 0, because"),
