@@ -24,20 +24,21 @@ AGREEMENT = {
     "minimum_transfer": 1e5,
     "margin_period": "10BD",
 }
+DYNAMIC = AGREEMENT | {"dynamic_margin": "both"}
 NEW_TRADE = """trade_id,netting_set,type,position,notional,start,end,rate,index
 NEW,N0,swap,pay,25000000,2026-12-22,2036-12-22,0.026,EURIBOR6M
 """
 
 
 def medians(*actions: Callable[[], object], repeats: int = 3) -> list[float]:
-    """In turns, so that a slow minute of the host falls on all. A first round loads the kernels."""
+    """In turns, so that a slow minute of the host falls on all. The median also passes over the loading of kernels."""
     seconds: list[list[float]] = [[] for _ in actions]
-    for _ in range(repeats + 1):
+    for _ in range(repeats):
         for action, own in zip(actions, seconds, strict=True):
             started = time.perf_counter()
             action()
             own.append(time.perf_counter() - started)
-    return [statistics.median(own[1:]) for own in seconds]
+    return [statistics.median(own) for own in seconds]
 
 
 def with_terms(job: Path, name: str, terms: Mapping[str, object]) -> Path:
@@ -59,24 +60,21 @@ def full_run(job: Path) -> Callable[[], object]:
 
 def margining(scratch: Path) -> None:
     rows = []
-    for mix, trades, sets in (("linear", 1000, 10), ("linear", 10000, 100), ("bermudan", 1000, 10)):
-        job = make_book(scratch / f"{mix}{trades}", mix=mix, trades=trades, sets=sets)
-        margined, dynamic = (
-            with_terms(job, "vm", AGREEMENT),
-            with_terms(job, "im", AGREEMENT | {"dynamic_margin": "both"}),
-        )
-        plain, *others = medians(*map(full_run, (job, margined, dynamic)))
-        rows.append([f"{trades:,} {mix}", sets, plain, *(x for each in others for x in (each, each / plain))])
-    show(["book", "sets", "unmargined, s", "margined, s", "ratio", "with dynamic initial margin, s", "ratio"], rows)
+    for mix, terms in (("linear", {"vm": AGREEMENT, "im": DYNAMIC}), ("bermudan", {"vm": AGREEMENT})):
+        job = make_book(scratch / mix, mix=mix)
+        plain, *others = medians(full_run(job), *(full_run(with_terms(job, *each)) for each in terms.items()))
+        rows += [[mix, name, plain, each, each / plain] for name, each in zip(terms, others, strict=True)]
+    show(["1,000 trades in 10 sets", "margin", "unmargined, s", "margined, s", "ratio"], rows)
 
 
 def what_if(scratch: Path) -> None:
     rows, new = [], scratch / "new.csv"
     new.write_text(NEW_TRADE)
-    for sets in (10, 100, 1000):
+    for sets, repeats in ((10, 3), (100, 3), (1000, 1)):
         job = make_book(scratch / f"sets{sets}", trades=10000, sets=sets)
-        full, change = medians(full_run(job), partial(grid.what_if, job.with_name(f"{job.name}-out"), new, workers=1))
-        rows.append([sets, full, change, change / full])
+        change = partial(grid.what_if, job.with_name(f"{job.name}-out"), new, workers=1)
+        whole, part = medians(full_run(job), change, repeats=repeats)
+        rows.append([sets, whole, part, part / whole])
     show(["sets of 10,000 trades", "full run, s", "what-if, s", "ratio"], rows)
 
 

@@ -16,6 +16,7 @@ from engine.numerics.arrays import Ints
 from engine.paths.blocks import SCRAMBLES
 from grid.conventions.days import to_day
 from grid.decomposition_requests import Request, check_decomposition, decomposition_requests
+from grid.earlier import MARK, with_earlier
 from grid.faults import InputError, Refusal, suggest
 from grid.frame import Frame
 from grid.gaps import warn_of_gaps
@@ -29,6 +30,7 @@ from grid.inputs.quarantine import Quarantine, Withheld
 from grid.inputs.quotes import Quotes, read_quotes
 from grid.inputs.reading import Reading
 from grid.inputs.settings import Settings
+from grid.inputs.source import Source
 from grid.inputs.trades import read_trades
 from grid.market.counterparties import credit_sources
 from grid.market.dynamics import check_wrong_way_names
@@ -134,9 +136,9 @@ def load_to_calibrate(job: str | os.PathLike[str]) -> Job:
     return _load(job, {}, fit=True)
 
 
-def load_part(reading: Reading, frame: Frame) -> Job:
-    """Some rows of a stored run's tables, on that run's `frame`."""
-    return _resolve(reading.afresh(), Quarantine(reading.sources, None), False, frame)
+def load_part(reading: Reading, frame: Frame, earlier: Mapping[str, Source] | None) -> Job:
+    """Some rows of a stored run's tables on its `frame`, with any `earlier` trades and netting sets beside them."""
+    return _resolve(reading.afresh(), Quarantine(reading.sources, None), False, frame, earlier)
 
 
 def _load(
@@ -161,7 +163,13 @@ def _load(
             return replace(loaded, load_seconds=time.perf_counter() - started)
 
 
-def _resolve(reading: Reading, quarantine: Quarantine, fit: bool, frame: Frame | None = None) -> Job:
+def _resolve(
+    reading: Reading,
+    quarantine: Quarantine,
+    fit: bool,
+    frame: Frame | None = None,
+    earlier: Mapping[str, Source] | None = None,
+) -> Job:
     settings, readable, job_file, sources = reading.settings, reading.readable, reading.job_file, quarantine.sources
     findings = job_file.findings
     as_of, indices = to_day(readable.as_of), readable.indices()
@@ -177,6 +185,9 @@ def _resolve(reading: Reading, quarantine: Quarantine, fit: bool, frame: Frame |
     if settings is None:
         raise findings.error()
 
+    if earlier and sets and rows and not findings.faults:
+        sets, rows = with_earlier(sets, rows, earlier, settings)
+        names = {each.name: number for number, each in enumerate(sets)}
     name = {table: source.name if source else "" for table, source in sources.items()}
     book = build_book(name["trades"], rows or [], as_of, past, findings)
     supervisory = supervisory_terms(rows or [], as_of) if settings.capital_terms and not findings.faults else None
@@ -198,7 +209,7 @@ def _resolve(reading: Reading, quarantine: Quarantine, fit: bool, frame: Frame |
         models = stored.adopted(models)
     elif job_file.spoils("calibration") or (settings.calibration and settings.calibration.reuse):
         raise findings.error()  # the models would ask for quotes that a sound file makes needless
-    owners = {each.name: each.counterparty for each in sets or ()}
+    owners = {each.name: each.counterparty + MARK * each.is_earlier for each in sets or ()}
     methods = choose_methods(book, settings, _settled(models, settings, quotes), timeline.value_days, owners, findings)
     check_decomposition(settings, job_file, sets or (), name["netting_sets"], models)
     if quotes is None:

@@ -31,6 +31,12 @@ class NettingSet:
     risk_weight: float | None
     agreement: Agreement | None
     row: int
+    is_earlier: bool = False  # a what-if's copy of the set as it was
+
+    @property
+    def owner(self) -> tuple[str, bool]:
+        """Sets with the same are added up as one counterparty's."""
+        return self.counterparty, self.is_earlier
 
 
 def netting_set_columns(indices: Mapping[str, Index]) -> dict[str, cells.Parser]:

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from engine.measures.adjustments import CVA, DVA
 from engine.trades.cash_flows import HELD, WRITTEN
 from engine.valuers.solves import CLOSED_FORM
 from grid.faults import some
@@ -16,18 +15,16 @@ from grid.inputs.calibration_file import IN_RESULTS
 from grid.inputs.settings import BASE_SCENARIO
 from grid.job import Job
 from grid.results.calibration_file import calibration_content, encoded
-from grid.results.decomposition import decomposition_record, decomposition_warnings
+from grid.results.decomposition import decomposition_record
 from grid.results.limits import limit_warnings
-from grid.results.margin_checks import margin_warnings
+from grid.results.method_warnings import method_warnings
 from grid.results.result import FORMAT_VERSION, PRODUCT, Result
 from grid.results.tables import build_tables
 from grid.results.totals import ScenarioTotals
 from grid.running.calibration import Calibration
 from grid.running.plan import Plan
-from grid.running.slices import REAL_WORLD
 
 _MESH_COUNTS = ("points_read", "points_extrapolated")
-_ERROR_ALLOWANCE = 5.0  # times solver.accuracy
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pyarrow", "QuantLib")
 
 
@@ -45,11 +42,7 @@ def assemble(
         warnings.append(f"The value differs from reference_npv by more than the tolerance for trade {some(broken)}.")
     if "limits" in tables:
         warnings += limit_warnings(job, tables["limits"])
-    if "margin_checks" in tables:
-        warnings += margin_warnings(tables["margin_checks"])
-    warnings += _solver_warnings(job, totals) + _mesh_warnings(totals)
-    if job.requests:
-        warnings += decomposition_warnings(job, tables["methods"])
+    warnings += method_warnings(job, totals)
     record = {
         "product": PRODUCT,
         "format_version": FORMAT_VERSION,
@@ -97,35 +90,3 @@ def _valuers(job: Job) -> dict[str, list[str]]:
     for trade, _, method, _ in job.methods.positions:
         names[trade] = method
     return {name: [i for i, own in zip(job.book.ids, names, strict=True) if own == name] for name in sorted({*names})}
-
-
-def _solver_warnings(job: Job, totals: Sequence[ScenarioTotals]) -> list[str]:
-    """Of values whose estimated error is well above what was asked; a value under 1% of notional counts as that."""
-    book, accuracy, found = job.book, job.settings.solver.accuracy, []
-    for each in totals:
-        spots, errors = each.scenario.market.spot, each.trades["npv_error"]
-        rough = [
-            f"{book.ids[i]} ({errors[i]:,.0f} on {each.trades['npv'][i]:,.0f})"
-            for i in np.flatnonzero(errors)
-            if not errors[i]
-            <= _ERROR_ALLOWANCE
-            * accuracy
-            * max(abs(each.trades["npv"][i]), 0.01 * book.notionals[i] * spots[book.notional_currencies[i]])
-        ]
-        if rough:
-            found.append(
-                f"In scenario {each.scenario.name!r}, the discretisation error is large for trade {some(rough)}. "
-                "Lower solver.accuracy to reduce it."
-            )
-    return found
-
-
-def _mesh_warnings(totals: Sequence[ScenarioTotals]) -> list[str]:
-    """Meshes are sized for the pricing model's paths, which others can leave."""
-    return [
-        f"In scenario {each.scenario.name!r}, {outside / each.counts[f'{world}/points_read']:.0%} of the option values "
-        f"on the paths of {words} lie outside what was solved, and are extrapolated."
-        for each in totals
-        for world, words in ((REAL_WORLD, "real_world"), (CVA, "fx_jumps for CVA"), (DVA, "fx_jumps for DVA"))
-        if (outside := each.counts[f"{world}/points_extrapolated"]) > 0.01 * each.counts[f"{world}/points_read"]
-    ]

@@ -24,10 +24,17 @@ _METHODS = (
 
 
 def decomposition_tables(job: Job, totals: Sequence[ScenarioTotals]) -> dict[str, pd.DataFrame]:
-    order = sorted(range(len(job.netting_sets)), key=lambda number: job.netting_sets[number].name)
+    return {"methods": methods_table(job, totals), "decomposition": _contributions(job, totals, _by_name(job))}
+
+
+def _by_name(job: Job) -> list[int]:
+    return sorted(range(len(job.netting_sets)), key=lambda number: job.netting_sets[number].name)
+
+
+def methods_table(job: Job, totals: Sequence[ScenarioTotals]) -> pd.DataFrame:
+    order = _by_name(job)
     rows = [(each.scenario.name, job.netting_sets[i].name, *_method(job, each, i)) for each in totals for i in order]
-    methods = pd.DataFrame(rows, columns=list(_METHODS)).astype(_METHODS)
-    return {"methods": methods, "decomposition": _contributions(job, totals, order)}
+    return pd.DataFrame(rows, columns=list(_METHODS)).astype(_METHODS)
 
 
 def _method(job: Job, totals: ScenarioTotals, number: int) -> tuple[Any, ...]:

@@ -34,7 +34,7 @@ def build_tables(
         "counterparty": [s.counterparty for s in job.netting_sets],
     }
     counterparties = {"counterparty": list(dict.fromkeys(sets["counterparty"]))}
-    tables = {"valuations": _valuations(job, totals)}
+    tables = {"valuations": valuations_table(job, totals)}
     for prefix, names, level in (
         ("", sets, "sets"),
         ("counterparty_", counterparties, "counterparties"),
@@ -87,7 +87,7 @@ def level_tables(job: Job, names: dict[str, list[str]], by_scenario: dict[str, l
     return tables
 
 
-def _valuations(job: Job, totals: Sequence[ScenarioTotals]) -> pd.DataFrame:
+def valuations_table(job: Job, totals: Sequence[ScenarioTotals]) -> pd.DataFrame:
     book = job.book
     trade = np.tile(np.arange(len(book.ids)), len(totals))
     names = {

@@ -76,12 +76,12 @@ def _groups(job: Job) -> list[Group]:
     grid_bytes = np.append(0.0, np.cumsum(job.methods.grid_bytes[order]))[bounds]
     pilot_bytes = 8 * PILOT_PATHS * len(job.date_days) if job.requests else 0
     edges, stop = [[0]], 0
-    for name, own in groupby(job.netting_sets, key=lambda each: each.counterparty):
+    for (name, _), own in groupby(job.netting_sets, key=lambda each: each.owner):
         start, stop, first = stop, stop + len(list(own)), edges[-1][0]
         if start > first and (
             bounds[stop] - bounds[first] > GROUP_TRADES
             or (pools[stop] - pools[first]) * paths > GROUP_VALUES
-            or not jumping.isdisjoint((name, job.netting_sets[first].counterparty))
+            or not jumping.isdisjoint({name} ^ {job.netting_sets[first].counterparty})
             or grid_bytes[stop] - grid_bytes[first] > GROUP_GRID_BYTES
             or (stop - first) * pilot_bytes > GROUP_PILOT_BYTES
         ):

@@ -2,30 +2,35 @@
 
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from grid.earlier import MARK
 from grid.faults import Findings, some
 from grid.inputs.python_values import frame_source
 from grid.inputs.source import Source
 from grid.job import Job
+from grid.results.method_warnings import method_warnings
 from grid.results.result import FORMAT_VERSION, PRODUCT, Result
 from grid.results.store import check_destination, publish
+from grid.results.tables import valuations_table
+from grid.results.totals import ScenarioTotals
 from grid.running.executor import ThreadExecutor
 from grid.running.run import Run
 from grid.what_ifs.change import Change
 from grid.what_ifs.stored_run import StoredRun
-from grid.what_ifs.tables import Side, change_tables
+from grid.what_ifs.tables import change_tables, of_sets
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 _ROUNDING = 1e-7  # of a stored figure, when it is worked out again among fewer trades
-_OF_THE_PART_ALONE = ("is not used", " is 0, because no ", "No limit reaches", "has no effect", "have no effect")
+_OF_THE_PART_ALONE = ("is not used", " is 0, because no ", "has no effect", "have no effect")
 
 
 def what_if(
@@ -55,16 +60,17 @@ def what_if(
         check_destination(folder, is_what_if=True)
     added, sets = _source("trades", trades, findings), _source("netting_sets", netting_sets, findings)
     change = Change.of(stored, added, remove, sets, findings)
-    later = stored.part(change.after, stored.frame) if change.after else None
-    earlier = stored.part(change.before, later.frame if later else stored.frame) if change.before else None
-    if not (later or earlier):
+    if not (sources := change.after or change.before):
         findings.fault(str(results), None, f"netting set {some(change.sets)} has no trades", "add some")
         raise findings.error()
-    before, after = (_run(job, workers) if job else None for job in (earlier, later))
-    tables = change_tables(before, after, change.sets)
-    if after:
-        valuations = after.result.tables["valuations"]
-        tables["valuations"] = valuations[valuations["trade_id"].isin(change.added)].reset_index(drop=True)
+    job = stored.part(sources, change.before if change.after else None)
+    run = Run(job, ThreadExecutor(workers), out=None)
+    for stage in takewhile(lambda stage: stage.kind != "publish", run.stages()):
+        stage.execute()
+    whole = change_tables(job, run.totals, is_all_earlier=not change.after)
+    tables = {name: of_sets(table, change.sets) for name, table in whole.items()}
+    valuations = valuations_table(job, run.totals)
+    tables["valuations"] = valuations[valuations["trade_id"].isin(change.added)].reset_index(drop=True)
     kept = ("as_of", "base_currency", "paths", "seed", "pfe_quantile", "pfe_measure", "measures", "view")
     record = {
         "product": PRODUCT,
@@ -72,7 +78,7 @@ def what_if(
         "version": version(PRODUCT),
         **{key: stored.result.record[key] for key in kept},
         "what_if": {"added": change.added, "removed": change.removed, "netting_sets": change.sets},
-        "warnings": _warnings(stored, before, after),
+        "warnings": _warnings(stored, job, run.totals, whole),
         "seconds": {"what_if": round(time.perf_counter() - started, 3)},
         "tables": list(tables),
     }
@@ -88,26 +94,21 @@ def _source(table: str, given: "str | os.PathLike[str] | DataFrame | None", find
     return None if given is None else frame_source(table, given, findings)
 
 
-def _run(job: Job, workers: int | None) -> Side:
-    run = Run(job, ThreadExecutor(workers), out=None)
-    for stage in run.stages():
-        stage.execute()
-    return Side(job, run.totals, run.result)
-
-
-def _warnings(stored: StoredRun, before: Side | None, after: Side | None) -> list[str]:
-    """Those that the change brings."""
-    known = {*stored.result.warnings, *(before.result.warnings if before else ())}
-    new = [each for each in (after.result.warnings if after else ()) if each not in known]
-    found = [each for each in new if not any(words in each for words in _OF_THE_PART_ALONE)]
+def _warnings(
+    stored: StoredRun, job: Job, totals: Sequence[ScenarioTotals], tables: Mapping[str, "DataFrame"]
+) -> list[str]:
+    """Those that the stored run did not have."""
+    new = [each for each in job.warnings + method_warnings(job, totals) if each not in stored.result.warnings]
+    found = [each.replace(MARK, " (before)") for each in new if not any(own in each for own in _OF_THE_PART_ALONE)]
+    if "limits" in tables and len(over := tables["limits"].query("status_after == 'breach'")):
+        found.append(f"PFE after the change is above the limit of {some(over['counterparty'].unique())}.")
     if not stored.result.record["complete"]:
         found.append("The stored run is incomplete: see its quarantine table.")
-    if before:
-        both = before.result.tables["xva"].merge(stored.result.tables["xva"], on=["scenario", "netting_set"])
-        if not all(np.allclose(both[f"{name}_x"], both[f"{name}_y"], _ROUNDING, 1e-6) for name in ("cva", "peak_pfe")):
-            why = "the change needs other dates or factors" if before.job.frame != stored.frame else "it is run in part"
-            found.append(
-                f"The figures before the change differ a little from the stored ones, because {why}. Before and "
-                "after are on the same paths."
-            )
+    both = tables["xva"].merge(stored.result.tables["xva"], on=["scenario", "netting_set"])
+    again = [(both[both["measure"] == name], name) for name in ("cva", "peak_pfe")]
+    if not all(np.allclose(rows["before"], rows[name], _ROUNDING, 1e-6) for rows, name in again):
+        found.append(
+            "The figures before the change differ a little from the stored ones, as they do when a change needs other "
+            "dates or factors. Before and after are on the same paths."
+        )
     return found

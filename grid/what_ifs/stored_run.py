@@ -52,7 +52,7 @@ class StoredRun:
         """Counterparties."""
         return set(self.result.tables["quarantine"]["counterparty"]) if "quarantine" in self.result.tables else set()
 
-    def part(self, sources: Mapping[str, Source], frame: Frame) -> Job:
+    def part(self, sources: Mapping[str, Source], earlier: Mapping[str, Source] | None) -> Job:
         """With `sources` in the place of its trades, netting sets and limits."""
         kept = {table: source for table, source in self.reading.sources.items() if table != "limits"}
-        return load_part(replace(self.reading, sources={**kept, **sources}), frame)
+        return load_part(replace(self.reading, sources={**kept, **sources}), self.frame, earlier)

@@ -11,6 +11,7 @@ from engine.measures.profiles import MEANS
 from tests import jobs
 from tests.engine.books import MARKET, TRADES, mixed_book
 from tests.engine.checks import assert_agrees
+from tests.inputs.editing import figures_asked_for
 from tests.jobs import day
 
 HAZARDS = {row["name"]: row["value"] for row in MARKET if row["kind"] == "hazard_rate"}
@@ -35,7 +36,7 @@ def test_trade_shares_and_values_add_up_to_their_sets(paths):
 
 
 def test_a_set_without_trades_has_no_exposure(result):
-    assert not result.xva.query("netting_set == 'EMPTY'").select_dtypes("number").to_numpy().any()
+    assert not figures_asked_for(result, result.xva.query("netting_set == 'EMPTY'")).any()
 
 
 def test_today_the_profile_is_the_value_without_error(result):

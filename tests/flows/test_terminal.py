@@ -19,7 +19,8 @@ def figures(scenario, cva, dva):
 def summary(*, dva=math.nan, scenarios=("base",), warnings=(), **more_tables):
     counts = {"trades": 1200, "netting_sets": 7, "counterparties": 7, "dates": 1}
     result = SimpleNamespace(
-        record={"as_of": "2026-12-18", "base_currency": "EUR", "paths": 4096, "counts": counts},
+        record={"as_of": "2026-12-18", "base_currency": "EUR", "paths": 4096, "counts": counts}
+        | {"measures": ["cva"] if math.isnan(dva) else ["cva", "dva"], "view": "own", "pfe_measure": "risk_neutral"},
         warnings=list(warnings),
         tables={
             "book_xva": pd.DataFrame([figures(name, 2100.0 * n, dva) for n, name in enumerate(scenarios, 1)]),

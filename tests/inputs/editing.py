@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import grid
+from engine.measures.adjustments import ADJUSTMENTS
 
 SAMPLE = Path(__file__).parent / "sample"
 OPTION_SAMPLE = SAMPLE.with_name("option_sample")
@@ -38,12 +39,14 @@ def faults_of(job, **frames):
     return refusal.value.faults
 
 
+def figures_asked_for(result, table):
+    empty = [name + suffix for name in {*ADJUSTMENTS} - {*result.record["measures"]} for suffix in ("", "_se")]
+    return table.select_dtypes("number").drop(columns=empty, errors="ignore").to_numpy()
+
+
 def assert_finite(result):
     for name, table in result.tables.items():
-        figures = table.select_dtypes("number")
-        if result.record["settings"]["own_name"] is None:
-            figures = figures.drop(columns=["dva", "dva_se"], errors="ignore")
-        assert np.isfinite(figures.to_numpy()).all(), name
+        assert np.isfinite(figures_asked_for(result, table)).all(), name
 
 
 def assert_same_tables(result, expected):

@@ -3,7 +3,16 @@
 import pytest
 
 import grid
-from tests.inputs.editing import OPTION_SAMPLE, SAMPLE, assert_finite, assert_same_tables, edited, sample, write
+from tests.inputs.editing import (
+    OPTION_SAMPLE,
+    SAMPLE,
+    assert_finite,
+    assert_same_tables,
+    edited,
+    figures_asked_for,
+    sample,
+    write,
+)
 from tests.inputs.mutations import walk
 
 J, T, M, N = "job.toml", "trades.csv", "market.csv", "netting_sets.csv"
@@ -47,7 +56,7 @@ def test_a_book_that_has_matured_is_worth_nothing(tmp_path, dates):
         "trade_id,netting_set,type,position,notional,end,currency,reference_npv\nA,1,cash_flow,pay,9,2026-12-18,JPY,0\n"
     )
     result = grid.run(write(edited(tmp_path, (J, DATES, dates)), {T: trades}))
-    assert not result.xva.select_dtypes("number").to_numpy().any()
+    assert not figures_asked_for(result, result.xva).any()
     assert result.breaks.status.tolist() == ["ok"]
 
 
