@@ -90,3 +90,21 @@ def test_the_market_model_example_gives_its_table(checkout, tmp_path):
     for name, cells in rows:
         got = [table.loc[name, column] for column in ("ee", "pfe", "cva") for table in tables]
         assert got == pytest.approx(words_and_figures(cells)[1], rel=2e-3)
+
+
+def test_the_collateral_example_gives_its_table_and_its_what_if(checkout, tmp_path):
+    import grid
+
+    page = ROOT / "examples" / "collateral" / "README.md"
+    _, what_if = (checkout(*shlex.split(line)[2:]) for line in blocks(page, "sh")[0].splitlines())
+    xva = grid.open_result(tmp_path / "results").xva.set_index("netting_set")
+
+    rows = re.findall(r"^\| `(\w+)` \|[^|]*\|(.*)", page.read_text(), re.MULTILINE)
+    assert len(rows) == 5
+    for name, cells in rows:
+        got = xva.loc[name, ["cva", "dva", "fca", "mva", "kva", "total"]].tolist()
+        assert got == pytest.approx(words_and_figures(cells)[1], **SAME)
+    printed = words_and_figures(re.search(r"^CVA .*", what_if, re.MULTILINE)[0])[1][2]
+    assert printed == pytest.approx(
+        words_and_figures(re.search(r"changes by (\S+),", page.read_text())[1])[1][0], **SAME
+    )
