@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from grid.faults import Findings, suggest
 from grid.inputs.netting_sets import netting_set_columns
@@ -14,6 +15,7 @@ from grid.what_ifs.stored_run import StoredRun
 
 Rows = list[tuple[int, Cells]]
 Sources = dict[str, Source]  # by table
+_MOST_SUGGESTIONS = 5  # each one searches the whole book
 _LIMIT_COLUMNS = ("counterparty", "tenor", "limit")
 
 
@@ -30,63 +32,74 @@ class Change:
         stored: StoredRun, trades: Source | None, remove: Sequence[str], sets: Source | None, findings: Findings
     ) -> "Change":
         """A row of `sets` takes the place of the stored one of the same name. Raises the faults so far."""
-        sources, columns = stored.reading.sources, {"trades": trade_columns(), "netting_sets": netting_set_columns({})}
-        old_trades, old_sets = (_rows(sources[table], own, Findings()) for table, own in columns.items())
-        new_trades, new_sets = (
-            _rows(trades, columns["trades"], findings),
-            _rows(sets, columns["netting_sets"], findings),
-        )
-        set_of, removed = (
-            {c.get("trade_id", ""): c.get("netting_set", "") for _, c in old_trades},
-            dict.fromkeys(remove),
-        )
-        for name in [name for name in removed if name not in set_of]:
-            fix = suggest(name, set_of if len(findings.faults) < 5 else (), "name a trade_id of the stored run")
-            findings.fault("trades.csv", None, f"there is no trade {name!r} to remove", fix)
-        owner = {c.get("netting_set", ""): c.get("counterparty", "") for _, c in old_sets}
-        new_owner = owner | {c.get("netting_set", ""): c.get("counterparty", "") for _, c in new_sets}
-        for row, cells in new_trades:
-            assert trades
-            if (name := cells.get("trade_id", "")) in set_of and name not in removed:
-                fix = "give it a new id, or remove the stored trade to replace it"
-                findings.fault(trades.name, row, f"trade_id {name!r} is already in the stored run", fix)
-            if (name := cells.get("netting_set", "")) not in new_owner:
-                fix = suggest(
-                    name, new_owner if len(findings.faults) < 20 else (), "add it to the what-if's netting sets"
-                )
-                findings.fault(trades.name, row, f"netting set {name!r} is not known", fix)
-        touched = {c.get("netting_set", "") for _, c in (*new_trades, *new_sets)} | {set_of.get(n, "") for n in removed}
-        names = {each[name] for each in (owner, new_owner) for name in touched if name in each}
-        for name in sorted(names & stored.withheld - {""}):
-            findings.fault(
-                "netting_sets.csv", None, f"the stored run withheld {name!r}", "mend its faults and run again"
-            )
+        old = _Tables.read(stored.reading.sources["trades"], stored.reading.sources["netting_sets"], Findings())
+        new, removed = _Tables.read(trades, sets, findings), dict.fromkeys(remove)
+        _check_names(old, new, removed, findings)
+        touched = {*new.set_of.values(), *new.owner_of, *(old.set_of.get(name, "") for name in removed)}
+        owners = {each.owner_of[name] for each in (old, new) for name in touched & each.owner_of.keys()}
+        for name in sorted(owners & stored.withheld - {""}):
+            findings.fault(old.sets_file, None, f"the stored run withheld {name!r}", "mend its faults and run again")
         if findings.faults:
             raise findings.error()
 
-        kept_sets = [c for _, c in old_sets if c.get("counterparty") in names]
-        kept = [c for _, c in old_trades if owner.get(c.get("netting_set", "")) in names]
-        limits = [c for _, c in _rows(sources.get("limits"), _LIMIT_COLUMNS, Findings()) if c["counterparty"] in names]
-        shared = {"limits": _source("limits.csv", [], limits)} if limits else {}
-        before = {"trades": _source("trades.csv", [], kept), "netting_sets": _source("netting_sets.csv", [], kept_sets)}
-        replaced = {c.get("netting_set") for _, c in new_sets}
-        left = [c for c in kept if c["trade_id"] not in removed]
+        kept_sets = [cells for _, cells in old.sets if cells.get("counterparty") in owners]
+        kept = [cells for _, cells in old.trades if old.owner_of.get(cells.get("netting_set", "")) in owners]
+        left = [cells for cells in kept if cells["trade_id"] not in removed]
+        sets_left = [cells for cells in kept_sets if cells["netting_set"] not in new.owner_of]
+        before = {"trades": _source(old.trades_file, [], kept), "netting_sets": _source(old.sets_file, [], kept_sets)}
         after = {
-            "trades": _source(trades.name if trades else "trades.csv", new_trades, left),
-            "netting_sets": _source(
-                sets.name if sets else "netting_sets.csv",
-                new_sets,
-                [c for c in kept_sets if c["netting_set"] not in replaced],
-            ),
+            "trades": _source(new.trades_file, new.trades, left),
+            "netting_sets": _source(new.sets_file, new.sets, sets_left),
         }
-        added = [c.get("trade_id", "") for _, c in new_trades]
-        return Change(
-            added,
-            [*removed],
-            sorted(touched),
-            before | shared if kept else None,
-            after | shared if left or added else None,
+        limits = _rows(stored.reading.sources.get("limits"), _LIMIT_COLUMNS, Findings())
+        if own := [cells for _, cells in limits if cells["counterparty"] in owners]:
+            before["limits"] = after["limits"] = _source("limits.csv", [], own)
+        sides = before if kept else None, after if left or new.trades else None
+        return Change([*new.set_of], [*removed], sorted(touched), *sides)
+
+
+@dataclass(frozen=True)
+class _Tables:
+    trades_file: str
+    trades: Rows
+    sets_file: str
+    sets: Rows
+
+    @staticmethod
+    def read(trades: Source | None, sets: Source | None, findings: Findings) -> "_Tables":
+        return _Tables(
+            trades.name if trades else "trades.csv",
+            _rows(trades, trade_columns(), findings),
+            sets.name if sets else "netting_sets.csv",
+            _rows(sets, netting_set_columns({}), findings),
         )
+
+    @cached_property
+    def set_of(self) -> dict[str, str]:
+        return {cells.get("trade_id", ""): cells.get("netting_set", "") for _, cells in self.trades}
+
+    @cached_property
+    def owner_of(self) -> dict[str, str]:
+        return {cells.get("netting_set", ""): cells.get("counterparty", "") for _, cells in self.sets}
+
+
+def _check_names(old: _Tables, new: _Tables, removed: Collection[str], findings: Findings) -> None:
+    """What the readers cannot tell from a part of the book."""
+
+    def fix(name: str, known: Collection[str], otherwise: str) -> str:
+        return suggest(name, known if len(findings.faults) < _MOST_SUGGESTIONS else (), otherwise)
+
+    for name in [name for name in removed if name not in old.set_of]:
+        cause = f"there is no trade {name!r} to remove"
+        findings.fault(old.trades_file, None, cause, fix(name, old.set_of, "name a trade_id of the stored run"))
+    sets = old.owner_of | new.owner_of
+    for row, cells in new.trades:
+        if (name := cells.get("trade_id", "")) in old.set_of and name not in removed:
+            cause = f"trade_id {name!r} is already in the stored run"
+            findings.fault(new.trades_file, row, cause, "give it a new id, or remove the stored trade to replace it")
+        if (name := cells.get("netting_set", "")) not in sets:
+            cause = f"netting set {name!r} is not known"
+            findings.fault(new.trades_file, row, cause, fix(name, sets, "add it to the what-if's netting sets"))
 
 
 def _rows(source: Source | None, columns: Collection[str], findings: Findings) -> Rows:
