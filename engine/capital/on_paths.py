@@ -7,7 +7,8 @@ import numpy as np
 from engine.capital.positions import SupervisoryPositions
 from engine.capital.sa_ccr import SaCcr
 from engine.measures.integrands import Integrand
-from engine.netting.moment import Attributed, Moment
+from engine.netting.initial_margin import RECEIVED
+from engine.netting.moment import Attributed, Moment, Slopes
 from engine.numerics.arrays import Floats, Ints
 
 
@@ -39,10 +40,11 @@ class Capital:
     def integrand(self, date: int, moment: Moment, factor: Floats | None) -> tuple[Integrand, list[Attributed]]:
         """Of D(t) EAD(t), and the add-ons' part in it times the (units, paths) `factor`."""
         discount, scrambles = moment.discount, moment.block.scrambles
-        ead = self.sa_ccr.on_paths(date, *net_and_independent(moment))
+        net, independent, uncovered = _same_day(moment)
+        ead = self.sa_ccr.on_paths(date, net, independent)
         weights = ead.by_add_on * (discount if factor is None else discount * factor)
         sums = weights.reshape(2 * len(ead.amount), scrambles, -1).sum(axis=2)
-        return Integrand(ead.amount * discount, moment.through_net(ead.by_value)), [Attributed(date, self.valuer, sums)]
+        return Integrand(ead.amount * discount, Slopes(ead.by_value * uncovered)), [Attributed(date, self.valuer, sums)]
 
     def tally(self, date: int, sums: Floats, set_weights: Floats, tally: Floats | None) -> Floats:
         by_trade = sums.reshape(2, -1, sums.shape[1])[:, self.unit_of_trade] * self.sa_ccr.shares[:, date, :, None]
@@ -55,7 +57,7 @@ class Capital:
 
 def figures_today(sa_ccr: SaCcr, moment: Moment) -> dict[str, Floats]:
     """(sets,) sums over the units, with the multiplier that those imply."""
-    (net, independent), value = (each[:, 0] for each in net_and_independent(moment)), moment.value[:, 0]
+    (net, independent), value = (each[:, 0] for each in _same_day(moment)[:2]), moment.value[:, 0]
     by_unit = {"npv": value, "collateral": value - net} | sa_ccr.today(net, independent)
     sums = {name: moment.accounts.structure.to_sets(each) for name, each in by_unit.items()}
     add_on = sums["add_on"]
@@ -65,8 +67,19 @@ def figures_today(sa_ccr: SaCcr, moment: Moment) -> dict[str, Floats]:
     return sums
 
 
-def net_and_independent(moment: Moment) -> tuple[Floats, Floats]:
-    """(units, paths) V - C and NICA, undiscounted. Initial margin that is received counts in both."""
-    received = 0.0 if moment.initial is None else moment.initial[0] / moment.discount
-    independent = np.broadcast_to(moment.accounts.agreements.independent_amount[:, None] + received, moment.net.shape)
-    return moment.net / moment.discount - received, independent
+def _same_day(moment: Moment) -> tuple[Floats, Floats, Floats]:
+    """(units, paths) V - C and NICA, undiscounted, and the share of V that variation margin leaves uncovered.
+
+    After today, C is what the day's own value calls for, since the add-on is what covers the margin period. Initial
+    margin that is received counts in both C and NICA.
+    """
+    agreements, value = moment.accounts.agreements, moment.paid / moment.discount
+    received = 0.0 if moment.initial is None else moment.initial[RECEIVED] / moment.discount
+    independent = np.broadcast_to(agreements.independent_amount[:, None] + received, value.shape)
+    if moment.collateral is None:
+        return value, independent, np.ones(1)
+    if moment.now.stop == 0:
+        return moment.net - received, independent, 1.0 - moment.collateral.slope
+    called = agreements.called_at_once(value)
+    covered = np.divide(called, value, out=np.zeros(value.shape), where=value != 0.0)
+    return value - called - independent, independent, 1.0 - covered

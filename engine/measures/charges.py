@@ -9,7 +9,7 @@ from engine.measures.adjustments import CVA, DVA, KVA
 from engine.measures.integrands import INTEGRANDS
 from engine.measures.profiles import MEANS, exposure_sums
 from engine.measures.wrong_way import Hazard, WrongWay
-from engine.netting.initial_margin import ROUNDING
+from engine.netting.initial_margin import POSTED, ROUNDING
 from engine.netting.moment import Attributed, Moment, Slopes
 from engine.numerics.arrays import Floats, Ints
 from engine.paths.evolution import Scheme
@@ -90,11 +90,11 @@ def collateral_sums(moment: Moment) -> dict[str, Floats]:
     before = exposure_sums(moment.value, None, discount, scrambles)[0]
     sums = {f"{name}_before": before[:, MEANS.index(name)] for name in ("ee", "ene")}
     sums["collateral"] = by_scramble(moment.collateral.held / discount, scrambles)
-    if moment.initial is not None and moment.quantiles is not None:
-        move = moment.ten_day_move()
+    if moment.initial is not None and moment.quantiles is not None and moment.moves:
+        move = moment.moves.ten_day
         for side, (amount, exceeded) in enumerate(zip(COLLATERAL_MEANS[3:], EXCEEDANCES, strict=True)):
             sums[amount] = by_scramble(moment.initial[side] / discount, scrambles)
             sums[exceeded] = by_scramble(
-                1.0 * ((-move if side else move) > moment.quantiles[side] + ROUNDING), scrambles
+                1.0 * ((-move if side == POSTED else move) > moment.quantiles[side] + ROUNDING), scrambles
             )
     return {name: moment.accounts.structure.to_sets(each) for name, each in sums.items()}

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.measures.adjustments import COLVA, CVA, DVA, FBA, FCA, KVA, MVA
+from engine.netting.initial_margin import POSTED, RECEIVED, ROUNDING
 from engine.netting.moment import Moment, Slopes
 from engine.numerics.arrays import Floats
 
@@ -22,11 +23,11 @@ def _positive_part(moment: Moment, sign: float, less: Floats | None) -> Integran
 
 
 def _gain(moment: Moment) -> Integrand:
-    return _positive_part(moment, 1.0, None if moment.initial is None else moment.initial[0])
+    return _positive_part(moment, 1.0, None if moment.initial is None else moment.initial[RECEIVED])
 
 
 def _loss(moment: Moment) -> Integrand:
-    return _positive_part(moment, -1.0, None if moment.initial is None else moment.initial[1])
+    return _positive_part(moment, -1.0, None if moment.initial is None else moment.initial[POSTED])
 
 
 def _borrowed(moment: Moment) -> Integrand:
@@ -45,12 +46,13 @@ def _held(moment: Moment) -> Integrand:
 
 
 def _posted(moment: Moment) -> Integrand:
-    """A trade's part is its move's regression on its unit's."""
-    if moment.initial is None or moment.move is None:
+    """A trade's part in a dynamic margin is its move's regression on its unit's. A given amount is no trade's."""
+    if moment.initial is None or moment.moves is None or moment.accounts.initial is None:
         return Integrand(np.zeros(moment.net.shape), Slopes())
-    posted, move = moment.initial[1], moment.move
+    posted, move = moment.initial[POSTED], moment.moves.discounted
     squares = (move * move).sum(axis=1)
-    weights = move * np.divide(posted.sum(axis=1), squares, out=np.zeros(len(move)), where=squares > 0.0)[:, None]
+    is_shared = moment.accounts.initial.is_dynamic[POSTED] & (squares > ROUNDING**2 * move.shape[1])
+    weights = move * np.divide(posted.sum(axis=1), squares, out=np.zeros(len(move)), where=is_shared)[:, None]
     return Integrand(posted, Slopes(weights, -weights, weights))
 
 

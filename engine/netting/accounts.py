@@ -24,7 +24,7 @@ class Accounts:
         """(units,) whether the flows of a margin period matter: left unpaid, or as part of the move in value."""
         if self.initial is None:
             return self.agreements.is_unpaid
-        return self.agreements.is_unpaid | self.initial.is_dynamic.any(axis=0) | self.initial.scheduled[1].any(axis=1)
+        return self.agreements.is_unpaid | self.initial.is_dynamic.any(axis=0)
 
     @property
     def periods(self) -> Ints:

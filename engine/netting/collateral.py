@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.netting.timeline import Timeline
 from engine.numerics.arrays import Bools, Floats, Ints
 from engine.numerics.jit import kernel
 
@@ -24,6 +25,14 @@ class Agreements:
     currency: Ints  # among the portfolio's
     is_unpaid: Bools  # flows stop during the margin period
     maturity: Ints
+
+    def is_running(self, timeline: Timeline) -> Bools:
+        """(units, dates) whether the date's margin period began before maturity."""
+        return np.maximum(timeline.since[:, timeline.reported], 0)[self.period] < self.maturity[:, None]
+
+    def called_at_once(self, value: Floats) -> Floats:
+        """The (units, paths) variation margin that undiscounted values call for."""
+        return np.maximum(value - self.threshold[:, None], 0.0) - np.maximum(-value - self.own_threshold[:, None], 0.0)
 
     def call(self, units: Ints, since: int, value: Floats, then: Floats, now: Floats, out: "Collateral") -> None:
         """What `units` hold at the end t of a period that began on day L = `since`. With v = V(L),

@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.numerics.arrays import Bools, Floats, Ints, sum_by
 
+RECEIVED, POSTED = 0, 1
 CONFIDENCE = 0.99
 HORIZON_DAYS = 14  # ten business days
 PILOT_PATHS = 8192
@@ -42,7 +43,7 @@ class MoveLaw(NamedTuple):
 
 @dataclass(frozen=True)
 class InitialMargins:
-    """Side 0 is received and side 1 posted. Both are segregated, so posting adds no exposure."""
+    """The sides are RECEIVED and POSTED. Both are segregated, so posting adds no exposure."""
 
     scheduled: Floats  # (2, units, dates)
     is_dynamic: Bools  # (2, units)

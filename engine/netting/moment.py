@@ -1,6 +1,6 @@
 """Where a group's units stand on one date, and the way back from there to their trades."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,14 @@ class Attributed(NamedTuple):
     sums: Floats  # (entries, scrambles)
 
 
+class Moves(NamedTuple):
+    """Over the margin period. Arrays are (units, paths)."""
+
+    start: Floats  # V(L), undiscounted
+    discounted: Floats  # D(t) V(t) - D(L) V(L), with the period's flows added back
+    ten_day: Floats  # the same undiscounted, and scaled by the root of time
+
+
 @dataclass(frozen=True)
 class Moment:
     """Arrays are (units, paths) and discounted, unless they say otherwise."""
@@ -36,57 +44,50 @@ class Moment:
     block: Block
     now: Valued
     then: dict[int, Valued]  # by period in use
-    value: Floats  # with flows left unpaid, and before collateral
-    net: Floats  # after collateral, but not initial margin
-    collateral: Collateral | None
-    start: Floats | None  # the value at the margin period's start, if there is initial margin; as is the next
-    move: Floats | None  # since then, with the flows added back
-    start_discount: Floats | None
-    initial: Floats | None  # (2, units, paths) received and posted
-    quantiles: Floats | None  # (2, units, paths) undiscounted, of the ten-day move
+    paid: Floats  # the value of the flows after the date
+    value: Floats  # with those left unpaid
+    net: Floats  # less collateral, but not initial margin
+    collateral: Collateral | None = None
+    moves: Moves | None = None  # if there is initial margin, as are the next two
+    initial: Floats | None = None  # (2, units, paths) RECEIVED and POSTED
+    quantiles: Floats | None = None  # (2, units, paths) undiscounted, of the ten-day move
 
     @staticmethod
-    def of(
-        accounts: Accounts, block: Block, date: int | None, now: Valued, then: dict[int, Valued], balance: Floats
-    ) -> "Moment":
-        """`balance` is updated in place. Without a `date` no initial margin is called."""
-        agreements, structure, timeline = accounts.agreements, accounts.structure, accounts.timeline
-        value = paid = _unbroken(accounts, now.values, timeline.value_days[now.stop])
+    def of(accounts: Accounts, block: Block, now: Valued, then: dict[int, Valued], balance: Floats) -> "Moment":
+        """After the calls for variation margin, which update `balance` in place."""
+        agreements, timeline = accounts.agreements, accounts.timeline
+        paid = _unbroken(accounts, now.values, timeline.value_days[now.stop])
         if not then:
-            return Moment(accounts, block, now, then, value, value, *[None] * 6)
-        whole = paid
+            return Moment(accounts, block, now, then, paid, paid, paid)
+        since = timeline.since[agreements.period, now.stop]
+        with_flows = value = paid
         if now.arrears is not None:
-            since = structure.to_pools(timeline.since[agreements.period, now.stop])
-            whole = _unbroken(accounts, now.values + now.arrears, since)
-            value = np.where(agreements.is_unpaid[:, None], whole, paid)
+            with_flows = _unbroken(accounts, now.values + now.arrears, accounts.structure.to_pools(since))
+            value = np.where(agreements.is_unpaid[:, None], with_flows, paid)
         collateral = Collateral(balance, np.zeros(value.shape), np.zeros(value.shape))
-        start, discount = (np.zeros(value.shape), np.ones(value.shape)) if accounts.initial else (None, None)
+        start, discount = np.zeros(value.shape), np.ones(value.shape) if accounts.initial else None
         for period, earlier in then.items():
             units = np.flatnonzero(agreements.is_margined & (agreements.period == period))
             own = _unbroken(accounts, earlier.values, timeline.value_days[earlier.stop])
             agreements.call(units, int(timeline.since[period, now.stop]), own, earlier.cash, now.cash, collateral)
-            if start is not None and discount is not None:
+            if discount is not None:
                 start[units], discount[units] = own[units], earlier.cash[0]
-        move = initial = quantiles = None
-        if accounts.initial and start is not None and discount is not None:
-            move = whole - start
-            if date is not None:
-                amounts, quantiles = accounts.initial.on_paths(date, start / discount)
-                initial = amounts * now.cash[0]
-        net = value - collateral.held
-        return Moment(accounts, block, now, then, value, net, collateral, start, move, discount, initial, quantiles)
+        moves = None
+        if discount is not None:
+            days, move = np.maximum(timeline.value_days[now.stop] - np.maximum(since, 0), 1), with_flows - start
+            moves = Moves(start / discount, move, move / discount * np.sqrt(HORIZON_DAYS / days)[:, None])
+        return Moment(accounts, block, now, then, paid, value, value - collateral.held, collateral, moves)
+
+    def with_initial_margin(self, date: int) -> "Moment":
+        if self.accounts.initial is None or self.moves is None:
+            return self
+        amounts, quantiles = self.accounts.initial.on_paths(date, self.moves.start)
+        return replace(self, initial=amounts * self.discount, quantiles=quantiles)
 
     @property
     def discount(self) -> Floats:
         """(paths,)."""
         return self.now.cash[0]
-
-    def ten_day_move(self) -> Floats:
-        """Undiscounted, and scaled from the margin period by the root of time."""
-        assert self.move is not None and self.start_discount is not None
-        timeline, stop = self.accounts.timeline, self.now.stop
-        days = timeline.value_days[stop] - np.maximum(timeline.since[self.accounts.agreements.period, stop], 0)
-        return self.move / self.start_discount * np.sqrt(HORIZON_DAYS / np.maximum(days, 1))[:, None]
 
     def through_net(self, weights: Floats) -> Slopes:
         """Those of a figure that has `weights` on the net value. Each trade bears its part of the margin called."""

@@ -48,35 +48,31 @@ class Walk:
         timeline, self.rest = self._accounts.timeline, rest or self.rest
         following = range(dates.stop, dates.stop + 1)
         resumes = timeline.span(following).start if dates.stop < len(timeline.reported) else 0
-        return self._moments(timeline.span(dates), {int(timeline.reported[date]): date for date in dates}, resumes)
+        moments = self._moments(timeline.span(dates), timeline.reported[dates].tolist(), resumes)
+        return (moment.with_initial_margin(date) for date, moment in zip(dates, moments, strict=True))
 
-    def unmargined(self, stops: Sequence[int]) -> Iterator[Moment]:
-        """From today, on any stops that end a margin period, and without initial margin."""
-        return self._moments(range(stops[-1] + 1), dict.fromkeys(stops), 0)
+    def without_initial_margin(self, stops: Sequence[int]) -> Iterator[Moment]:
+        """From today, on any stops that end a margin period."""
+        return self._moments(range(stops[-1] + 1), stops, 0)
 
     def observe(self, stop: int) -> Floats:
         """(rows, paths) the portfolio's watched quantities and the Gaussian state, on the date just reached."""
         assert self._portfolio.watched
         return np.vstack([self._evolution.tape.read(self._portfolio.watched, stop), self._evolution.gaussian_state])
 
-    def _moments(self, span: range, dates: dict[int, int] | dict[int, None], resumes: int) -> Iterator[Moment]:
+    def _moments(self, span: range, ends: Sequence[int], resumes: int) -> Iterator[Moment]:
         (scheme, shifts), portfolio, accounts = self._world, self._portfolio, self._accounts
-        carry, balance = self.rest.paths, self.rest.balance.copy()
+        carry, balance, periods = self.rest.paths, self.rest.balance.copy(), accounts.periods.tolist()
         self._evolution = evolution = Evolution(scheme, portfolio.layout, self._block, max(span.start - 1, 0), carry)
         paths = Paths(self._block, replace(evolution.tape, shifts=shifts), dict(carry or {}), self._surfaces, Counter())
-        starts = {
-            stop: {int(p): int(accounts.timeline.looked_back(stop)[p]) for p in accounts.periods} for stop in dates
-        }
-        last_use = {start: stop for stop, own in starts.items() for start in own.values()}
+        starts = {end: {period: int(accounts.timeline.looked_back(end)[period]) for period in periods} for end in ends}
+        last_use = {start: end for end, own in starts.items() for start in own.values()}
         kept: dict[int, Valued] = {}
         for stop in span:
             evolution.advance_to(stop)
-            now = None
-            if stop in dates and shifts and shifts.jump.any():
-                jumped = replace(paths.tape, shifts=replace(shifts, jump_day=int(scheme.date_days[stop])))
-                now = portfolio.value(stop, replace(paths, tape=jumped, carry=dict(paths.carry)), with_arrears=True)
-            if stop in dates and now is None:
-                now = kept[stop] = portfolio.value(stop, replace(paths, counts=self.counts), with_arrears=True)
+            before = dict(paths.carry)
+            if stop in starts:
+                kept[stop] = portfolio.value(stop, replace(paths, counts=self.counts), with_arrears=True)
             elif stop in last_use:
                 kept[stop] = portfolio.value(stop, paths, with_arrears=False)
             else:
@@ -84,10 +80,20 @@ class Walk:
             if stop == resumes - 1:
                 carry = paths.carry | evolution.carry()
             self.rest = Rest(carry, balance)
-            if now is not None:
+            if stop in starts:
                 then = {period: kept[start] for period, start in starts[stop].items()}
-                yield Moment.of(accounts, self._block, dates[stop], now, then, balance)
+                yield Moment.of(accounts, self._block, self._after_jump(kept[stop], paths, before), then, balance)
                 kept = {start: each for start, each in kept.items() if last_use.get(start, 0) > stop}
+
+    def _after_jump(self, valued: Valued, paths: Paths, before: Carry) -> Valued:
+        """The jump, if there is one, comes after the day's payments and exercises. `before` is the carry before it."""
+        scheme, shifts = self._world
+        if not (shifts and shifts.jump.any()):
+            return valued
+        tape = replace(paths.tape, shifts=replace(shifts, jump_day=int(scheme.date_days[valued.stop])))
+        jumped = replace(paths, tape=tape, carry=before, counts=self.counts, decided=paths.carry)
+        again = self._portfolio.value(valued.stop, jumped, with_arrears=False)
+        return again._replace(arrears=valued.arrears, late_attributions=valued.late_attributions)
 
 
 def fit_initial_margins(
@@ -104,10 +110,10 @@ def fit_initial_margins(
     since = timeline.since[:, timeline.reported]
     ends = np.where(since[period] <= 0, timeline.trials[period, None], timeline.reported)
     block = Block(apart(seed, Purpose.INITIAL_MARGIN), 0, SCRAMBLES, 0, PILOT_PATHS // SCRAMBLES)
-    found: dict[tuple[int, int], MoveLaw] = {}
-    for moment in Walk(World(scheme), portfolio, accounts, surfaces, block).unmargined(np.unique(ends).tolist()):
-        assert moment.start is not None and moment.start_discount is not None
-        value, move, stop = moment.start / moment.start_discount, moment.ten_day_move(), moment.now.stop
+    stops, found = np.unique(ends).tolist(), dict[tuple[int, int], MoveLaw]()
+    for moment in Walk(World(scheme), portfolio, accounts, surfaces, block).without_initial_margin(stops):
+        assert moment.moves
+        (value, _, move), stop = moment.moves, moment.now.stop
         found |= {(u, stop): MoveLaw.fitted(value[u], move[u]) for u in units[(ends == stop).any(axis=1)].tolist()}
     laws = {unit: [found[unit, stop] for stop in own] for unit, own in zip(units.tolist(), ends.tolist(), strict=True)}
-    return initial.with_laws(laws, np.maximum(since[agreements.period], 0) < agreements.maturity[:, None])
+    return initial.with_laws(laws, agreements.is_running(timeline))

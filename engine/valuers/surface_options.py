@@ -129,6 +129,9 @@ class SurfaceOptions(ByRow):
         """Bring the carry up to `date`. Returns the coordinates, each watch's extremes, and the days of exercise."""
         coordinates = paths.tape.read(self.coordinates, date)
         extremes = [watch.extremes(date, coordinates, paths) for watch in self.watches]
+        if paths.decided is not None:
+            paths.carry[EXERCISED_ON] = paths.decided[EXERCISED_ON]
+            return coordinates, extremes, paths.carry[EXERCISED_ON]
         return coordinates, extremes, self._exercise(date, coordinates, extremes, paths)
 
     def value(self, date: int, paths: Paths, out: Floats) -> Attribution:
@@ -137,6 +140,8 @@ class SurfaceOptions(ByRow):
             self._read(date, jobs, coordinates, paths),
             paths.tape.read(self.numeraires, date, exponentiate=True),
         )
+        if paths.decided is not None:
+            self._floor_at_gain(date, coordinates, paths, rows)
         _scale(jobs.holding, self.weights, jobs.numeraire, numeraires, exercised_on, rows)
         for row, holding in enumerate(jobs.holding.tolist()):
             if self.gates[holding]:
@@ -160,6 +165,13 @@ class SurfaceOptions(ByRow):
                     exercises &= self._alive(holding, extremes, day - self.date_days[date - 1] - 1)
                 np.minimum(exercised_on[holding], day, out=exercised_on[holding], where=exercises)
         return exercised_on
+
+    def _floor_at_gain(self, date: int, coordinates: Floats, paths: Paths, rows: Floats) -> None:
+        """An option that a jump makes worth exercising is claimed at its gain, since nobody is left to pay it."""
+        checks, holdings = self.checks[date], self.reads[date].holding
+        due = (checks.day == self.date_days[date]) & np.isin(checks.holding, holdings)
+        jobs = Jobs(*(column[due] for column in checks))
+        rows[np.searchsorted(holdings, jobs.holding)] -= np.minimum(self._read(date, jobs, coordinates, paths), 0.0)
 
     def _alive(self, holding: int, extremes: list[Floats], day_of_period: int) -> Any:
         gate = self.gates[holding]

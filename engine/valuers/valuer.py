@@ -27,6 +27,7 @@ class Paths:
     carry: Carry  # a valuer replaces in it, never edits, what it must keep for later dates
     surfaces: Surfaces
     counts: Counter[str]  # of anything that the run's record should mention
+    decided: Carry | None = None  # if the date is valued again after a jump, the carry that it left without one
 
 
 class Tallied(Protocol):

@@ -18,6 +18,7 @@ def reconciled(shares: Floats, set_of_trade: Ints, totals: Floats, is_scaled: Bo
     shares = shares * scale[:, None]
     left = totals - np.column_stack([sum_by(set_of_trade, column, sets) for column in shares.T])
     left[is_scaled] = left[is_scaled].mean(axis=1, keepdims=True)
+    is_alive = is_alive | (sum_by(set_of_trade, 1.0 * is_alive, sets) == 0.0)[set_of_trade]
     size = np.where(sum_by(set_of_trade, np.abs(mean), sets)[set_of_trade] > 0.0, np.abs(mean), is_alive)
     whole = sum_by(set_of_trade, size, sets)[set_of_trade]
     return Estimate.of(

@@ -26,7 +26,10 @@ _LEAST_MARGIN_DAYS, _LARGE_SET_DAYS, _LARGE_SET = 10, 20, 5000  # business days,
 def accounts_of(job: Job, group: Group) -> Accounts:
     sets, base = group.sets.start + group.structure.set_of_unit, job.settings.base_currency
     own, maturity = [job.netting_sets[i].agreement for i in sets], job.maturities[sets]
-    held_in = [(each and end and each.currency) or base for each, end in zip(own, maturity, strict=True)]
+    # A set without a future flow does not bring its collateral's currency into the models.
+    held_in = [
+        each.currency if each and each.currency and end else base for each, end in zip(own, maturity, strict=True)
+    ]
     currencies = [base, *sorted({*held_in} - {base})]
 
     def column(term: Callable[[Agreement], float], otherwise: float) -> Floats:
@@ -52,9 +55,8 @@ def _initial(job: Job, own: list[Agreement | None], agreements: Agreements) -> I
         return None
     timeline, days = job.netting.timeline, to_day(job.settings.as_of) + job.date_days
     sides = [[each.initial[side] if each else InitialMargin(None, (), False) for each in own] for side in range(2)]
-    is_running = np.maximum(timeline.since[:, timeline.reported], 0)[agreements.period] < agreements.maturity[:, None]
     return InitialMargins(
-        np.array([[_scheduled(each, days) for each in side] for side in sides]) * is_running,
+        np.array([[_scheduled(each, days) for each in side] for side in sides]) * agreements.is_running(timeline),
         np.array([[each.is_dynamic for each in side] for side in sides]),
         np.array([[math.nan if each.today is None else each.today for each in side] for side in sides]),
     )

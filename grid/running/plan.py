@@ -81,7 +81,7 @@ def _groups(job: Job) -> list[Group]:
         if start > first and (
             bounds[stop] - bounds[first] > GROUP_TRADES
             or (pools[stop] - pools[first]) * paths > GROUP_VALUES
-            or not jumping.isdisjoint({name} ^ {job.netting_sets[first].counterparty})
+            or (name != (opener := job.netting_sets[first].counterparty) and not jumping.isdisjoint((name, opener)))
             or grid_bytes[stop] - grid_bytes[first] > GROUP_GRID_BYTES
             or (stop - first) * pilot_bytes > GROUP_PILOT_BYTES
         ):

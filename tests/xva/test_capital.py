@@ -48,3 +48,11 @@ def test_kva_under_effective_epe_charges_the_running_maximum_of_each_year():
     assert result.xva.kva.item() == pytest.approx(desks.trapezoid(CHARGES, 0.5 * 1.2 * np.array([6e5, 1e6, 1e6, 1e6])))
     assert result.capital.ead.item() == pytest.approx(1.2 * 6e5)
     assert result.valuations.kva[1] < 0.0 and result.valuations.kva.sum() == pytest.approx(result.xva.kva.item())
+
+
+def test_the_margin_period_counts_once_in_kva():
+    """In the add-on, which has a floor of ten business days. At zero threshold nothing else is left."""
+    trades = [desks.forward(1500, netting_set=name) for name in "AB"]
+    sets = {"A": csa(), "B": csa(margin_period="0D")}
+    result = desks.lognormal(trades, sets, DAYS[1:], 64, xva={"measures": ["kva"]})
+    assert result.xva.kva.to_numpy() == pytest.approx(desks.trapezoid(CHARGES, np.full(4, 1.4 * 0.3 * 4e4)))

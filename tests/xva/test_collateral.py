@@ -197,3 +197,8 @@ def test_a_trade_leaves_its_set_on_its_break_date():
     assert rows(result.profiles).ee.to_numpy() == pytest.approx(np.append(both[:3], alone[3:]), rel=1e-9)
     assert rows(result.xva).npv.item() == pytest.approx(rows(result.xva, "B").npv.item())
     assert not any("A" in warning.split() for warning in result.warnings)
+
+
+def test_collateral_that_is_still_out_after_the_last_trade_has_its_cva_shared():
+    result = desks.run([jobs.cash_flow(end=jobs.day(-5))], {"A": csa(collateral_held=-7e4)})
+    assert result.profiles.ee[0] == 7e4 and result.valuations.cva.item() == pytest.approx(result.xva.cva.item())

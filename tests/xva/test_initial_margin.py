@@ -84,3 +84,9 @@ def test_a_caplet_that_has_fixed_needs_next_to_no_margin(position):
     result = desks.run(trades, {"A": csa(dynamic_margin="both")}, simulation={"dates": [jobs.day(660)]})
     assert 0.0 < result.collateral.initial_margin[1] < 0.01 * result.collateral.initial_margin[0]
     assert (result.margin_checks.exceedance < 0.04).all()
+
+
+def test_a_given_amount_is_shared_equally():
+    trades = [desks.forward(), desks.forward(position="short", notional=9.9e5)]
+    result = desks.lognormal(trades, {"A": csa(own_initial_margin=1e5)}, paths=64, xva={"measures": ["mva"]})
+    assert result.valuations.mva.to_numpy() == pytest.approx(0.5 * result.xva.mva.item())

@@ -93,3 +93,25 @@ def test_a_jump_scales_what_is_owed_in_that_currency_under_every_model(model):
     jumps = {name: {"fx_jumps": {"USD": -0.4}} for name in ("CP_A", "CP_B")}
     plain, jumped = desks.run(trades, **more).xva.cva, desks.run(trades, wrong_way=jumps, **more).xva.cva
     assert jumped.to_numpy() == pytest.approx(0.6 * plain, rel=1e-6)
+
+
+@pytest.mark.parametrize("exercise", ["american", runs.on(90, 180, 270, 365)])
+def test_an_option_that_the_jump_puts_deep_in_the_money_is_lost_at_its_gain(exercise):
+    """After a fall of 60% at 5% volatility the put is certain to be exercised, and none was before it."""
+    put = desks.forward(365, type="fx_option", option_type="put", strike=0.7, exercise=exercise)
+    market = jobs.flat_market({"EUR": 0.05, "USD": 0.05}, {"EURUSD": 1.0})
+    model = desks.LOGNORMAL | {"fx": {"USD": jobs.black_scholes(0.05)}}
+    more = {"simulation": runs.simulation([90, 180, 270], 512), "xva": {"integration": "end"}}
+    result = desks.run([put], None, market, model=model, wrong_way={"CP_A": {"fx_jumps": {"USD": -0.6}}}, **more)
+    years = np.array([0, 90, 180, 270]) / 365
+    survival = np.exp(-jobs.HAZARD * years)
+    gains = 1e6 * np.exp(-0.05 * years) * (0.7 - 0.4 * survival**-0.6)
+    expected = -0.6 * np.diff(survival) @ gains[1:]
+    assert_agrees(result.xva, "cva", expected, noise=5.0, bias=2e-3 * expected)
+
+
+def test_flows_due_on_the_date_or_the_day_before_are_alike_in_missing_the_jump():
+    trades = [desks.dollars(179), desks.dollars(180, netting_set="B")]
+    sets = {name: desks.csa(flows_paid=False, counterparty="CP_A") for name in "AB"}
+    cva = desks.lognormal(trades, sets, (180,), 512, wrong_way={"CP_A": {"fx_jumps": {"USD": 0.3}}}).xva.cva
+    assert cva[1] == pytest.approx(cva[0], rel=0.01)
