@@ -27,6 +27,15 @@ class _ShowVersion(argparse.Action):
         parser.exit()
 
 
+class _Once(argparse.Action):
+    """For a file whose rows would otherwise be dropped in favour of the next one's."""
+
+    def __call__(self, parser: argparse.ArgumentParser, namespace: Any, value: Any, flag: str | None = None) -> None:
+        if getattr(namespace, self.dest) is not None:
+            parser.error(f"{flag} is given twice: put the rows in one file")
+        setattr(namespace, self.dest, value)
+
+
 def parse_arguments(arguments: Sequence[str]) -> dict[str, Any]:
     """The name of the command under "command", and the arguments of its function in `flows.commands`."""
     parser = _Parser(
@@ -79,9 +88,15 @@ def parse_arguments(arguments: Sequence[str]) -> dict[str, Any]:
 def _add_what_if(what_if: argparse.ArgumentParser) -> None:
     add = what_if.add_argument
     add("results", type=_path, metavar="RESULTS", help="the folder that a run wrote; it is only read")
-    add("--trades", type=_path, metavar="FILE", help="trades to add")
+    add("--trades", type=_path, action=_Once, metavar="FILE", help="trades to add")
     add("--remove", nargs="+", action="extend", default=[], metavar="ID", help="trades to remove, or to replace")
-    add("--netting-sets", type=_path, metavar="FILE", help="new netting sets, or new terms for stored ones")
+    add(
+        "--netting-sets",
+        type=_path,
+        action=_Once,
+        metavar="FILE",
+        help="new netting sets, or new terms for stored ones",
+    )
     add("--out", type=_path, metavar="DIR", help="where to write the tables: new, empty, or of an earlier what-if")
     add("--json", dest="as_json", action="store_true", help="print the tables as JSON")
     add("--workers", type=_positive, metavar="N", help="threads (default: one for each CPU)")

@@ -107,11 +107,11 @@ def contradictions(values: Mapping[str, Any]) -> Iterator[Refusal]:
         yield Refusal("it has a csa but no netting", "margin is called on a net value: correct one of the two")
     margin = values.get("collateral_held", 0.0) - values.get("independent_amount", 0.0)
     for kind, column, sign, who in (
-        (POST_ONLY, "threshold", 1, "the counterparty"),
-        (CALL_ONLY, "own_threshold", -1, "we"),
+        (POST_ONLY, "threshold", 1, "the counterparty never posts"),
+        (CALL_ONLY, "own_threshold", -1, "we never post"),
     ):
         if csa == kind and 0.0 < values.get(column, 0.0) < math.inf:
-            yield Refusal(f"it has a {column}, but under {kind} {who} never post", "correct the csa, or empty the cell")
+            yield Refusal(f"it has a {column}, but under {kind} {who}", "correct the csa, or empty the cell")
         if csa == kind and "collateral_held" in values and sign * margin > 0.0:
             cause = f"collateral_held less independent_amount is {margin:,.0f}, which {kind} cannot lead to"
             yield Refusal(cause, "count what we hold as positive, the independent amount included")

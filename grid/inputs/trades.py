@@ -12,7 +12,7 @@ from grid.trades.legs import Part
 from grid.trades.trade_type import INDEX_COLUMNS, TradeType
 from grid.trades.types import TRADE_TYPES
 
-_EVERY_ROW = ("trade_id", "netting_set", "type", "position", "notional")
+EVERY_ROW = ("trade_id", "netting_set", "type", "position", "notional")
 _ANY_ROW: dict[str, cells.Parser] = {"reference_npv": cells.number, "break_date": cells.day}
 _MOST_SUGGESTIONS = 20  # each one searches all the netting sets
 
@@ -29,7 +29,7 @@ class Trade(NamedTuple):
 
 
 def trade_columns() -> set[str]:
-    return {name for kind in TRADE_TYPES.values() for name in (*_EVERY_ROW, *kind.required, *kind.optional, *_ANY_ROW)}
+    return {name for kind in TRADE_TYPES.values() for name in (*EVERY_ROW, *kind.required, *kind.optional, *_ANY_ROW)}
 
 
 def read_trades(
@@ -47,14 +47,14 @@ def read_trades(
     `mirrored` turns every position round.
     """
     sign = -1.0 if mirrored else 1.0
-    if (table := Table.open(source, _EVERY_ROW, trade_columns(), findings)) is None:
+    if (table := Table.open(source, EVERY_ROW, trade_columns(), findings)) is None:
         return None
     parsers = {name: _parsers(kind, indices) for name, kind in TRADE_TYPES.items()}
     trades, rows, unknown_sets, row = [], dict[str, int](), dict[str, str](), 0
     for row, given in table:
         if row in table.ragged:
             continue
-        trade_id, netting_set, kind = (given.get(column, "") for column in _EVERY_ROW[:3])
+        trade_id, netting_set, kind = (given.get(column, "") for column in EVERY_ROW[:3])
         subject = f"{kind if kind in parsers else 'trade'} {trade_id!r}"
         if trade_id and rows.setdefault(trade_id, row) != row:
             table.fault(row, f"trade_id {trade_id!r} is already in row {rows[trade_id]}", "give each trade its own id")
@@ -87,7 +87,7 @@ def read_trades(
 
 def _parsers(kind: TradeType, indices: Mapping[str, Index]) -> tuple[dict[str, cells.Parser], dict[str, cells.Parser]]:
     index, position = cells.index_among(indices), cells.one_of(kind.positions)
-    required = dict.fromkeys(_EVERY_ROW, cells.text) | {
+    required = dict.fromkeys(EVERY_ROW, cells.text) | {
         "position": lambda cell: kind.positions[position(cell)],
         "notional": cells.positive,
         **{column: index if column in INDEX_COLUMNS else parser for column, parser in kind.required.items()},

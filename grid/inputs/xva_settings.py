@@ -34,6 +34,8 @@ class WrongWay(Section):
     def _whole(self) -> Self:
         if (self.volatility is None) != (not self.correlations):
             raise Refusal("has only one of volatility and correlations", "give both: either alone changes nothing")
+        if "mean_reversion" in self.model_fields_set and not self.correlations:
+            raise Refusal("has a mean_reversion without volatility and correlations", "give those, or remove it")
         if not (self.correlations or self.fx_jumps):
             raise Refusal("changes nothing", "give volatility and correlations, or fx_jumps")
         return self

@@ -10,7 +10,7 @@ from grid.faults import Findings, suggest
 from grid.inputs.netting_sets import netting_set_columns
 from grid.inputs.source import Source
 from grid.inputs.table import Cells, Table
-from grid.inputs.trades import trade_columns
+from grid.inputs.trades import EVERY_ROW, trade_columns
 from grid.what_ifs.stored_run import StoredRun
 
 Rows = list[tuple[int, Cells]]
@@ -35,6 +35,7 @@ class Change:
         old = _Tables.read(stored.reading.sources["trades"], stored.reading.sources["netting_sets"], Findings())
         new, removed = _Tables.read(trades, sets, findings), dict.fromkeys(remove)
         _check_names(old, new, removed, findings)
+        _check_proxies(old, new, findings)
         touched = {*new.set_of.values(), *new.owner_of, *(old.set_of.get(name, "") for name in removed)}
         owners = {each.owner_of[name] for each in (old, new) for name in touched & each.owner_of.keys()}
         for name in sorted(owners & stored.withheld - {""}):
@@ -51,7 +52,7 @@ class Change:
             "trades": _source(new.trades_file, new.trades, left),
             "netting_sets": _source(new.sets_file, new.sets, sets_left),
         }
-        limits = _rows(stored.reading.sources.get("limits"), _LIMIT_COLUMNS, Findings())
+        limits = _rows(stored.reading.sources.get("limits"), (), _LIMIT_COLUMNS, Findings())
         if own := [cells for _, cells in limits if cells["counterparty"] in owners]:
             before["limits"] = after["limits"] = _source("limits.csv", [], own)
         sides = before if kept else None, after if left or new.trades else None
@@ -69,9 +70,9 @@ class _Tables:
     def read(trades: Source | None, sets: Source | None, findings: Findings) -> "_Tables":
         return _Tables(
             trades.name if trades else "trades.csv",
-            _rows(trades, trade_columns(), findings),
+            _rows(trades, EVERY_ROW, trade_columns(), findings),
             sets.name if sets else "netting_sets.csv",
-            _rows(sets, netting_set_columns({}), findings),
+            _rows(sets, ("netting_set", "counterparty"), netting_set_columns({}), findings),
         )
 
     @cached_property
@@ -102,8 +103,25 @@ def _check_names(old: _Tables, new: _Tables, removed: Collection[str], findings:
             findings.fault(new.trades_file, row, cause, fix(name, sets, "add it to the what-if's netting sets"))
 
 
-def _rows(source: Source | None, columns: Collection[str], findings: Findings) -> Rows:
-    if (table := Table.open(source, (), columns, findings)) is None:
+def _check_proxies(old: _Tables, new: _Tables, findings: Findings) -> None:
+    """Both sides of a what-if share a counterparty's credit."""
+    proxies = {cells.get("counterparty"): cells["credit_proxy"] for _, cells in old.sets if "credit_proxy" in cells}
+    kept = {
+        c.get("counterparty") for _, c in old.sets if "credit_proxy" in c and c.get("netting_set") not in new.owner_of
+    }
+    kept |= {cells.get("counterparty") for _, cells in new.sets if "credit_proxy" in cells}
+    known = set(old.owner_of.values())
+    for row, cells in new.sets:
+        name = cells.get("counterparty")
+        if name in known and cells.get("credit_proxy", proxies.get(name) if name in kept else None) != proxies.get(
+            name
+        ):
+            cause = f"the credit_proxy of {name!r} differs from the stored run's, which a what-if cannot change"
+            findings.fault(new.sets_file, row, cause, "give the stored one, or run the whole job")
+
+
+def _rows(source: Source | None, required: Collection[str], columns: Collection[str], findings: Findings) -> Rows:
+    if (table := Table.open(source, required, columns, findings)) is None:
         return []
     if not (rows := list(table)) and not table.cut_short:
         findings.fault(table.name, None, "it has no rows", "check that the file is whole")

@@ -78,7 +78,7 @@ def what_if(
         "version": version(PRODUCT),
         **{key: stored.result.record[key] for key in kept},
         "what_if": {"added": change.added, "removed": change.removed, "netting_sets": change.sets},
-        "warnings": _warnings(stored, job, run.totals, whole),
+        "warnings": _warnings(stored, job, run.totals, whole, change.sets),
         "seconds": {"what_if": round(time.perf_counter() - started, 3)},
         "tables": list(tables),
     }
@@ -95,13 +95,20 @@ def _source(table: str, given: "str | os.PathLike[str] | DataFrame | None", find
 
 
 def _warnings(
-    stored: StoredRun, job: Job, totals: Sequence[ScenarioTotals], tables: Mapping[str, "DataFrame"]
+    stored: StoredRun,
+    job: Job,
+    totals: Sequence[ScenarioTotals],
+    tables: Mapping[str, "DataFrame"],
+    sets: Sequence[str],
 ) -> list[str]:
     """Those that the stored run did not have."""
     new = [each for each in job.warnings + method_warnings(job, totals) if each not in stored.result.warnings]
     found = [each.replace(MARK, " (before)") for each in new if not any(own in each for own in _OF_THE_PART_ALONE)]
     if "limits" in tables and len(over := tables["limits"].query("status_after == 'breach'")):
         found.append(f"PFE after the change is above the limit of {some(over['counterparty'].unique())}.")
+    held = {*job.book.netting_sets}
+    if idle := [s.name for s in job.netting_sets if s.name in sets and held.isdisjoint((s.name, s.name + MARK))]:
+        found.append(f"There is no trade in netting set {some(idle)}, so its terms change nothing.")
     if not stored.result.record["complete"]:
         found.append("The stored run is incomplete: see its quarantine table.")
     both = tables["xva"].merge(stored.result.tables["xva"], on=["scenario", "netting_set"])

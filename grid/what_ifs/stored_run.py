@@ -55,4 +55,19 @@ class StoredRun:
     def part(self, sources: Mapping[str, Source], earlier: Mapping[str, Source] | None) -> Job:
         """With `sources` in the place of its trades, netting sets and limits."""
         kept = {table: source for table, source in self.reading.sources.items() if table != "limits"}
-        return load_part(replace(self.reading, sources={**kept, **sources}), self.frame, earlier)
+        try:
+            return load_part(replace(self.reading, sources={**kept, **sources}), self.frame, earlier)
+        except InputError as refusal:
+            raise InputError(
+                dict.fromkeys(_reworded(fault, sources["trades"].name) for fault in refusal.faults)
+            ) from None
+
+
+def _reworded(fault: Fault, trades: str) -> Fault:
+    """The stored settings and market cannot be edited, so a fix that lies there needs a new run."""
+    if fault.cause.startswith("calibration.reuse"):
+        cause = f"the change needs a model {fault.cause.split()[-1]}, which the stored run has not fitted"
+        return Fault(trades, None, cause, "run the whole job with these trades")
+    if fault.file in ("job.toml", "market.csv") or any(word in fault.fix for word in ("quote", "fixings")):
+        return replace(fault, fix=f"{fault.fix.rstrip('?')}; a change of settings, quotes or fixings needs a new run")
+    return fault

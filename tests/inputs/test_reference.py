@@ -27,7 +27,7 @@ MODELS = {name: keys for group in MODEL_TYPES.values() for name, keys in group.i
 NAMES = [
     ("job.toml", [key for section in (*SECTIONS, *MODELS.values()) for key in section.model_fields] + [*MODELS]),
     ("market.csv", [*KINDS, *(column for kind in KINDS.values() for column in kind.columns)]),
-    ("trades.csv", [*TRADE_TYPES, *trades._EVERY_ROW, *trades._ANY_ROW, *STUBS]),
+    ("trades.csv", [*TRADE_TYPES, *trades.EVERY_ROW, *trades._ANY_ROW, *STUBS]),
     (
         "trades.csv",
         [name for each in TRADE_TYPES.values() for name in (*each.positions, *each.required, *each.optional)],

@@ -149,3 +149,17 @@ def test_an_incomplete_run_answers_for_the_counterparties_that_it_has(tmp_path):
     assert found.xva.set_index("measure").change["cva"] == pytest.approx(-before.xva.cva.item())
     with pytest.raises(grid.InputError, match="withheld 'CP_B'"):
         grid.what_if(tmp_path / "results", pd.DataFrame([NEW]))
+
+
+def test_what_only_a_new_run_can_do_is_refused_as_that(tmp_path):
+    sets, folder = {"A": {"counterparty": "SMALL", "credit_proxy": "BANK"}}, tmp_path / "results"
+    grid.run(desks.load([jobs.swap()], sets), folder, workers=1)
+    with pytest.raises(grid.InputError, match=r"needs a model rates\.GBP, which the stored run has not fitted"):
+        grid.what_if(folder, pd.DataFrame([jobs.swap(trade_id="NEW", index="SONIA")]))
+    with pytest.raises(grid.InputError, match="row 2: the credit_proxy of 'SMALL' differs"):
+        grid.what_if(folder, netting_sets=pd.DataFrame([{"netting_set": "A", "counterparty": "SMALL"}]))
+    with pytest.raises(grid.InputError, match="inside a results folder"):
+        grid.what_if(folder, remove=["T000"], out=folder / "change")
+    misspelt = grid.what_if(folder, netting_sets=pd.DataFrame([{"netting_set": "a", "counterparty": "SMALL"}]))
+    assert "There is no trade in netting set a, so its terms change nothing." in misspelt.warnings
+    assert execute(["what-if", str(folder), "--trades", "x.csv", "--trades", "y.csv"]) == 2
