@@ -49,9 +49,16 @@ def _heading(record: Mapping[str, Any]) -> list[str]:
         counted(record["paths"], "path"),
     ]
     lead = "Exposure" if record.get("complete", True) else "INCOMPLETE exposure"
+    return [
+        plain(f"{lead} as of {record['as_of']}, in {record['base_currency']}"),
+        ", ".join(sizes),
+        *basis_lines(record),
+    ]
+
+
+def basis_lines(record: Mapping[str, Any]) -> list[str]:
     notes = ["Seen from the counterparties' side."] * (record["view"] == "counterparty")
-    notes += ["PFE is on real-world paths."] * (record["pfe_measure"] == "real_world")
-    return [plain(f"{lead} as of {record['as_of']}, in {record['base_currency']}"), ", ".join(sizes), *notes]
+    return notes + ["PFE is on real-world paths."] * (record["pfe_measure"] == "real_world")
 
 
 def _book(base: dict[str, Any], measures: list[str]) -> list[str]:

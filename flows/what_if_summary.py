@@ -3,7 +3,7 @@
 import json
 from typing import TYPE_CHECKING
 
-from flows.summary import HEADINGS, amount, warning_lines
+from flows.summary import HEADINGS, amount, basis_lines, warning_lines
 from flows.text import aligned, counted, plain
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ def what_if_lines(result: "Result") -> list[str]:
         plain(f"What-if as of {record['as_of']}, in {record['base_currency']}"),
         f"{counted(len(change['added']), 'trade')} added and {len(change['removed']):,} removed, "
         f"in {counted(len(change['netting_sets']), 'netting set')}",
+        *basis_lines(record),
     ]
     for name, own in table.groupby("counterparty"):
         rows = [[HEADINGS[row["measure"]], *(amount(row[c]) for c in _COLUMNS)] for row in own.to_dict("records")]

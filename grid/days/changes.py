@@ -9,13 +9,15 @@ from grid.inputs.settings import BASE_SCENARIO
 from grid.results.result import Result
 
 MEASURES = ("npv", "cva", "peak_pfe", "epe")
+_BASIS = ("base_currency", "view", "pfe_quantile", "pfe_measure")
 
 
 def with_changes(result: Result, previous: Result | None) -> Result:
     """With the table `changes`, and a warning if the quotes are those of the `previous` result."""
     warnings = result.warnings
-    if previous and any(previous.record[key] != result.record[key] for key in ("base_currency", "pfe_quantile")):
-        warnings.append(f"Nothing is compared with {previous.record['as_of']}: its currency or PFE quantile differs.")
+    if previous and any(previous.record.get(key) != result.record[key] for key in _BASIS):
+        why = "its currency, its view, or the quantile or paths of its PFE differ"
+        warnings.append(f"Nothing is compared with {previous.record['as_of']}: {why}.")
         previous = None
     now = _figures(result)
     before = _figures(previous) if previous else now.iloc[:0]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.measures.adjustments import ADJUSTMENTS
 from engine.numerics.arrays import DAYS_PER_YEAR
 from grid.conventions.days import as_dates, to_day
 from grid.job import Job
@@ -98,7 +99,9 @@ def valuations_table(job: Job, totals: Sequence[ScenarioTotals]) -> pd.DataFrame
         "type": _texts(book.types, trade),
     }
     figures = {column: np.concatenate([each.trades[column] for each in totals]) + 0.0 for column in totals[0].trades}
-    return pd.DataFrame(names | figures, copy=False)
+    # Always the same columns, since a reader of the history takes them from its first day.
+    shares = {name + end: figures.pop(name + end, np.nan) for name in ADJUSTMENTS for end in ("", "_se")}
+    return pd.DataFrame(names | figures | shares, copy=False)
 
 
 def _calibration(calibrations: Sequence[Calibration]) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from grid.faults import Findings, suggest
@@ -31,9 +31,10 @@ class Change:
     def of(
         stored: StoredRun, trades: Source | None, remove: Sequence[str], sets: Source | None, findings: Findings
     ) -> "Change":
-        """A row of `sets` takes the place of the stored one of the same name. Raises the faults so far."""
+        """A row of `sets` amends the stored one of the same name. Raises the faults so far."""
         old = _Tables.read(stored.reading.sources["trades"], stored.reading.sources["netting_sets"], Findings())
         new, removed = _Tables.read(trades, sets, findings), dict.fromkeys(remove)
+        new = replace(new, sets=_amended(new.sets, sets, old.sets))
         _check_names(old, new, removed, findings)
         _check_proxies(old, new, findings)
         touched = {*new.set_of.values(), *new.owner_of, *(old.set_of.get(name, "") for name in removed)}
@@ -82,6 +83,19 @@ class _Tables:
     @cached_property
     def owner_of(self) -> dict[str, str]:
         return {cells.get("netting_set", ""): cells.get("counterparty", "") for _, cells in self.sets}
+
+
+def _amended(rows: Rows, source: Source | None, stored: Rows) -> Rows:
+    """With the stored terms of the columns that the file does not have."""
+    table = Table.open(source, (), netting_set_columns({}), Findings())
+    header, by_name = table.header if table else [], {cells.get("netting_set"): cells for _, cells in stored}
+    return [
+        (
+            row,
+            {name: cell for name, cell in by_name.get(own.get("netting_set"), {}).items() if name not in header} | own,
+        )
+        for row, own in rows
+    ]
 
 
 def _check_names(old: _Tables, new: _Tables, removed: Collection[str], findings: Findings) -> None:

@@ -140,11 +140,14 @@ def test_a_trade_without_a_counterparty_puts_every_move_and_limit_in_doubt(job, 
     assert set(table(history, "limits").query("as_of == @DAYS[1]").status) == {"breach", "unsure"}
 
 
-@pytest.mark.parametrize("obstacle", ["currency", "damage"])
+@pytest.mark.parametrize("obstacle", ["currency", "real world", "damage"])
 def test_a_previous_day_that_cannot_be_compared_costs_only_the_comparison(job, history, obstacle, capsys):
     backfill(job, DAYS[0])
     if obstacle == "damage":
         (history.current(history.days()[0]) / "profiles.parquet").unlink()
+    elif obstacle == "real world":
+        with (job / "job.toml").open("a") as file:
+            file.write("\n[real_world.fx.USD]\ndrift = 0.01\n")
     else:
         edit(job / "job.toml", 'base_currency = "EUR"', 'base_currency = "USD"')
         edit(job / "job.toml", "model.fx.USD", "model.fx.EUR")

@@ -49,3 +49,12 @@ def test_a_stored_calibration_still_means_the_same_models(folder, monkeypatch):
     assert set(now.record["calibration"]["reused"]) == set(then.calibration.model)
     for name in then.tables.keys() & {"calibration", "lmm_surfaces", "lmm_correlations"}:
         pd.testing.assert_frame_equal(now.tables[name][then.tables[name].columns], then.tables[name], rtol=1e-3)
+
+
+@pytest.mark.parametrize("folder", [each for each in SAMPLES if "frame" in (each / "run.json").read_text()])
+def test_a_what_if_starts_from_stored_results(folder):
+    stored = grid.open_result(folder)
+    trade = stored.valuations.iloc[0]
+    npv = grid.what_if(folder, remove=[trade.trade_id], workers=1).xva.query("measure == 'npv'").iloc[0]
+    assert npv.before == pytest.approx(stored.xva.set_index("netting_set").npv[trade.netting_set], rel=1e-3)
+    assert npv.change == pytest.approx(-trade.npv, rel=1e-3)

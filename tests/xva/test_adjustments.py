@@ -38,7 +38,7 @@ def test_a_constant_exposure_gives_annuities(first_to_default):
     expected.loc[2, ["colva", "mva"]] = theirs * np.array([1e6 * 0.002, 1e5 * BORROWING])
     assert result.xva[expected.columns].to_numpy() == pytest.approx(expected.to_numpy(), rel=1e-6)
     assert result.xva.total.to_numpy() == pytest.approx(expected @ np.array([1, -1, 1, -1, 1, 1]), rel=1e-6)
-    assert result.xva.kva.isna().all() and "kva" not in result.valuations
+    assert result.xva.kva.isna().all() and result.valuations.kva.isna().all()
 
 
 def test_collateral_that_earns_more_than_the_discount_rate_costs_the_difference():

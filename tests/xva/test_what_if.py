@@ -76,7 +76,7 @@ def test_a_market_model_keeps_its_paths(tmp_path):
 
 def test_new_terms_a_new_set_and_the_last_trade_of_a_counterparty(stored):
     (folder, before), job = stored, book()
-    sets = {"E": {"counterparty": "CP_A"}, "C": {"counterparty": "CP_B"} | desks.csa()}
+    sets = {"E": {"counterparty": "CP_A"}, "C": {"counterparty": "CP_B", "netting": True} | desks.csa()}
     new = NEW | {"netting_set": "E"}
     after = desks.run(**job | {"trades": [*job["trades"], new], "sets": job["sets"] | sets})
     rows = pd.DataFrame([{"netting_set": name} | terms for name, terms in sets.items()])
@@ -157,9 +157,19 @@ def test_what_only_a_new_run_can_do_is_refused_as_that(tmp_path):
     with pytest.raises(grid.InputError, match=r"needs a model rates\.GBP, which the stored run has not fitted"):
         grid.what_if(folder, pd.DataFrame([jobs.swap(trade_id="NEW", index="SONIA")]))
     with pytest.raises(grid.InputError, match="row 2: the credit_proxy of 'SMALL' differs"):
-        grid.what_if(folder, netting_sets=pd.DataFrame([{"netting_set": "A", "counterparty": "SMALL"}]))
+        grid.what_if(
+            folder, netting_sets=pd.DataFrame([{"netting_set": "A", "counterparty": "SMALL", "credit_proxy": None}])
+        )
     with pytest.raises(grid.InputError, match="inside a results folder"):
         grid.what_if(folder, remove=["T000"], out=folder / "change")
     misspelt = grid.what_if(folder, netting_sets=pd.DataFrame([{"netting_set": "a", "counterparty": "SMALL"}]))
     assert "There is no trade in netting set a, so its terms change nothing." in misspelt.warnings
     assert execute(["what-if", str(folder), "--trades", "x.csv", "--trades", "y.csv"]) == 2
+
+
+def test_terms_that_the_file_has_no_column_for_are_kept(tmp_path):
+    terms, folder = desks.csa(threshold=1e4, minimum_transfer=5e3), tmp_path / "results"
+    before = grid.run(desks.load([jobs.swap()], {"A": terms}), folder, workers=1)
+    row = {"netting_set": "A", "counterparty": "CP_A", "margin_period": "28D", "minimum_transfer": None}
+    after = desks.run([jobs.swap()], {"A": terms | row})
+    assert_is_difference(grid.what_if(folder, netting_sets=pd.DataFrame([row])), before, after)
