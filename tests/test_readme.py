@@ -11,6 +11,8 @@ import pytest
 
 from tests.cluster.offline import offline_environment
 
+pytestmark = pytest.mark.end_to_end
+
 ROOT = Path(__file__).parent.parent
 NUMBER = re.compile(r"(?<![\w.])-?\d[\d,]*(?![\w.-])")
 # Digits may differ between kinds of CPU, where a calibration stops a step sooner. This is well inside any error bar.

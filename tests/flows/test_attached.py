@@ -13,6 +13,8 @@ from cluster.service import Service
 from flows.prefect_environment import server_environment
 from tests.flows.support import PATIENCE, query, run, tables
 
+pytestmark = pytest.mark.end_to_end
+
 CREDENTIALS = "desk:secret"
 
 

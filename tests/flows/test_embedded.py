@@ -139,6 +139,8 @@ FAIL_MIDWAY = """
 import sys
 from flows import cli, progress
 
+pytestmark = pytest.mark.end_to_end
+
 def fail(self, fraction, label):
     if label.startswith("simulate"):
         raise ArithmeticError("midway")

@@ -46,7 +46,11 @@ def test_normal_forwards_give_the_values_of_hull_white():
 
 @pytest.mark.parametrize(
     ("usd", "moneyness", "expiries"),
-    [(smile("USD"), (-1, 0, 1), 3), (jobs.hull_white(), (-1, 0, 1), 2), (smile("USD"), (0,), 3)],
+    [
+        pytest.param(smile("USD"), (-1, 0, 1), 3, marks=pytest.mark.end_to_end),
+        (jobs.hull_white(), (-1, 0, 1), 2),
+        (smile("USD"), (0,), 3),
+    ],
     ids=["heston", "heston beside hull-white", "black-scholes"],
 )
 def test_the_paths_reprice_the_fx_calibration(usd, moneyness, expiries):

@@ -12,6 +12,8 @@ from flows.cli import execute
 from tests.days.desk import edit, write_daily_job, write_quotes
 from tests.service.support import Served, environment, eventually
 
+pytestmark = pytest.mark.end_to_end
+
 PASSWORD, MARKUP = "s3cret-word", "<b>ACME</b>"
 ZONE = f"Etc/GMT{datetime.now(UTC).hour - 12:+}"  # in which it is about noon
 TODAY = datetime.now(ZoneInfo(ZONE)).date()

@@ -12,6 +12,8 @@ from tests.flows.support import tables, write_job
 from tests.service.kills import VICTIMS, killed_run, write_long_job
 from tests.service.support import Served, ThreeNodes, environment, eventually
 
+pytestmark = pytest.mark.end_to_end
+
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
