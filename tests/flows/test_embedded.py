@@ -12,6 +12,8 @@ import pytest
 
 from tests.flows.support import PATIENCE, Watched, query, run, tables, write_job
 
+pytestmark = pytest.mark.end_to_end
+
 SHADOW = "raise SystemExit('the wrong module was imported')\n"
 
 
@@ -138,8 +140,6 @@ def test_killing_the_actor_changes_nothing(small_job, env, local_tables, tmp_pat
 FAIL_MIDWAY = """
 import sys
 from flows import cli, progress
-
-pytestmark = pytest.mark.end_to_end
 
 def fail(self, fraction, label):
     if label.startswith("simulate"):
