@@ -90,6 +90,12 @@ class Problem(Generic[State]):
         return self.digital * (0.5 + reach * (1.0 - 0.5 * np.abs(reach)))
 
 
+def proceeds(gain: Callable[[int, Floats], Floats], digital: float | None, day: int, coordinates: Floats) -> Floats:
+    """(paths,) what exercise pays at (axes, paths) coordinates, from a problem's `gain` and `digital`."""
+    value = gain(day, coordinates[0])
+    return value if digital is None else digital * (value > 0.0)
+
+
 def is_american(exercise_days: Ints) -> bool:
     """Whether it can be exercised on every day."""
     return len(exercise_days) == exercise_days[-1] > 1

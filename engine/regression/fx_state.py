@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from engine.backward.coordinates import Axis
-from engine.backward.problem import Problem
+from engine.backward.problem import Problem, proceeds
 from engine.market.curves import Market
 from engine.models.affine import Affine
 from engine.models.black_scholes import BlackScholes
@@ -55,7 +55,7 @@ class FxState(RegressedState):
         return partial(_explain, self.is_european)
 
     def gain(self, problem: Problem, day: int) -> Callable[[Floats], Floats]:
-        return partial(_gain, problem.gain, problem.digital, day)
+        return partial(proceeds, problem.gain, problem.digital, day)
 
     @property
     def _foreign(self) -> list[str]:
@@ -95,8 +95,3 @@ def _explain(is_european: bool, coordinates: Floats) -> tuple[Floats, Floats]:
     if is_european:
         return np.vstack([coordinates[_FORWARD], roots]), np.exp(coordinates[_BOND])
     return np.vstack([coordinates[:_VARIANCES], roots]), np.ones(coordinates.shape[1])
-
-
-def _gain(gain: Callable[[int, Floats], Floats], digital: float | None, day: int, coordinates: Floats) -> Floats:
-    value = gain(day, coordinates[_SPOT])
-    return value if digital is None else digital * (value > 0.0)

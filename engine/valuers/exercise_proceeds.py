@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.backward.problem import Problem
+from engine.backward.problem import Problem, proceeds
 from engine.models.affine import Affine
 from engine.netting.timeline import Windows
 from engine.numerics.arrays import Floats, Ints
@@ -70,19 +70,12 @@ class ExerciseProceeds(ByRow):
         for each in self.exercises[date]:
             if len(own := np.flatnonzero(paths.carry[EXERCISED_ON][each.holding] == each.day)):
                 state = paths.tape.read(self.states, date, part=each.rows)[:, own]
-                proceeds = each.weight * np.exp(state[0]) * np.maximum(each.gain(state[1:]), 0.0)
-                rows[np.searchsorted(trades, each.trade), own] += proceeds
+                paid = each.weight * np.exp(state[0]) * np.maximum(each.gain(state[1:]), 0.0)
+                rows[np.searchsorted(trades, each.trade), own] += paid
         return self._add(date, rows, out)
 
 
 def _gain(problem: Problem, day: int) -> Callable[[Floats], Floats]:
     if isinstance(problem.diffusion, RegressedState):
         return problem.diffusion.gain(problem, day)
-    return partial(_of_first_coordinate, problem.gain, problem.digital, day)
-
-
-def _of_first_coordinate(
-    gain: Callable[[int, Floats], Floats], digital: float | None, day: int, state: Floats
-) -> Floats:
-    value = gain(day, state[0])
-    return value if digital is None else digital * (value > 0.0)
+    return partial(proceeds, problem.gain, problem.digital, day)

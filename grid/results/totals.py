@@ -18,7 +18,6 @@ from grid.inputs.xva_settings import SA_CCR
 from grid.job import Job
 from grid.results.additive import Additive, Columns, Level
 from grid.results.shares import reconciled
-from grid.running.group_terms import adjustment_weights
 from grid.running.plan import Group
 from grid.running.slices import PROFILE, BucketFigures
 from grid.running.valuation import Today
@@ -69,6 +68,7 @@ class ScenarioTotals:
         group: Group,
         buckets: Sequence[BucketFigures],
         today: Today,
+        weights: Mapping[str, Floats],
         shares: Mapping[str, Floats],
         decomposed: Mapping[int, Decomposed],
     ) -> None:
@@ -77,7 +77,6 @@ class ScenarioTotals:
             self.counts += bucket.counts
         means = {name: np.concatenate([each.means[name] for each in buckets], axis=-2) for name in buckets[0].means}
         npv = sum_by(set_of_trade, today.columns["npv"], len(group.sets))
-        weights = adjustment_weights(job, self.scenario, group)
         sets = self._additive(group, npv, means, weights, means[PROFILE], [])
         if job.requests:
             sets = self._with_terms(group, sets, means, weights, buckets, decomposed)
@@ -125,7 +124,13 @@ class ScenarioTotals:
                     )
 
     def _additive(
-        self, group: Group, npv: Floats, simulated: Columns, weights: Columns, means: Floats, replaced: list[int]
+        self,
+        group: Group,
+        npv: Floats,
+        simulated: Columns,
+        weights: Mapping[str, Floats],
+        means: Floats,
+        replaced: list[int],
     ) -> Additive:
         """With `means` in the place of the simulated profile, from which it differs for the `replaced` sets."""
         job, maturities = self._job, self._job.maturities[group.sets.start : group.sets.stop]
@@ -153,7 +158,7 @@ class ScenarioTotals:
         group: Group,
         plain: Additive,
         simulated: Columns,
-        weights: Columns,
+        weights: Mapping[str, Floats],
         buckets: Sequence[BucketFigures],
         decomposed: Mapping[int, Decomposed],
     ) -> Additive:

@@ -1,9 +1,10 @@
 """The state of one group of netting sets on its way through a run."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from engine.decomposition.estimates import Decomposed
+from engine.numerics.arrays import Floats
 from grid.results.totals import ScenarioTotals
 from grid.running import slices
 from grid.running.executor import Handle
@@ -22,6 +23,7 @@ class Unit:
     valuation: Handle | None = None
     reduction: Handle | None = None
     today: Today = field(default_factory=Today)
+    weights: Mapping[str, Floats] = field(default_factory=dict)  # of its adjustments
     parts: Handle | None = None  # of the sets to decompose
     decomposed: dict[int, Decomposed] = field(default_factory=dict)  # by set within the group
     controlled: list[Handle] = field(default_factory=list)  # pilots of the sets that have a control variate

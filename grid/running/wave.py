@@ -32,6 +32,7 @@ class Wave:
         solved, calls = iter(self.executor.run(list(chain(*solves)), lambda: None)), []
         splits = []
         for unit, each, own in zip(self.units, held, solves, strict=True):
+            unit.weights = each.charges.weights
             solutions = [next(solved)[0] for _ in own]
             args = (unit.scheme, unit.totals.scenario.market, unit.factors, each, self.plan.buckets, *solutions)
             calls.append(Call(slices.build, args, 2 + len(self.plan.buckets), unit.label("the valuers")))
@@ -120,4 +121,6 @@ class Wave:
             for unit in self.units
         ]
         for unit, (shares,) in zip(self.units, self.executor.run(calls, on_done), strict=True):
-            unit.totals.add_group(unit.group, unit.figures, unit.today, self.executor.fetch(shares), unit.decomposed)
+            unit.totals.add_group(
+                unit.group, unit.figures, unit.today, unit.weights, self.executor.fetch(shares), unit.decomposed
+            )
