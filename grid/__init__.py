@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from grid.faults import Fault, InputError
-    from grid.job import Job, load_job
+    from grid.job import Job
+    from grid.loading import load_job
     from grid.results.result import Result
     from grid.results.store import open_result
     from grid.running.calibration_run import calibrate
@@ -23,7 +24,7 @@ _HOMES = {
     "Job": "job",
     "Result": "results.result",
     "calibrate": "running.calibration_run",
-    "load_job": "job",
+    "load_job": "loading",
     "open_result": "results.store",
     "run": "running.run",
     "what_if": "what_ifs.running",

@@ -19,7 +19,7 @@ def load_for_run(job: Path, out: Path, as_of: date | None = None) -> "Job":
 
 
 def load_for_calibration(job: Path, out: Path) -> "Job":
-    from grid.job import load_to_calibrate
+    from grid.loading import load_to_calibrate
     from grid.results.calibration_file import check_calibration_destination
 
     return _load(load_to_calibrate, job, check_calibration_destination, out)

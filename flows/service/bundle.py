@@ -12,6 +12,7 @@ from typing import Any
 from grid.faults import Fault, Findings, InputError
 from grid.inputs.paths import job_path, named_files
 from grid.inputs.source import Source
+from grid.inputs.spelling import written_date
 
 _INSIDE = "copy it into the job's folder, and name it by a relative path"
 
@@ -57,9 +58,9 @@ def confined_names(job_file: Path, as_of: date | None) -> list[str]:
     with suppress(ValueError, RecursionError):  # a job file that cannot be read names nothing, and is refused later
         content = tomllib.loads(Source(job_file.name, job_file.read_bytes()).text(Findings()) or "")
     with suppress(ValueError):
-        as_of = as_of or date.fromisoformat(str(content.get("as_of"))[:10])
+        as_of = as_of or written_date(str(content.get("as_of")))
     names, faults = [], []
-    for key, (name, _) in named_files(content, as_of).items():
+    for key, (name, _) in named_files(job_file.parent, content, as_of).items():
         if key.startswith("calibration.") and os.path.isdir(job_file.parent / name):  # noqa: PTH112 (never raises)
             name = f"{name}/models.json"
         if not _is_inside(job_file.parent, name):

@@ -13,7 +13,8 @@ from uuid import UUID, uuid4
 from flows.home import home, state_folder, write_json
 from flows.service.bundle import confined_names, unpack
 from grid.faults import InputError
-from grid.job import Job, load_job
+from grid.job import Job
+from grid.loading import load_job
 from grid.results.store import flush_to_disk
 
 FORMAT_VERSION = 1

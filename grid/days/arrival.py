@@ -27,11 +27,11 @@ class DailyJob:
     def read(job: Path, day: date) -> "DailyJob":
         """A job whose quotes are not dated keeps its own as_of, so that they never pass for another day's."""
         folder, job_file = read_job_file(job, None)
-        market, _ = named_files(job_file.content, None).get("inputs.market", ("", True))
+        market, _ = named_files(folder, job_file.content, None).get("inputs.market", ("", True))
         content = job_file.content | ({"as_of": day} if is_dated(market) else {})
         if (settings := job_file.validate(Settings, content)) is None or job_file.findings.faults:
             raise job_file.findings.error()
-        files = [(folder / name, needed) for name, needed in named_files(content, settings.as_of).values()]
+        files = [(folder / name, needed) for name, needed in named_files(folder, content, settings.as_of).values()]
         return DailyJob(job_path(job), settings, files)
 
     @property

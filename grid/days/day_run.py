@@ -10,7 +10,8 @@ from grid.days.arrival import DailyJob
 from grid.days.changes import has_same_quotes, with_changes
 from grid.days.history import History
 from grid.faults import InputError
-from grid.job import Job, load_day
+from grid.job import Job
+from grid.loading import load_day
 from grid.results.result import Result
 from grid.results.store import open_result
 from grid.running.checkpoint import has_checkpoint

@@ -141,13 +141,13 @@ def _threshold(cell: str) -> float:
 
 
 def _spread(cell: str) -> float:
-    if abs(value := cells.number(cell)) >= 0.1:
+    if abs(value := cells.fraction(cell)) >= 0.1:
         raise Refusal("is 10% or more", "write it as a decimal: 0.001 for 10 basis points")
     return value
 
 
 def _margin_period(cell: str) -> MarginPeriod:
-    if not (match := re.fullmatch(r"(\d{1,3})(D|BD|W)", cell, re.ASCII)):
+    if not (match := re.fullmatch(r"(\d{1,3})(D|BD|W)", "".join(cell.upper().split()), re.ASCII)):
         raise Refusal("is not a margin period", "write days as 14D, business days as 10BD, or weeks as 2W")
     if (period := MarginPeriod(int(match[1]) * (7 if match[2] == "W" else 1), match[2] == "BD")).business_days > 260:
         raise Refusal("is longer than a year", "give the margin period of risk, such as 10BD")

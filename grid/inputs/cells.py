@@ -4,7 +4,7 @@ import functools
 import math
 import re
 from collections.abc import Callable, Collection, Mapping
-from datetime import date
+from decimal import Decimal
 from itertools import pairwise
 from typing import Any
 
@@ -14,12 +14,14 @@ from grid.conventions.days import FIRST_YEAR, LAST_YEAR, Period, to_day
 from grid.conventions.indices import Index
 from grid.conventions.schedules import ONCE
 from grid.faults import Refusal, suggest
+from grid.inputs.spelling import folded, spelt, written_date
 
 Parser = Callable[[str], Any]
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_PERIOD = re.compile(r"([1-9]\d{0,4})([DWMY])", re.ASCII)
-_DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_WITH_UNIT = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d{1,3})?) ?(%|bps?)", re.ASCII | re.IGNORECASE)
+_PERIOD = re.compile(r"([1-9]\d{0,4}) ?([DWMY])", re.ASCII | re.IGNORECASE)
+_FLAGS = dict.fromkeys(("true", "yes", "wahr", "vrai"), True) | dict.fromkeys(("false", "no", "falsch", "faux"), False)
 _FREQUENCIES = {
     "annual": Period(12),
     "semiannual": Period(6),
@@ -36,10 +38,20 @@ def text(cell: str) -> str:
 
 def number(cell: str) -> float:
     if not _NUMBER.fullmatch(cell):
-        raise Refusal("is not a number", "write a plain decimal such as 0.025 or 1250000, without separators or %")
+        if _WITH_UNIT.fullmatch(cell):
+            raise Refusal("is an amount or a price, which cannot be in % or bp", "write the figure itself")
+        raise Refusal("is not a number", "write it as 0.025 or 1250000, without a currency or other letters")
     if not math.fabs(value := float(cell)) < _LARGEST:
         raise Refusal("is too large", f"keep it below {_LARGEST:g}")
     return value
+
+
+def fraction(cell: str) -> float:
+    """A number, or one in % or bp, which gives exactly what its decimal would."""
+    if match := _WITH_UNIT.fullmatch(cell):
+        sign, digits, power = Decimal(match[1]).as_tuple()
+        return number(str(Decimal((sign, digits, int(power) - (2 if match[2] == "%" else 4)))))
+    return number(cell)
 
 
 def positive(cell: str) -> float:
@@ -59,8 +71,8 @@ def fx_rate(cell: str) -> float:
 
 
 def rate(cell: str) -> float:
-    if abs(value := number(cell)) >= 1.0:
-        raise Refusal("is 100% or more", "write rates as decimals: 0.025 for 2.5%")
+    if abs(value := fraction(cell)) >= 1.0:
+        raise Refusal("is 100% or more", "write rates as decimals, or with their unit: 0.025, 2.5% or 250bp")
     return value
 
 
@@ -72,11 +84,7 @@ def business_days(cell: str) -> int:
 
 @functools.lru_cache(maxsize=1 << 16)
 def day(cell: str) -> int:
-    try:
-        value = date.fromisoformat(cell if _DATE.fullmatch(cell) else "")
-    except ValueError:
-        raise Refusal("is not a date", "write it as YYYY-MM-DD") from None
-    if not FIRST_YEAR <= value.year <= LAST_YEAR:
+    if not FIRST_YEAR <= (value := written_date(cell)).year <= LAST_YEAR:
         raise Refusal("is out of range", f"use a date from {FIRST_YEAR} to {LAST_YEAR}")
     return to_day(value)
 
@@ -84,30 +92,35 @@ def day(cell: str) -> int:
 def period(cell: str) -> Period:
     if not (match := _PERIOD.fullmatch(cell)):
         raise Refusal("is not a period", "write it as 2D, 1W, 6M or 10Y")
-    count = int(match[1]) * {"D": 1, "W": 7, "M": 1, "Y": 12}[match[2]]
-    value = Period(days=count) if match[2] in "DW" else Period(months=count)
+    count = int(match[1]) * {"D": 1, "W": 7, "M": 1, "Y": 12}[unit := match[2].upper()]
+    value = Period(days=count) if unit in "DW" else Period(months=count)
     if value.months > 1200 or value.days > 36_525:
         raise Refusal("is too long", "use a period of at most 100 years")
     return value
 
 
 def period_or_day(cell: str) -> Period | int:
-    if not (_PERIOD.fullmatch(cell) or _DATE.fullmatch(cell)):
-        raise Refusal("is neither a period nor a date", "write it as 6M, 10Y or YYYY-MM-DD")
-    return day(cell) if "-" in cell else period(cell)
+    if _PERIOD.fullmatch(cell):
+        return period(cell)
+    try:
+        return day(cell)
+    except Refusal as refusal:
+        if refusal.cause != "is not a date":
+            raise
+        raise Refusal("is neither a period nor a date", "write it as 6M, 10Y or YYYY-MM-DD") from None
 
 
 def frequency(cell: str) -> Period:
-    if cell not in _FREQUENCIES and not _PERIOD.fullmatch(cell):
+    if folded(cell) not in _FREQUENCIES and not _PERIOD.fullmatch(cell):
         raise Refusal("is not a frequency", suggest(cell, [*_FREQUENCIES, "3M"]))
-    return _FREQUENCIES.get(cell) or period(cell)
+    return _FREQUENCIES.get(folded(cell)) or period(cell)
 
 
 def one_of(choices: Collection[str]) -> Callable[[str], str]:
     def parse(cell: str) -> str:
-        if cell not in choices:
+        if (word := spelt(cell, choices)) not in choices:
             raise Refusal("is not known", suggest(cell, choices))
-        return cell
+        return word
 
     return parse
 
@@ -117,15 +130,17 @@ day_count = one_of(DAY_COUNTS)
 
 def index_among(indices: Mapping[str, Index]) -> Callable[[str], Index]:
     def parse(cell: str) -> Index:
-        if cell not in indices:
+        if (name := spelt(cell, indices)) not in indices:
             raise Refusal("is not a known index", suggest(cell, indices, "define it under [index] in the job file"))
-        return indices[cell]
+        return indices[name]
 
     return parse
 
 
 def flag(cell: str) -> bool:
-    return one_of(("true", "false"))(cell.lower()) == "true"
+    if cell.lower() not in _FLAGS:
+        raise Refusal("is not known", suggest(cell, ("true", "false")))
+    return _FLAGS[cell.lower()]
 
 
 def calendar_name(cell: str) -> str:
@@ -140,16 +155,21 @@ def is_pair(cell: str) -> bool:
     return is_currency(cell[:3]) and is_currency(cell[3:]) and cell[:3] != cell[3:]
 
 
+def capitals(cell: str) -> str:
+    """EURUSD for eur/usd, and 10Y for 10 y."""
+    return folded(cell).replace("/", "").upper() if cell.isascii() else "".join(cell.split()).replace("/", "")
+
+
 def currency(cell: str) -> str:
-    if not is_currency(cell):
+    if not is_currency(name := capitals(cell)):
         raise Refusal("is not a currency", "write three capital letters, such as EUR")
-    return cell
+    return name
 
 
 def pair(cell: str) -> tuple[str, str]:
-    if not is_pair(cell):
+    if not is_pair(name := capitals(cell)):
         raise Refusal("is not a currency pair", "write two different currencies, such as EURUSD")
-    return cell[:3], cell[3:]
+    return name[:3], name[3:]
 
 
 def notional_schedule(cell: str) -> tuple[tuple[int, float], ...]:

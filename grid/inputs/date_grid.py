@@ -8,7 +8,7 @@ import numpy as np
 from engine.numerics.arrays import Ints
 from grid.conventions.days import LAST_DAY, LAST_YEAR, Period, to_date
 from grid.faults import Refusal
-from grid.inputs import cells
+from grid.inputs import ceilings, cells
 
 _FORMS = 'write one step ("3M"), counted steps ("12x1M,36x3M") or a list of dates'
 
@@ -38,7 +38,7 @@ def simulation_days(dates: Any, as_of: int, last_flow: int) -> Ints:
     else:
         days, anchor, months = np.array([as_of]), as_of, 0
         for count, step in grid:
-            if days[-1] > LAST_DAY:
+            if days[-1] > LAST_DAY or len(days) > ceilings.DATES:
                 break
             if step.months:
                 days = np.append(days, Period(months=1).after(anchor, months + step.months * np.arange(1, count + 1)))
@@ -50,4 +50,6 @@ def simulation_days(dates: Any, as_of: int, last_flow: int) -> Ints:
         raise Refusal(f"has {to_date(days.min())}, which is not after as_of", "list later dates")
     if days.max() > LAST_DAY:
         raise Refusal(f"runs past {LAST_YEAR}", "use fewer or shorter steps")
-    return np.union1d(days, [as_of]).astype(np.int64)
+    if len(days := np.union1d(days, [as_of]).astype(np.int64)) > ceilings.DATES:
+        raise Refusal(f"gives more than {ceilings.DATES:,} dates, which is the limit", "use fewer or longer steps")
+    return days

@@ -1,17 +1,22 @@
 """fixings.csv: past values of rate indices and of currency pairs."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from engine.numerics.arrays import Floats, Ints
 from grid.conventions.days import to_date
+from grid.conventions.indices import Index
 from grid.faults import Findings, Refusal, suggest
 from grid.inputs import cells
 from grid.inputs.source import Source
+from grid.inputs.spelling import spelt
 from grid.inputs.table import Table
+from grid.inputs.units import DoubtfulUnits, is_doubtful_rate
+
+COLUMNS = ("index", "date", "value")
 
 
 @dataclass(frozen=True)
@@ -29,7 +34,7 @@ class Fixings:
         return np.where(np.isnan(direct), 1.0 / self.on(target + source, days), direct)
 
 
-def read_fixings(source: Source | None, indices: Collection[str], as_of: int, findings: Findings) -> Fixings | None:
+def read_fixings(source: Source | None, indices: Mapping[str, Index], as_of: int, findings: Findings) -> Fixings | None:
     """None if a row is too faulty to tell which fixing it gives."""
 
     def index_or_pair(cell: str) -> str:
@@ -39,17 +44,21 @@ def read_fixings(source: Source | None, indices: Collection[str], as_of: int, fi
 
     of_rate: dict[str, cells.Parser] = {"index": index_or_pair, "date": cells.day, "value": cells.rate}
     of_pair = of_rate | {"value": cells.fx_rate}
-    if (table := Table.open(source, of_rate, (), findings)) is None:
+    if (table := Table.open(source, COLUMNS, (), findings)) is None:
         return None
     by_name: dict[str, dict[int, float]] = defaultdict(dict)
-    later, faulty, unplaced = 0, [], False
+    later, faulty, unplaced, units = 0, [], False, DoubtfulUnits()
     for row, given in table:
-        name = given.get("index", "")
+        if (name := spelt(given.get("index", ""), indices)) not in indices and cells.is_pair(cells.capitals(name)):
+            name = cells.capitals(name)
+        given |= {"index": name} if name else {}
         if values := table.parse(
             row, given, of_pair if name not in indices and cells.is_pair(name) else of_rate, {}, "fixing"
         ):
             day, value = values["date"], values["value"]
             inverse = by_name[name[3:] + name[:3]].get(day) if name not in indices else None
+            if name in indices and day <= as_of and is_doubtful_rate(value, indices[name].currency):
+                units.add(f"{name} on {to_date(day)}", value)
             if day > as_of:
                 later += 1
             elif by_name[name].setdefault(day, value) != value or (inverse and abs(inverse * value - 1.0) > 1e-4):
@@ -61,6 +70,7 @@ def read_fixings(source: Source | None, indices: Collection[str], as_of: int, fi
                 unplaced = True
     for name, day in faulty:
         by_name[name].setdefault(day, 1.0)
+    units.warn(table.name, findings)
     if later:
         findings.warn(f"{table.name}: {later:,} fixings dated after as_of are not used.")
     return None if unplaced or table.cut_short else Fixings(dict(by_name))

@@ -13,11 +13,16 @@ from typing import Any, TypeVar, get_args
 from pydantic import ValidationError
 
 from grid.faults import Findings, Refusal, closest, suggest
+from grid.inputs import ceilings
 from grid.inputs.section import Section
 from grid.inputs.source import Source
 from grid.inputs.toml_lines import Key, TomlLines, depth_in
 
 Checked = TypeVar("Checked", bound=Section)
+_MOST_LEVELS = 32
+_DEEP_KEY = re.compile(
+    r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){64}"""
+)  # tomllib is quadratic in these
 
 
 @dataclass(frozen=True)
@@ -32,8 +37,11 @@ class JobFile:
     def read(source: Source | None, findings: Findings) -> "JobFile | None":
         if source is None or (text := source.text(findings)) is None:
             return None
+        text = text if "\n" in text else text.replace("\r", "\n")
         try:
-            return JobFile(source.name, TomlLines(text if source.has_lines else ""), tomllib.loads(text), findings)
+            if _DEEP_KEY.search(text) or _depth(content := tomllib.loads(text)) > _MOST_LEVELS:
+                raise ValueError(f"it is nested more than {_MOST_LEVELS} deep")
+            return JobFile(source.name, TomlLines(text if source.has_lines else ""), content, findings)
         except (ValueError, RecursionError) as error:
             line = re.search(r"at line (\d+)", str(error))
             row = int(line[1]) if line else text.rstrip().count("\n") + 1
@@ -70,15 +78,22 @@ class JobFile:
         meant = {(*at[:-1], close) for at in unknown if (close := closest(at[-1], _keys_beside(section, at)))}
         meant |= {place[-1:] for place in unknown if _belongs_on_top(section, place)}
         self.faulty.update((*key, *place) for place in meant.union(place for place, _ in problems))
-        for place, problem in problems:
+        for place, problem in problems[: ceilings.FAULTS]:
             if problem["type"] != "missing" or place not in meant:
                 self.fault((*key, *place), *_explain(section, place, problem))
+
+
+def _depth(content: Any) -> int:
+    inner = content.values() if isinstance(content, dict) else content if isinstance(content, list) else ()
+    return 1 + max(map(_depth, inner), default=0)
 
 
 def _explain(section: type[Section], place: Key, problem: Any) -> tuple[str, str]:
     if problem["type"] == "extra_forbidden":
         if _belongs_on_top(section, place):
             return "is not a setting of this section", "move it above the first [section]"
+        if tuple(place[:-1]) == ("columns",) and not isinstance(problem["input"], dict):
+            return "does not name a table", "put it under [columns.trades], or the section of another table"
         return "is not a known setting", suggest(str(place[-1]), _keys_beside(section, place))
     if problem["type"] == "missing":
         return "is missing", "add it"

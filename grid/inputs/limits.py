@@ -17,8 +17,8 @@ def _amount(cell: str) -> float:
     return amount
 
 
-_REQUIRED = {"counterparty": cells.text, "limit": _amount}
-_OPTIONAL = {"tenor": cells.period}
+REQUIRED = {"counterparty": cells.text, "limit": _amount}
+OPTIONAL = {"tenor": cells.period}
 
 
 class Limit(NamedTuple):
@@ -30,13 +30,13 @@ class Limit(NamedTuple):
 
 def read_limits(source: Source | None, as_of: int, findings: Findings) -> list[Limit]:
     """In order of counterparty and tenor."""
-    if (table := Table.open(source, _REQUIRED, _OPTIONAL, findings)) is None:
+    if (table := Table.open(source, REQUIRED, OPTIONAL, findings)) is None:
         return []
     limits, rows = [], dict[tuple[str, int], int]()
     for row, given in table:
-        if values := table.parse(row, given, _REQUIRED, _OPTIONAL, f"the limit of {given.get('counterparty', '')!r}"):
+        if values := table.parse(row, given, REQUIRED, OPTIONAL, f"the limit of {given.get('counterparty', '')!r}"):
             name, last_day = values["counterparty"], day_of(values.get("tenor", as_of + _WHOLE_LIFE), as_of) - as_of
             if (first := rows.setdefault((name, last_day), row)) != row:
                 table.fault(row, f"{name!r} has a limit for this tenor in row {first}", "keep one")
-            limits.append(Limit(name, last_day, given.get("tenor", ""), values["limit"]))
+            limits.append(Limit(name, last_day, cells.capitals(given.get("tenor", "")), values["limit"]))
     return sorted(limits)

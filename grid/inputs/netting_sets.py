@@ -12,12 +12,12 @@ from grid.inputs.table import Table
 
 
 def _risk_weight(cell: str) -> float:
-    if not 0.0 <= (value := cells.number(cell)) <= 12.5:
+    if not 0.0 <= (value := cells.fraction(cell)) <= 12.5:
         raise Refusal("is not from 0 to 12.5", "write it as a decimal: 0.5 for 50%")
     return value
 
 
-_REQUIRED = {"netting_set": cells.text, "counterparty": cells.text}
+REQUIRED = {"netting_set": cells.text, "counterparty": cells.text}
 _OPTIONAL = {"credit_proxy": cells.text, "base_factor": cells.text, "netting": cells.flag, "risk_weight": _risk_weight}
 
 
@@ -31,6 +31,7 @@ class NettingSet:
     risk_weight: float | None
     agreement: Agreement | None
     row: int
+    carried: tuple[str, ...] = ()
     is_earlier: bool = False  # a what-if's copy of the set as it was
 
     @property
@@ -40,7 +41,7 @@ class NettingSet:
 
 
 def netting_set_columns(indices: Mapping[str, Index]) -> dict[str, cells.Parser]:
-    return _REQUIRED | _OPTIONAL | agreements.columns(indices)
+    return REQUIRED | _OPTIONAL | agreements.columns(indices)
 
 
 def read_netting_sets(
@@ -48,13 +49,13 @@ def read_netting_sets(
 ) -> list[NettingSet] | None:
     """In order of counterparty and then of name. None if some of the names could not be read."""
     optional = netting_set_columns(indices)
-    if (table := Table.open(source, _REQUIRED, optional, findings)) is None:
+    if (table := Table.open(source, REQUIRED, optional, findings)) is None:
         return None
     sets: dict[str, NettingSet] = {}
     unnamed = False
     for row, given in table:
         name = given.get("netting_set", "")
-        values = table.parse(row, given, _REQUIRED, optional, f"netting set {name!r}") or {}
+        values = table.parse(row, given, REQUIRED, optional, f"netting set {name!r}") or {}
         unnamed |= not name
         refusals = [] if "csa" in table.misspelt else list(agreements.contradictions(values))
         for refusal in refusals:
@@ -72,6 +73,7 @@ def read_netting_sets(
                 values.get("risk_weight"),
                 Agreement.of(values, mirrored=mirrored) if is_margined else None,
                 row,
+                table.carried,
             )
     if not (sets or unnamed or table.cut_short):
         findings.fault(table.name, None, "there are no netting sets", "add a row for each set that the trades name")

@@ -11,12 +11,11 @@ import numpy as np
 import tomli_w
 
 from grid.faults import Findings
+from grid.inputs.sheets.records import cell_text
 from grid.inputs.source import Source
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-_EXACT_INTEGERS = 2.0**53
 
 
 def settings_source(settings: Mapping[str, Any], findings: Findings) -> Source | None:
@@ -46,8 +45,12 @@ def frame_source(name: str, frame: "DataFrame", findings: Findings) -> Source | 
         for label, column in (*((level, frame.index.get_level_values(level)) for level in levels), *frame.items())
     ]
     csv.writer(text).writerows(zip(*columns, strict=True))
-    # A lone surrogate is left for the reader to refuse, by row.
-    return Source(name, text.getvalue().encode(errors="surrogatepass"))
+    try:
+        return Source(name, text.getvalue().encode())
+    except UnicodeEncodeError as error:
+        row = text.getvalue().count("\n", 0, error.start) + 1
+        findings.fault(name, row, "the text is not UTF-8", "read its file in the right encoding")
+        return None
 
 
 def _values(column: Any) -> Any:
@@ -58,10 +61,7 @@ def _values(column: Any) -> Any:
 def _cell(value: Any) -> str:
     if isinstance(value, str):
         return value
-    if isinstance(value, float | np.floating):
-        # pandas turns a column of integers into floats once it has a gap, and the id 7 is not the id 7.0.
-        return str(int(value)) if value.is_integer() and abs(float(value)) < _EXACT_INTEGERS else str(value)
-    return str(_plain(value))
+    return cell_text(float(str(value)) if isinstance(value, np.floating) else _plain(value))
 
 
 def _plain(value: Any) -> Any:

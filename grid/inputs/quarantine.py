@@ -7,15 +7,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 from grid.faults import Fault, Findings, InputError, some
+from grid.inputs.columns import table_columns
 from grid.inputs.source import Source
+from grid.inputs.spelling import spelt
 from grid.inputs.table import Table
 
-_CREDIT_KINDS = ("hazard_rate", "cds_spread", "recovery")
-_COLUMNS = {
-    "trades": ["trade_id", "netting_set"],
-    "netting_sets": ["netting_set", "counterparty"],
-    "market": ["kind", "name"],
-}
+_CREDIT_KINDS = ("hazard_rate", "survival", "cds_spread", "recovery")
 
 Row = tuple[str, int]  # a table, and a row of it
 Owner = tuple[str, str]  # a counterparty; or, where that is not known, a netting set
@@ -79,7 +76,7 @@ class Quarantine:
 
     def _rows(self, table: str) -> list[tuple[int, dict[str, str], bool]]:
         """Each with its cells, and whether those may stand under the wrong columns."""
-        opened = Table.open(self._whole[table], (), _COLUMNS[table], Findings())
+        opened = Table.open(self._whole[table], (), table_columns(table)[1], Findings())
         return [(row, cells, row in opened.ragged) for row, cells in opened] if opened else []
 
     @cached_property
@@ -103,6 +100,10 @@ class Quarantine:
                     owners[table, row].update(self._sets.get(name, {("", name)}))
         names = {owner[0] for own in self._sets.values() for owner in own} - {"", self._own_name}
         for row, cells, is_ragged in self._rows("market"):
-            if cells.get("kind") in _CREDIT_KINDS and cells.get("name") in names and not is_ragged:
+            if (
+                spelt(cells.get("kind", ""), _CREDIT_KINDS) in _CREDIT_KINDS
+                and cells.get("name") in names
+                and not is_ragged
+            ):
                 owners["market", row] = {(cells["name"], "")}
         return owners

@@ -3,16 +3,19 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from grid.conventions.days import LAST_DAY, Period, day_of
+from grid.conventions.days import LAST_DAY, Period, day_of, to_date
 from grid.conventions.indices import Index
 from grid.faults import Findings, Refusal, closest, suggest
 from grid.inputs import cells
 from grid.inputs.source import Source
+from grid.inputs.spelling import spelt
 from grid.inputs.table import Table
+from grid.inputs.units import DoubtfulUnits, is_doubtful_quote
 
 
 class Strike(NamedTuple):
@@ -52,6 +55,16 @@ def fx_strike(cell: str) -> Strike:
     return Strike("ATM", 0.0) if cell == "ATM" else Strike("rate", cells.positive(cell))
 
 
+def plain_strike(cell: str) -> str:
+    """As a clean file has it: ATM+50bp, 25RR, 0.025."""
+    word = "".join(cell.upper().split())
+    if word.startswith("ATM") or word.endswith(("C", "RR", "BF")) or re.fullmatch(r"\d+P", word):
+        return re.sub("BPS?$", "bp", word)
+    with suppress(Refusal):
+        return repr(cells.fraction(cell)) if word.endswith(("%", "BP", "BPS")) else cell
+    return cell
+
+
 def _weight(cell: str) -> float:
     if not 1e-9 <= (value := cells.number(cell)) <= 1e9:
         raise Refusal("is not from 1e-9 to 1e9", "give a positive weight, or remove the quote")
@@ -59,7 +72,7 @@ def _weight(cell: str) -> float:
 
 
 def _black_shift(cell: str) -> float:
-    if not 0.0 <= (value := cells.number(cell)) <= 0.2:
+    if not 0.0 <= (value := cells.fraction(cell)) <= 0.2:
         raise Refusal("is not from 0 to 0.2", "write it as a decimal: 0.03 for 3%")
     return value
 
@@ -76,6 +89,8 @@ _TENOR, _EXPIRY = {"tenor": cells.period_or_day}, {"expiry": cells.period_or_day
 _SWAPTION = _EXPIRY | _TENOR | {"strike": rate_strike}
 _CAP = _TENOR | {"strike": rate_strike}
 _OPTIONAL = {"weight": _weight, "shift": _black_shift}
+REQUIRED, OPTIONAL = ("kind", "name", "value"), ("expiry", "tenor", "strike", *_OPTIONAL)
+_PRICES = ("fx_spot", "fx_forward_points")
 _NORMAL = (lambda value: 1e-9 < value < 0.1, "between 1e-9 and 0.1", ("weight",))
 _BLACK = (lambda value: 1e-9 < value < 5.0, "between 1e-9 and 5", ("weight", "shift"))
 _RATE = (lambda value: abs(value) < 1.0, "between -1 and 1")
@@ -94,6 +109,7 @@ KINDS = {
     "cap_normal_vol": Kind("index", _CAP, *_NORMAL),
     "cap_black_vol": Kind("index", _CAP, *_BLACK),
     "hazard_rate": Kind("name", _TENOR, lambda value: 0.0 <= value <= 100.0, "from 0 to 100"),
+    "survival": Kind("name", _TENOR, lambda value: 0.0 < value <= 1.0, "above 0 and at most 1"),
     "cds_spread": Kind("name", _TENOR, lambda value: 0.0 <= value < 5.0, "from 0 to below 5"),
     "funding_spread": Kind("name", _TENOR, *_SPREAD),
     "lending_spread": Kind("name", _TENOR, *_SPREAD),
@@ -108,7 +124,10 @@ def out_of_range(quote: Quote) -> Refusal | None:
     allows, allowed = _RATE if is_difference else (kind.allows, kind.allowed)
     if allows(quote.value):
         return None
-    return Refusal(f"{quote} is {quote.value:g}, not {allowed}", "values are decimals: 0.025 for 2.5%")
+    if quote.kind in ("hazard_rate", "cds_spread") and quote.value < 0.0:
+        return Refusal(f"{quote} is {quote.value:g}, which would need survival to rise", "give 0 or more")
+    fix = "values are decimals, or have their unit: 0.025, 2.5% or 250bp"
+    return Refusal(f"{quote} is {quote.value:g}, not {allowed}", fix)
 
 
 @dataclass(frozen=True)
@@ -157,25 +176,31 @@ class Quotes:
 
 def read_quotes(source: Source | None, indices: Mapping[str, Index], as_of: int, findings: Findings) -> Quotes | None:
     """None if there is no telling which names the faulty rows quote."""
-    optional = ("expiry", "tenor", "strike", *_OPTIONAL)
-    if (table := Table.open(source, ("kind", "name", "value"), optional, findings)) is None:
+    if (table := Table.open(source, REQUIRED, OPTIONAL, findings)) is None:
         return None
     names, damaged, kinds, unnamed = _name_parsers(indices), set(), set[str](), False
     distinct: dict[tuple[Any, ...], Quote] = {}
     for row, given in table:
-        word, name, faults = given.get("kind", ""), given.get("name", ""), len(findings.faults)
-        values = None
+        word, name, faults = spelt(given.get("kind", ""), KINDS), given.get("name", ""), len(findings.faults)
+        if "strike" in given and (word != "fx_vol" or not given["strike"].lower().endswith(("%", "bp", "bps"))):
+            given["strike"] = plain_strike(given["strike"])
+        values, value = None, cells.number if word in _PRICES else cells.fraction
         if (kind := KINDS.get(word)) is None:
             if row not in table.ragged:
                 table.fault(row, f"kind {word!r} is not known" if word else "kind is missing", suggest(word, KINDS))
         elif values := table.parse(
             row,
             given,
-            {"kind": cells.text, "name": names[kind.subject], "value": cells.number, **kind.columns},
+            {"kind": cells.text, "name": names[kind.subject], "value": value, **kind.columns},
             {column: _OPTIONAL[column] for column in kind.optional},
             word,
         ):
-            written = (given.get("expiry", ""), given.get("tenor", ""), given.get("strike", ""))
+            name = values["name"]
+            written = (
+                _plain_time(given, values, "expiry"),
+                _plain_time(given, values, "tenor"),
+                given.get("strike", ""),
+            )
             where = (values.get("expiry"), values.get("tenor"), values.get("strike"))
             quote = Quote(word, name, *where, values["value"], row, written)
             quote = quote._replace(**{column: values[column] for column in kind.optional if column in values})
@@ -197,7 +222,20 @@ def read_quotes(source: Source | None, indices: Mapping[str, Index], as_of: int,
         return None
     damaged |= {meant for name in damaged for meant in _likely_names(name, indices)}
     ordered = sorted(distinct.values(), key=lambda quote: (quote.kind, quote.name, quote.written))
+    units = DoubtfulUnits()
+    for quote in ordered:
+        if is_doubtful_quote(
+            quote.kind, quote.value, indices[quote.name].currency if quote.name in indices else quote.name
+        ):
+            units.add(str(quote), quote.value)
+    units.warn(table.name, findings)
     return Quotes(table.name, findings, ordered, damaged, damaged_kinds=kinds)
+
+
+def _plain_time(given: Mapping[str, str], values: Mapping[str, Any], column: str) -> str:
+    return (
+        str(to_date(values[column])) if isinstance(values.get(column), int) else cells.capitals(given.get(column, ""))
+    )
 
 
 def _likely_names(name: str, indices: Mapping[str, Index]) -> list[str]:
@@ -218,23 +256,31 @@ def _out_of_time(quote: Quote, as_of: int) -> Refusal | None:
 
 
 def _name_parsers(indices: Mapping[str, Index]) -> dict[str, cells.Parser]:
+    """Each gives the name in our own spelling."""
     index = cells.index_among(indices)
 
-    def two_indices(cell: str) -> None:
-        parts = cell.split(":")
+    def curve(cell: str) -> str:
+        is_currency = spelt(cell, indices) not in indices and cells.is_currency(cells.capitals(cell))
+        return cells.capitals(cell) if is_currency or cells.is_currency(cell) else index(cell).name
+
+    def two_indices(cell: str) -> str:
+        parts = [spelt(part, indices) for part in cell.split(":")]
         if len(parts) != 2 or len({indices[part].currency for part in parts if part in indices}) != 2:
             raise Refusal("is not two indices of different currencies", "write it as ESTR:SOFR")
+        return ":".join(parts)
 
-    def two_drivers(cell: str) -> None:
-        parts = [part.removesuffix(".variance") for part in cell.split(":")]
+    def two_drivers(cell: str) -> str:
+        name = cells.capitals(cell).replace(".VARIANCE", ".variance")
+        parts = [part.removesuffix(".variance") for part in name.split(":")]
         if len(parts) != 2 or not all(cells.is_currency(part) or cells.is_pair(part) for part in parts):
             raise Refusal("is not two drivers", "write currencies or pairs, such as EUR:USD or EURUSD:EUR")
+        return name
 
     return {
-        "curve": lambda cell: cells.is_currency(cell) or index(cell),
-        "index": index,
+        "curve": curve,
+        "index": lambda cell: index(cell).name,
         "indices": two_indices,
-        "pair": cells.pair,
+        "pair": lambda cell: "".join(cells.pair(cell)),
         "drivers": two_drivers,
         "name": cells.text,
     }

@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 from grid.conventions.days import FIRST_YEAR
 from grid.faults import Findings
+from grid.inputs.ceilings import JOB_FILE_BYTES
 from grid.inputs.job_file import JobFile
-from grid.inputs.paths import OPTIONAL_TABLES, TABLES, dated, job_path
-from grid.inputs.python_values import frame_source, settings_source
+from grid.inputs.paths import job_path
+from grid.inputs.python_values import settings_source
 from grid.inputs.settings import Settings
 from grid.inputs.source import Source
+from grid.inputs.table_files import TableFiles
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -44,7 +46,7 @@ class Reading:
             job_file.content["calibration"] = {"start": str(start)}
         settings = job_file.validate(Settings, job_file.content)
         readable = settings or _with_stand_ins(job_file)
-        sources = _table_sources(folder, readable, frames, job_file)
+        sources = TableFiles(readable, job_file.findings).of_job(folder, frames, job_file)
         return Reading(folder, job_file, settings, readable, sources, has_offered_start)
 
     def afresh(self) -> "Reading":
@@ -59,11 +61,8 @@ def read_job_file(job: str | os.PathLike[str] | Mapping[str, Any], as_of: date |
     if isinstance(job, Mapping):
         folder, source = Path(), settings_source(job, findings)
     else:
-        path = job_path(job)
-        folder, source = (
-            path.parent,
-            Source.read(path, path.name, findings, "name a job.toml, or the folder that holds one"),
-        )
+        path, fix = job_path(job), "name a job.toml, or the folder that holds one"
+        folder, source = path.parent, Source.read(path, path.name, findings, fix, JOB_FILE_BYTES)
     if (job_file := JobFile.read(source, findings)) is None:
         raise findings.error()
     if as_of:
@@ -76,21 +75,3 @@ def _with_stand_ins(job_file: JobFile) -> Settings:
     settings = replace(job_file, findings=Findings(), faulty=set()).validate(Settings, job_file.content | stand_ins)
     assert settings
     return settings
-
-
-def _table_sources(
-    folder: Path, settings: Settings, frames: Mapping[str, "DataFrame | None"], job_file: JobFile
-) -> dict[str, Source | None]:
-    sources: dict[str, Source | None] = {}
-    for table in TABLES:
-        written, findings = getattr(settings.inputs, table), job_file.findings
-        name = dated(written, settings.as_of)
-        if (frame := frames.get(table)) is not None:
-            sources[table] = frame_source(table, frame, findings)
-        elif job_file.spoils("inputs", table) or (name != written and job_file.spoils("as_of")):
-            sources[table] = None
-        elif (
-            table not in OPTIONAL_TABLES or table in settings.inputs.model_fields_set or os.path.lexists(folder / name)
-        ):
-            sources[table] = Source.read(folder / name, name, findings, "check its name under [inputs] in the job file")
-    return sources

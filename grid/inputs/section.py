@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
 
 from grid.conventions.days import to_date
+from grid.faults import Refusal
 from grid.inputs import cells
 
 
@@ -14,10 +15,12 @@ class Section(BaseModel):
 
 
 def checked_by(parser: cells.Parser) -> AfterValidator:
-    """Text that `parser` accepts, kept as it is written."""
+    """Text that `parser` accepts, kept as it is written. A name must have our own spelling, since it may be a key."""
 
     def check(text: str) -> str:
-        parser(text)
+        value = parser(text)
+        if (name := "".join(value) if type(value) is tuple else value) != text and isinstance(name, str):
+            raise Refusal("is not spelt as the job file needs it", f"write {name!r}")
         return text
 
     return AfterValidator(check)

@@ -9,10 +9,11 @@ from engine.measures.adjustments import ADJUSTMENTS, CVA, DVA, KVA
 from grid.conventions.days import Period, to_date
 from grid.conventions.indices import BUILT_IN, OVERNIGHT, Index
 from grid.faults import Refusal
-from grid.inputs import cells
+from grid.inputs import ceilings, cells
 from grid.inputs.date_grid import parse_date_grid
 from grid.inputs.paths import TABLES
 from grid.inputs.section import Currency, Date, Section, checked_by
+from grid.inputs.table_settings import Columns, Format
 from grid.inputs.xva_settings import Capital, RealWorld, WrongWay, Xva
 
 BASE_SCENARIO = "base"
@@ -25,6 +26,7 @@ class Inputs(Section):
     netting_sets: str = TABLES["netting_sets"]
     fixings: str = TABLES["fixings"]
     limits: str = TABLES["limits"]
+    workbook: Annotated[str, Field(min_length=1)] | None = None
 
 
 def _history_name(name: str) -> None:
@@ -60,7 +62,7 @@ class Calibration(Section):
 
 class Simulation(Section):
     method: Literal["fdmc", "cos", "sgbm", "lsm", "decomposition", "control_variate"] = "fdmc"
-    paths: Annotated[int, Field(ge=32, le=2**24)] = 8192
+    paths: Annotated[int, Field(ge=32, le=ceilings.PATHS)] = 8192
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     dates: Any = "3M"
     pfe_quantile: Annotated[float, Field(gt=0.0, lt=1.0)] = 0.95
@@ -172,6 +174,8 @@ class Settings(Section):
     own_name: str | None = None
     on_error: Literal["refuse", "quarantine"] = "refuse"
     inputs: Inputs = Field(default_factory=Inputs)
+    format: Format = Field(default_factory=Format)
+    columns: Columns = Field(default_factory=Columns)
     end_of_day: EndOfDay = Field(default_factory=EndOfDay)
     calibration: Calibration | None = None
     simulation: Simulation = Field(default_factory=Simulation)
@@ -186,6 +190,13 @@ class Settings(Section):
     model: Models = Field(default_factory=Models)
     index: dict[Annotated[str, checked_by(_new_index_name)], OwnIndex] = Field(default_factory=dict)
     scenario: dict[Annotated[str, checked_by(_scenario_name)], Scenario] = Field(default_factory=dict)
+
+    @field_validator("scenario", mode="before")
+    @classmethod
+    def _few_enough(cls, scenarios: Any) -> Any:
+        if isinstance(scenarios, dict) and len(scenarios) > ceilings.SCENARIOS:
+            raise Refusal(f"has more than {ceilings.SCENARIOS:,} entries, which is the limit", "split the job")
+        return scenarios
 
     @property
     def measures(self) -> list[str]:

@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 Key = Sequence[str | int]
+_PATIENCE = 2**23  # characters parsed in all, after which faults go without their lines
 
 
 def depth_in(content: Any, key: Key) -> int:
@@ -27,12 +28,16 @@ class TomlLines:
     def __init__(self, text: str) -> None:
         self._lines = text.removesuffix("\n").split("\n")
         self._parsed: dict[int, dict[str, Any] | None] = {}
+        self._spent = 0
 
     def of(self, key: Key) -> int | None:
         """The line of the deepest part of `key` that is written."""
         count = len(self._lines)
-        depth = depth_in(self._up_to(count), key)
-        return bisect_left(range(count), depth, key=lambda n: depth_in(self._up_to(n), key)) or None
+        try:
+            depth = depth_in(self._up_to(count), key)
+            return bisect_left(range(count), depth, key=lambda n: depth_in(self._up_to(n), key)) or None
+        except TimeoutError:
+            return None
 
     def _up_to(self, line: int) -> dict[str, Any]:
         """The content of the first lines, and of as many more as it takes to finish a value."""
@@ -41,9 +46,13 @@ class TomlLines:
 
     def _parse(self, count: int) -> dict[str, Any] | None:
         if count not in self._parsed:
+            text = "\n".join(self._lines[:count]) if self._spent <= _PATIENCE else ""
+            self._spent += len(text)
+            if self._spent > _PATIENCE:
+                raise TimeoutError
             self._parsed[count] = None
             for ending in ("\n", "\n]"):  # the second closes a list that goes on
                 with suppress(tomllib.TOMLDecodeError):
-                    self._parsed[count] = tomllib.loads("\n".join(self._lines[:count]) + ending)
+                    self._parsed[count] = tomllib.loads(text + ending)
                     break
         return self._parsed[count]

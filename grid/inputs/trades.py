@@ -7,7 +7,9 @@ from grid.conventions.indices import Index
 from grid.faults import Findings, Refusal, Untimely, suggest
 from grid.inputs import cells
 from grid.inputs.source import Source
+from grid.inputs.spelling import spelt
 from grid.inputs.table import Table
+from grid.inputs.units import DoubtfulUnits
 from grid.trades.legs import Part
 from grid.trades.trade_type import INDEX_COLUMNS, TradeType
 from grid.trades.types import TRADE_TYPES
@@ -26,6 +28,7 @@ class Trade(NamedTuple):
     reference_npv: float  # NaN if there is none
     parts: list[Part]
     break_day: int | None = None
+    carried: tuple[str, ...] = ()
 
 
 def trade_columns() -> set[str]:
@@ -50,11 +53,13 @@ def read_trades(
     if (table := Table.open(source, EVERY_ROW, trade_columns(), findings)) is None:
         return None
     parsers = {name: _parsers(kind, indices) for name, kind in TRADE_TYPES.items()}
+    units = DoubtfulUnits()
     trades, rows, unknown_sets, row = [], dict[str, int](), dict[str, str](), 0
     for row, given in table:
         if row in table.ragged:
             continue
         trade_id, netting_set, kind = (given.get(column, "") for column in EVERY_ROW[:3])
+        kind = spelt(kind, parsers)
         subject = f"{kind if kind in parsers else 'trade'} {trade_id!r}"
         if trade_id and rows.setdefault(trade_id, row) != row:
             table.fault(row, f"trade_id {trade_id!r} is already in row {rows[trade_id]}", "give each trade its own id")
@@ -79,7 +84,9 @@ def read_trades(
             else:
                 reference = sign * terms.get("reference_npv", float("nan"))
                 described = trade_id, netting_set, kind, row, terms["notional"], reference
-                trades.append(Trade(*described, parts, terms.get("break_date")))
+                trades.append(Trade(*described, parts, terms.get("break_date"), table.carried))
+                units.check_trade(trade_id, terms)
+    units.warn(table.name, findings)
     if not row and not table.cut_short:
         findings.fault(table.name, None, "there are no trades", "check that the file is whole")
     return sorted(trades, key=lambda trade: trade.trade_id)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from grid.conventions.calendars import calendar
 from grid.conventions.days import Period, day_of, first_of_month, month_and_day
 from grid.inputs.quotes import Quote, Quotes
 
-CURVE_KINDS = ("hazard_rate", "cds_spread")
+CURVE_KINDS = ("hazard_rate", "survival", "cds_spread")
 
 
 def cds_terms(as_of: int, tenor: Period | int) -> CdsTerms:
@@ -34,9 +35,16 @@ def survival_curves(quotes: Quotes, names: Collection[str], as_of: int, discount
     curves, by_tenors = {}, defaultdict(list)
     contracts: dict[Any, CdsTerms] = {}
     for name in sorted(names):
-        hazards, spreads = quotes.named(name, "hazard_rate"), quotes.named(name, "cds_spread")
-        if hazards and spreads:
-            quotes.fault(spreads[0], f"{name!r} has both CDS spreads and hazard rates", "keep one kind")
+        hazards, survivals, spreads = (quotes.named(name, kind) for kind in CURVE_KINDS)
+        if len(given := [own[0] for own in (hazards, survivals, spreads) if own]) > 1:
+            quotes.fault(given[1], f"{name!r} has both {given[1].kind} and {given[0].kind} quotes", "keep one kind")
+        elif survivals:
+            dated = quotes.one_for_each_day((day_of(quote.tenor, as_of) - as_of, quote) for quote in survivals)
+            for (_, earlier), (_, later) in pairwise(dated):
+                if later.value > earlier.value:
+                    cause = f"{later} = {later.value:g} rises above {earlier} = {earlier.value:g}"
+                    quotes.fault(later, cause, "give the probability of no default by each tenor, which can only fall")
+            curves[name] = Curve(np.array([day for day, _ in dated]), np.log([quote.value for _, quote in dated]))
         elif hazards:
             dated = quotes.one_for_each_day((day_of(quote.tenor, as_of) - as_of, quote) for quote in hazards)
             days, rates = np.array([day for day, _ in dated]), np.array([quote.value for _, quote in dated])

@@ -6,7 +6,7 @@ from itertools import count
 from grid.faults import Refusal, some, suggest
 from grid.inputs import cells
 from grid.inputs.job_file import JobFile
-from grid.inputs.quotes import KINDS, Quote, Quotes, out_of_range
+from grid.inputs.quotes import KINDS, Quote, Quotes, out_of_range, plain_strike
 from grid.inputs.settings import Scenario, Shift
 
 
@@ -42,7 +42,7 @@ def _shifted(quote: Quote, shift: Shift) -> Quote | None:
     wanted = ((shift.expiry, quote.expiry), (shift.tenor, quote.tenor))
     if (
         (shift.name not in (None, quote.name) and not inverse)
-        or shift.strike not in (None, quote.written[2])
+        or (shift.strike is not None and not _is_at(quote, shift.strike))
         or any(text is not None and cells.period_or_day(text) != when for text, when in wanted)
     ):
         return None
@@ -52,6 +52,14 @@ def _shifted(quote: Quote, shift: Shift) -> Quote | None:
     value = (1.0 / quote.value if inverts else quote.value) * (1.0 if shift.multiply is None else shift.multiply)
     value += shift.add or 0.0
     return quote._replace(value=1.0 / value if inverts and value else value)
+
+
+def _is_at(quote: Quote, strike: str) -> bool:
+    """By value, since a workbook has 1.1 for 1.10."""
+    try:
+        return quote.strike is not None and KINDS[quote.kind].columns["strike"](plain_strike(strike)) == quote.strike
+    except (Refusal, IndexError):
+        return False
 
 
 def _moves_volatility(quote: Quote, shift: Shift, inverse: bool) -> bool:

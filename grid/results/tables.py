@@ -13,6 +13,7 @@ from grid.conventions.days import as_dates, to_day
 from grid.job import Job
 from grid.results.additive import Level
 from grid.results.capital import capital_tables
+from grid.results.carried import with_carried
 from grid.results.decomposition import decomposition_tables
 from grid.results.limits import limits_table
 from grid.results.margin_checks import margin_checks_table
@@ -45,6 +46,11 @@ def build_tables(
         tables |= {prefix + name: table for name, table in level_tables(job, names, by_scenario).items()}
     for name in [name for name in tables if name.startswith("book_")]:
         tables[name]["complete"] = not job.withheld
+    tables["valuations"] = with_carried(
+        tables["valuations"], job.settings.columns.trades.carry, job.book.carried, len(totals)
+    )
+    in_order = [each.carried for each in sorted(job.netting_sets, key=lambda each: each.name)]
+    tables["xva"] = with_carried(tables["xva"], job.settings.columns.netting_sets.carry, in_order, len(totals))
     if job.withheld:
         tables["quarantine"] = pd.DataFrame(job.withheld).astype("str")
     if job.limits is not None:

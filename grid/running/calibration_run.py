@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from grid.faults import Fault, InputError
-from grid.job import Job, load_to_calibrate
+from grid.job import Job
+from grid.loading import load_to_calibrate
 from grid.results.calibration_file import calibration_content, check_calibration_destination, write_calibration
 from grid.running import calibration
 from grid.running.executor import Executor, ThreadExecutor

@@ -13,7 +13,8 @@ from threadpoolctl import threadpool_limits
 
 from engine.decomposition.factors import Factors
 from engine.paths.evolution import Scheme
-from grid.job import Job, load_job
+from grid.job import Job
+from grid.loading import load_job
 from grid.results.assemble import assemble
 from grid.results.result import Result
 from grid.results.store import check_destination, publish

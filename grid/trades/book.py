@@ -46,6 +46,7 @@ class Book:
     options: list[tuple[int, Option]]  # with their trades, in order of those
     currencies: dict[str, Need]
     indices: dict[str, Need]
+    carried: list[tuple[str, ...]]  # the cells that go through to the results
 
     @property
     def horizon(self) -> int:
@@ -128,6 +129,7 @@ def build_book(file: str, trades: Sequence[Trade], as_of: int, fixings: Fixings 
             str(index_of_flow[0][i]): need(np.flatnonzero(used == i))
             for i in np.flatnonzero(np.bincount(used[table["rate"] != NONE]))
         },
+        [trade.carried for trade in trades],
     )
 
 

@@ -137,7 +137,12 @@ def _check_proxies(old: _Tables, new: _Tables, findings: Findings) -> None:
 def _rows(source: Source | None, required: Collection[str], columns: Collection[str], findings: Findings) -> Rows:
     if (table := Table.open(source, required, columns, findings)) is None:
         return []
-    if not (rows := list(table)) and not table.cut_short:
+    rows = []
+    for row, cells in table:
+        rows.append((row, cells))
+        for column, doubt in table.doubts:  # here, since the rows are read again among others
+            table.fault(row, f"{column} {cells[column][:80]!r} {doubt.cause}", doubt.fix)
+    if not rows and not table.cut_short:
         findings.fault(table.name, None, "it has no rows", "check that the file is whole")
     return rows
 

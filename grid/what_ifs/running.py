@@ -12,8 +12,8 @@ import numpy as np
 
 from grid.earlier import MARK
 from grid.faults import Findings, some
-from grid.inputs.python_values import frame_source
 from grid.inputs.source import Source
+from grid.inputs.table_files import TableFiles
 from grid.job import Job
 from grid.results.method_warnings import method_warnings
 from grid.results.result import FORMAT_VERSION, PRODUCT, Result
@@ -58,7 +58,8 @@ def what_if(
         findings.fault(str(results), None, "the what-if changes nothing", "give trades to add or remove")
     if folder is not None:
         check_destination(folder, is_what_if=True)
-    added, sets = _source("trades", trades, findings), _source("netting_sets", netting_sets, findings)
+    files = TableFiles(stored.reading.readable, findings)
+    added, sets = _source("trades", trades, files), _source("netting_sets", netting_sets, files)
     change = Change.of(stored, added, remove, sets, findings)
     if not (sources := change.after or change.before):
         findings.fault(str(results), None, f"netting set {some(change.sets)} has no trades", "add some")
@@ -78,7 +79,7 @@ def what_if(
         "version": version(PRODUCT),
         **{key: stored.result.record[key] for key in kept},
         "what_if": {"added": change.added, "removed": change.removed, "netting_sets": change.sets},
-        "warnings": _warnings(stored, job, run.totals, whole, change.sets),
+        "warnings": findings.warnings + _warnings(stored, job, run.totals, whole, change.sets),
         "seconds": {"what_if": round(time.perf_counter() - started, 3)},
         "tables": list(tables),
     }
@@ -88,10 +89,10 @@ def what_if(
     return result
 
 
-def _source(table: str, given: "str | os.PathLike[str] | DataFrame | None", findings: Findings) -> Source | None:
+def _source(table: str, given: "str | os.PathLike[str] | DataFrame | None", files: TableFiles) -> Source | None:
     if isinstance(given, str | os.PathLike):
-        return Source.read(Path(given), os.fspath(given), findings, "check its name")
-    return None if given is None else frame_source(table, given, findings)
+        return files.from_file(table, Path(given), os.fspath(given), "check its name")
+    return None if given is None else files.from_frame(table, given)
 
 
 def _warnings(

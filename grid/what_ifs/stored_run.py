@@ -13,7 +13,8 @@ from grid.inputs.quotes import read_quotes
 from grid.inputs.reading import Reading
 from grid.inputs.settings import Calibration
 from grid.inputs.source import Source
-from grid.job import Job, load_part
+from grid.job import Job
+from grid.loading import load_part
 from grid.results.result import Result
 from grid.results.store import open_tables
 
@@ -40,7 +41,8 @@ class StoredRun:
         if reading.settings is None:
             raise reading.job_file.findings.error()
         settings = reading.settings.model_copy(update={"calibration": Calibration(reuse=IN_RESULTS)})
-        sources = {name: own for name, own in reading.sources.items() if f"{name}.csv" in record["input_sha256"]}
+        kept = {name for name in reading.sources if getattr(settings.inputs, name) in record["input_sha256"]}
+        sources = {name: own for name, own in reading.sources.items() if name in kept}
         if not record["complete"] and (market := sources["market"]):  # its quarantine passed over the faulty quotes
             read_quotes(market, settings.indices(), to_day(settings.as_of), findings := Findings())
             sources["market"] = replace(market, withheld=frozenset(fault.row or 0 for fault in findings.faults))
@@ -68,6 +70,6 @@ def _reworded(fault: Fault, trades: str) -> Fault:
     if fault.cause.startswith("calibration.reuse"):
         cause = f"the change needs a model {fault.cause.split()[-1]}, which the stored run has not fitted"
         return Fault(trades, None, cause, "run the whole job with these trades")
-    if fault.file in ("job.toml", "market.csv") or any(word in fault.fix for word in ("quote", "fixings")):
+    if fault.file.startswith(("job.toml", "market.")) or any(word in fault.fix for word in ("quote", "fixings")):
         return replace(fault, fix=f"{fault.fix.rstrip('?')}; a change of settings, quotes or fixings needs a new run")
     return fault

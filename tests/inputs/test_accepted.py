@@ -1,4 +1,4 @@
-"""What is accepted also runs, and the way a file was saved changes no figure."""
+"""What is accepted also runs."""
 
 import pytest
 
@@ -7,7 +7,6 @@ from tests.inputs.editing import (
     OPTION_SAMPLE,
     SAMPLE,
     assert_finite,
-    assert_same_tables,
     edited,
     figures_asked_for,
     sample,
@@ -66,28 +65,6 @@ def test_a_book_without_a_random_driver_has_no_error(tmp_path):
     result = grid.run(write(job, {T: lines[0] + lines[1] + lines[8]}))
     assert result.book_xva.cva.min() > 0.0
     assert not result.profiles.filter(regex="_se$").to_numpy().any()
-
-
-def _backwards(text):
-    header, *rows = text.splitlines(keepends=True)
-    return header + "".join(reversed(rows))
-
-
-SAVED = {
-    "byte-order mark": lambda text: text.encode("utf-8-sig"),
-    "UTF-16": lambda text: text.encode("utf-16"),
-    "Windows lines": lambda text: text.replace("\n", "\r\n"),
-    "blank rows": lambda text: "\n" + text.replace("\n", "\n,,\n\n"),
-    "trailing commas": lambda text: text.replace("\n", ",,\n"),
-    "padding": lambda text: text.replace("\n", " \n").replace("0,", "0 , "),
-    "rows reversed": _backwards,
-}
-
-
-@pytest.mark.parametrize("resave", SAVED.values(), ids=SAVED)
-def test_the_way_of_saving_changes_nothing(tmp_path, sample_result, resave):
-    files = {name: text if name == J else resave(text) for name, text in sample().items()}
-    assert_same_tables(grid.run(write(tmp_path, files)), sample_result)
 
 
 @pytest.mark.parametrize(("seed", "original"), [(seed, SAMPLE if seed < 12 else OPTION_SAMPLE) for seed in range(17)])

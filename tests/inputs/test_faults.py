@@ -12,12 +12,12 @@ J, T, M, N, F = "job.toml", "trades.csv", "market.csv", "netting_sets.csv", "fix
 # file, old text, new text, row of the one fault, words in it
 SLIPS = [
     (J, "as_of = 2026-12-18", "as_of = 18.12.2026", 1, "not valid TOML"),
-    (J, "as_of = 2026-12-18", 'as_of = "18/12/2026"', 1, "YYYY-MM-DD"),
-    (J, "as_of = 2026-12-18", "as_of = 20261218", 1, "YYYY-MM-DD"),
+    (J, "as_of = 2026-12-18", 'as_of = "11/12/2026"', 1, "YYYY-MM-DD"),
+    (J, "as_of = 2026-12-18", "as_of = 46374", 1, "is a number, not a date"),
     (J, "as_of = 2026-12-18", "as_of = 2026-12-18T17:00:00", 1, "is not a date"),
     (J, "as_of =", "asof =", 1, "did you mean 'as_of'"),
     (J, "as_of = 2026-12-18", "", None, "as_of is missing"),
-    (J, '"EUR"', '"eur"', 2, "three capital letters"),
+    (J, '"EUR"', '"eur"', 2, "write 'EUR'"),
     (J, 'own_name = "BANK"', 'own_name = "Bank"', 3, "did you mean 'BANK'"),
     (J, 'trades = "trades.csv"', "trades = 5", 6, "text in quotes"),
     (J, "paths = 320", "path = 320", 10, "did you mean 'paths'"),
@@ -29,7 +29,7 @@ SLIPS = [
     (J, '"4x3M,5x1Y"', '"99999x100Y,99999x100Y"', 12, "runs past 2150"),
     (J, "0.95", "95", 13, "less than 1"),
     (J, "0.95", "nan", 13, "finite"),
-    (J, "[model.rates.USD]", "[model.rates.usd]", 29, "three capital letters"),
+    (J, "[model.rates.USD]", "[model.rates.usd]", 29, "write 'USD'"),
     (J, "[model.fx.GBP]", "[model.fx.EURGBP]", 36, "is not a currency"),
     (J, "[model.fx.GBP]", "[models.fx.GBP]", 36, "did you mean 'model'"),
     (J, "volatility = 0.01", "volatility = 1", 31, "less than 0.1"),
@@ -42,19 +42,21 @@ SLIPS = [
     (J, '"USDEUR"', '"EURJPY"', 50, "shifts[2] moves no quote"),
     (J, "multiply = 0.9", "multiply = 1e-320", 50, "goes too far"),
     (T, ",rate,", ",rat,", 1, "did you mean 'rate'"),
-    (T, "trade_id", "Trade ID", 1, "did you mean 'trade_id'"),
+    (T, "trade_id", "Trades ID", 1, "did you mean 'trade_id'"),
     (T, ",stub,", ",desk,", 1, "unknown column 'desk'"),
     (T, "pay,1000000,2026", "pay,1,000,000,2026", 2, "holds a comma"),
-    (T, "pay,1000000,2026", 'pay,"1,000,000",2026', 2, "without separators"),
+    (T, "pay,1000000,2026", 'pay,"1,00,0",2026', 2, "not a number"),
+    (T, "pay,1000000,2026", "pay,5%,2026", 2, "cannot be in % or bp"),
+    (T, "0.025", '"0,025"', 2, "in the same file has a decimal point"),
     (T, "pay,1000000,2026", "pay,-1000000,2026", 2, "position"),
     (T, "0.025", "2.5", 2, "decimals"),
-    (T, "2031-09-15", "15/09/2031", 2, "YYYY-MM-DD"),
+    (T, "2031-09-15", "05/09/2031", 2, "under [format.trades]"),
     (T, "2031-09-15", "2021-09-15", 2, "not after start"),
     (T, "2026-09-15", "2026-09-16", 2, "EURIBOR6M fixing of 2026-09-14"),
     (T, "NA,1", "007,1", 3, "already in row 2"),
     (T, "NA,1", "NA,9", 3, "netting set '9' is not known"),
     (T, "NA,1", '"NA,1', 3, "check the quotes"),
-    (T, ",fra,", ",FRA,", 4, "did you mean 'fra'"),
+    (T, ",fra,", ",FRAs,", 4, "did you mean 'fra'"),
     (T, "2028-06-19,,", "2028-06-19,,0.02", 6, "does not apply"),
     (T, ",EUR,,,,,,,9801.99", ",EUR", 9, "check that the file is whole"),
     (M, "tenor", "tenr", 1, "did you mean 'tenor'"),
@@ -64,14 +66,14 @@ SLIPS = [
     (M, "2031-12-18,,0.83", "1D,,0.83", 6, "implies a forward rate"),
     (M, "2031-12-18", "2021-12-18", 6, "does not end after as_of"),
     (M, "swap,SONIA", "swap,SONYA", 7, "did you mean 'SONIA'"),
-    (M, "fx_spot,EURUSD", "fx_spot,eur/usd", 8, "such as EURUSD"),
+    (M, "fx_spot,EURUSD", "fx_spot,EUR.USD", 8, "such as EURUSD"),
     (M, "fx_spot,EURUSD", "fx_spot,", 8, "name is missing"),
     (M, "1.15", "1e-320", 8, "between 1e-9 and 1e9"),
     (M, "0.018", "180", 10, "not pips"),
     (M, "ATM,0.008", "ATM,80", 14, "decimals"),
-    (M, "hazard_rate", "hazard rate", 16, "did you mean 'hazard_rate'"),
+    (M, "hazard_rate", "hazard rates", 16, "did you mean 'hazard_rate'"),
     (M, ",0.35", ",35", 20, "from 0 to 1"),
-    (M, ",0.8\n", ",80%\n", 21, "not a number"),
+    (M, ",0.8\n", ",high\n", 21, "not a number"),
     (M, "EURUSD:USD", "EURUSD/USD", 23, "not two drivers"),
     (M, "", "zero,EUR,,12M,,0.03\n", 24, "in row 2"),
     (N, "1,Müller AG", "1,", 2, "counterparty is missing"),
@@ -83,8 +85,8 @@ SLIPS = [
     (N, ",BANK", ",bank", 4, "did you mean 'BANK'"),
     (N, "", "3,BANK,\n", 5, "already in row 4"),
     (F, "0.0215", "2.15", 2, "decimals"),
-    (F, "2026-09-11", "11.09.2026", 2, "YYYY-MM-DD"),
-    (F, "EURIBOR6M", "EURIBOR-6M", 2, "did you mean 'EURIBOR6M'"),
+    (F, "2026-09-11", "11.09.26", 2, "year of two digits"),
+    (F, "EURIBOR6M", "EURIBR6M", 2, "did you mean 'EURIBOR6M'"),
     (F, "1.149", "0", 5, "between 1e-9 and 1e9"),
     (F, "", "SOFR,2026-12-17,0.04\n", 6, "another fixing"),
 ]
@@ -111,7 +113,7 @@ def test_one_pass_finds_the_faults_of_every_file(tmp_path):
 
 
 def test_a_faulty_as_of_or_header_hides_no_other_fault(tmp_path):
-    job = edited(tmp_path, *EVERYWHERE, (J, "2026-12-18", '"today"'), (T, "notional,", "Notional,"))
+    job = edited(tmp_path, *EVERYWHERE, (J, "2026-12-18", '"today"'), (T, "notional,", "Notionals,"))
     assert places(job) == PLACES | {(J, 1), (T, 1)}
 
 
@@ -147,15 +149,16 @@ def test_a_model_that_would_overflow_is_refused(tmp_path, model):
 @pytest.mark.parametrize(
     ("resave", "words"),
     [
-        (lambda text: text.replace(",", ";"), "semicolons"),
-        (lambda text: text.replace(",", "\t"), "tabs"),
-        (lambda text: "Export of Friday\n" + text, "not a header"),
+        (lambda text: text.partition("\n")[2], "is a header"),
         (lambda text: "", "empty"),
-        (lambda text: (text + "é").encode("cp1252"), "UTF-8"),
+        (lambda text: (text + "é").encode() + b"\xe9", "not UTF-8"),
+        (lambda text: b"%PDF-1.7\n\0\1", "not a text file"),
+        (lambda text: b"PAR1\x15\x04", "Parquet file is damaged"),
+        (lambda text: b"\xd0\xcf\x11\xe0\xa1", "password"),
         (lambda text: b"PK\x03\x04\x14\x00", "workbook"),
     ],
 )
-def test_other_formats_are_refused_by_name(tmp_path, file, resave, words):
+def test_files_that_hold_no_table_are_refused_by_name(tmp_path, file, resave, words):
     (fault,) = faults_of(write(tmp_path, sample() | {file: resave(sample()[file])}))
     assert fault.file == file
     assert words in str(fault)

@@ -33,7 +33,7 @@ NAMES = [
         [name for each in TRADE_TYPES.values() for name in (*each.positions, *each.required, *each.optional)],
     ),
     ("netting_sets.csv", [*netting_sets.netting_set_columns({})]),
-    ("limits.csv", [*limits._REQUIRED, *limits._OPTIONAL]),
+    ("limits.csv", [*limits.REQUIRED, *limits.OPTIONAL]),
     ("Indices, calendars and day counts", [*BUILT_IN, *CALENDAR_NAMES, *DAY_COUNTS]),
 ]
 

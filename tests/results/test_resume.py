@@ -104,7 +104,7 @@ def test_a_full_disk_costs_only_the_checkpoints(tmp_path, monkeypatch):
     assert len(messages) == 2 and "without checkpoints" in messages[1]
 
 
-@pytest.mark.parametrize("name", ["pathlib:Path", "grid.job:load_job", "grid.running.checkpoint:Path"])
+@pytest.mark.parametrize("name", ["pathlib:Path", "grid.loading:load_job", "grid.running.checkpoint:Path"])
 def test_an_archive_can_name_only_our_records(name, tmp_path):
     with zipfile.ZipFile(tmp_path / "archive", "w") as archive:
         archive.writestr("tree", json.dumps([name, []]))

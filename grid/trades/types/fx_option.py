@@ -52,9 +52,9 @@ def _exercise_days(terms: shared.Terms) -> Sequence[int]:
 def _exercise(cell: str) -> str | tuple[int, ...]:
     if not cell[0].isalpha():
         return exercise_dates(cell)
-    if cell not in _STYLES:
+    if cell.lower() not in _STYLES:
         raise Refusal("is not known", suggest(cell, _STYLES, "write european, american, or the dates of a Bermudan"))
-    return cell
+    return cell.lower()
 
 
 _STYLES = ("european", "american")
