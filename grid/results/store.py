@@ -109,6 +109,7 @@ def _write(result: Result, folder: Path) -> None:
     from pyarrow import csv, parquet
 
     from grid.report import render_report
+    from grid.results.workbook import workbook_bytes
 
     for name, frame in result.tables.items():
         table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1).replace_schema_metadata()
@@ -117,6 +118,7 @@ def _write(result: Result, folder: Path) -> None:
     for name, content in result._files.items():
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_bytes(content)
+    (folder / "results.xlsx").write_bytes(workbook_bytes(result))
     if "what_if" not in result.record:
         (folder / "report.html").write_text(render_report(result.tables, result.record), encoding="utf-8")
     files = {path.relative_to(folder).as_posix(): _sha256(path) for path in sorted(folder.rglob("*")) if path.is_file()}

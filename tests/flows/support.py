@@ -77,9 +77,9 @@ def write_job(folder, *, paths=2048, dates="6M"):
 
 
 def tables(out):
-    """The bytes of each result table."""
-    found = {file.name: file.read_bytes() for file in out.iterdir() if file.suffix in {".csv", ".parquet"}}
-    assert {"profiles.csv", "xva.parquet"} <= found.keys()
+    """The bytes of each result table, and of the workbook."""
+    found = {file.name: file.read_bytes() for file in out.iterdir() if file.suffix in {".csv", ".parquet", ".xlsx"}}
+    assert {"profiles.csv", "xva.parquet", "results.xlsx"} <= found.keys()
     return found
 
 
