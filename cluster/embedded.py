@@ -11,15 +11,31 @@ from pathlib import Path
 
 from cluster.environment import head_environment
 from cluster.service import Service
+from grid.faults import Fault, InputError
+from grid.running.memory_limits import ADDRESS_SPACE, gibibytes, machine_limit, process_limits
 
 # Ray's Unix sockets live in the folder, and a socket's whole path is limited to about 100 bytes.
 LONGEST_TEMPORARY_ROOT = 60
+# Each of Ray's processes maps its whole object store: this share of the free memory, and at least up to this size.
+_STORE_SHARE, _STORE_BYTES = 0.3, 10**10
+_OTHER_MAPPED_BYTES = 2 * 2**30
 
 
 @dataclass(frozen=True)
 class EmbeddedRay:
     service: Service
     token: str = field(repr=False)
+
+
+def check_address_space() -> None:
+    """Raise `InputError` under a limit with which Ray would fail to start, and not say why."""
+    for limit in (each for each in process_limits() if each.name == ADDRESS_SPACE):
+        import psutil
+
+        free = min(psutil.virtual_memory().available, machine_limit().size)
+        if (need := int(min(_STORE_SHARE * free, _STORE_BYTES)) + _OTHER_MAPPED_BYTES) > limit.size:
+            cause = f"it needs address space of at least {gibibytes(need)}, and {limit}"
+            raise InputError([Fault("the embedded Ray", None, cause, "run with --local, or lift the limit")])
 
 
 @contextmanager

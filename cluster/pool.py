@@ -17,7 +17,7 @@ from cluster.errors import ClusterError
 from cluster.lineage import Stored, new_round, outputs_of, remake
 from cluster.parcel import Parcel
 from cluster.seat import ATTEMPTS, POLL_SECONDS, Seat
-from grid.running.executor import Call, Handle
+from grid.running.executor import Call, Handle, Placement
 
 PLACEMENT_SECONDS = 60.0
 
@@ -28,6 +28,10 @@ class Share:
     def __init__(self, pool: "ActorPool", priority: int = 0, check: Callable[[], None] = lambda: None) -> None:
         self._pool, self._priority, self._check = pool, priority, check
         self._shared: WeakValueDictionary[str, Stored] = WeakValueDictionary()
+
+    @property
+    def placement(self) -> Placement:
+        return Placement.EMBEDDED if self._pool.is_embedded else Placement.ATTACHED
 
     @property
     def workers(self) -> int:
@@ -110,10 +114,11 @@ class ActorPool(Share):
         warm_up: Callable[[], None] | None = None,
         placement_seconds: float = PLACEMENT_SECONDS,
         most: float = 0,
+        is_embedded: bool = False,
     ) -> None:
         super().__init__(self)
         self.backlog, self.placement_seconds = Backlog(), placement_seconds
-        self._warm_up, self._most = warm_up, most
+        self._warm_up, self._most, self.is_embedded = warm_up, most, is_embedded
         self._tending, self._tended = threading.Lock(), time.monotonic()
         self.seats = [self._new_seat() for _ in range(workers)]
 

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Self
 from urllib.parse import urlsplit
 
-from cluster.embedded import EmbeddedRay, embedded_ray
+from cluster.embedded import EmbeddedRay, check_address_space, embedded_ray
 from cluster.environment import RAY_ON_LOOPBACK, RAY_QUIET, is_loopback, ray_token, temporary_environment
 from cluster.errors import ClusterError
 from grid.running.executor import available_cores
@@ -35,7 +35,8 @@ class RaySession:
         self._exits = ExitStack()
 
     def __enter__(self) -> Self:
-        if not self._address:
+        if self.is_embedded:
+            check_address_space()
             self._embedded = self._exits.enter_context(embedded_ray(self._workers or available_cores()))
         elif self._address != "auto":
             _check_reachable(self._address)
@@ -43,6 +44,10 @@ class RaySession:
 
     def __exit__(self, *exception: object) -> None:
         self._exits.close()
+
+    @property
+    def is_embedded(self) -> bool:
+        return not self._address
 
     def address(self) -> str:
         address = self._embedded.service.address() if self._embedded else self._address
@@ -77,7 +82,8 @@ class RaySession:
             workers = min(self._workers or cpus, cpus)
         else:
             workers = self._workers or 1  # an autoscaler may yet add nodes
-        pool = ActorPool(workers, warm_up, most=0 if self._embedded else self._workers or math.inf)
+        most = 0 if self._embedded else self._workers or math.inf
+        pool = ActorPool(workers, warm_up, most=most, is_embedded=self.is_embedded)
         self._exits.callback(pool.close)
         return pool
 

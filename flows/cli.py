@@ -10,10 +10,11 @@ from contextlib import suppress
 from typing import NoReturn
 
 from flows import commands
+from flows.address_space import spare_address_space
 from flows.arguments import parse_arguments
 from flows.exit_status import DONE, FAILED, INTERRUPTED, REFUSED
 from flows.service import client_commands
-from flows.text import counted, plain
+from flows.text import counted, out_of_memory, plain
 
 
 class _Terminated(KeyboardInterrupt):
@@ -22,6 +23,7 @@ class _Terminated(KeyboardInterrupt):
 
 def main() -> NoReturn:
     gc.set_threshold(50_000)  # at the default, collections take a good part of the time spent on imports
+    spare_address_space()
     signal.signal(signal.SIGTERM, _raise_terminated)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -49,6 +51,9 @@ def execute(arguments: Sequence[str]) -> int:
     except KeyboardInterrupt:
         _complain("Interrupted.")
         return INTERRUPTED
+    except MemoryError as error:
+        _complain(out_of_memory(error))
+        return FAILED
     except BaseException as error:  # a library's SystemExit(0) is a failed run too
         return _report(error)
 

@@ -20,9 +20,12 @@ def run(job: Path, out: Path, local: bool, address: str | None, as_of: date | No
         if local:
             import grid
             from flows.kernels import compile_kernels_if_needed
+            from grid.running.memory_check import check_memory
             from tasks.inputs import load_for_run
 
             loaded = load_for_run(job, out, as_of)
+            if not options["resume"]:  # as the run will, but before the wait for the kernels
+                check_memory(loaded, options["workers"], options["bucket_dates"])
             compile_kernels_if_needed(display.notify)
             result = grid.run(loaded, out, **options)
         else:
@@ -65,8 +68,10 @@ def what_if(results: Path, as_json: bool, **options: Any) -> None:
 
 def check(job: Path, as_of: date | None) -> int:
     import grid
+    from grid.running.memory_check import check_memory
 
     loaded = grid.load_job(job, as_of=as_of)
+    check_memory(loaded, workers=1, bucket_dates=1)  # the least that any run on this machine takes
     for warning in loaded.warnings:
         print(f"Warning: {plain(warning)}")
     for fault in dict.fromkeys(each.fault for each in loaded.withheld):

@@ -8,11 +8,14 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from cluster.embedded import check_address_space
 from cluster.errors import ClusterError
 from cluster.session import RaySession
 from flows.handover import HANDOVER, Handover
 from flows.kernels import compile_kernels_if_needed
 from flows.prefect_session import PrefectSession
+from grid.running.executor import Placement
+from grid.running.memory_check import check_memory
 from tasks.inputs import load_for_run
 from tasks.warmup import warm_up_worker
 
@@ -43,7 +46,12 @@ def run_job(
     if bucket_dates is not None and bucket_dates < 1:
         raise ValueError(f"bucket_dates must be at least 1, got {bucket_dates}")
     ray_session = RaySession(address, workers)
-    handover = Handover(load_for_run(Path(job), Path(out), as_of), progress=progress, notify=notify)
+    handover = Handover(loaded := load_for_run(Path(job), Path(out), as_of), progress=progress, notify=notify)
+    # The run checks again, once it knows its checkpoint and the size of an attached cluster.
+    if ray_session.is_embedded and not resume:
+        check_memory(loaded, workers, bucket_dates, Placement.EMBEDDED)
+    else:
+        check_memory(loaded, 1, 1, Placement.ATTACHED)
     with services(ray_session, handover, notify):
         import httpx
 
@@ -75,6 +83,8 @@ def calibrate_job(
 def services(ray_session: RaySession, handover: Handover, notify: Callable[[str], None]) -> Iterator[None]:
     """Ray and Prefect, for flow runs in turn, which get `handover`."""
     # Both services start in other processes, while this one compiles, connects and imports.
+    if ray_session.is_embedded:
+        check_address_space()  # before Prefect is started for nothing
     notify("Starting Ray and Prefect.")
     with PrefectSession(notify) as prefect_session, ray_session:
         if not prefect_session.is_embedded:

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
+from grid.text import plain
 
-def plain(text: object) -> str:
-    """One line, with control characters and the like spelled out, so that a terminal acts on none of them."""
-    return "".join(
-        character if character.isprintable() else character.encode("unicode_escape").decode() for character in str(text)
-    )
+
+def out_of_memory(error: MemoryError) -> str:
+    cause = f" ({plain(error)})" if str(error) else ""
+    return f"Error: out of memory{cause}. Use fewer paths, dates, scenarios or --workers, or run with more memory."
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:

@@ -18,7 +18,7 @@ from flows.outcome import Incomplete, RunCancelled, cause_of, conclude, failure_
 from flows.service.schedule import Schedule
 from flows.service.store import Store
 from flows.steps import load_task, run_options, stage_tasks
-from flows.text import plain
+from flows.text import out_of_memory, plain
 from grid.faults import InputError, some
 from grid.results.result import Result
 from grid.results.store import open_result
@@ -117,4 +117,7 @@ def _final_state(own: Assignment, compute: Callable[[], tuple[Result, Path] | No
     except (InputError, ClusterError, OSError) as error:
         get_run_logger().error("%s", cause_of(error))
         return Failed(message=cause_of(error))
+    except MemoryError as error:
+        get_run_logger().error("%s", out_of_memory(error))
+        return Failed(message=out_of_memory(error))
     return None

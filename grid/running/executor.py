@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Any, Protocol
 
 from threadpoolctl import threadpool_limits
@@ -26,7 +27,19 @@ class Call:
     label: str = ""  # names the call in an error
 
 
+class Placement(Enum):
+    """Where the workers are."""
+
+    THREADS = auto()
+    EMBEDDED = auto()  # processes on this machine
+    ATTACHED = auto()  # on a cluster's nodes
+
+
 class Executor(Protocol):
+    @property
+    def placement(self) -> Placement:
+        """Whose memory the calls use."""
+
     @property
     def workers(self) -> int:
         """How many calls run at once."""
@@ -55,6 +68,8 @@ class _Held(Handle):
 
 class ThreadExecutor:
     """Runs calls on threads of this process; the kernels release the GIL."""
+
+    placement = Placement.THREADS
 
     def __init__(self, workers: int | None = None) -> None:
         if workers is not None and workers < 1:

@@ -21,6 +21,7 @@ GROUP_VALUES = 2**20  # pools times paths; bounds that of one date
 GROUP_GRID_BYTES = 512 * 2**20
 GROUP_PILOT_BYTES = 256 * 2**20
 BUCKET_BYTES = 64 * 2**20  # of one group's values
+UNITS_PER_WORKER = 2  # groups, each under one scenario, in a wave
 
 
 @dataclass(frozen=True)

@@ -22,12 +22,12 @@ from grid.running.calibration import Calibration, calibrate
 from grid.running.checkpoint import Checkpoint, Saved
 from grid.running.decomposing import decompose
 from grid.running.executor import Executor, Handle, ThreadExecutor
-from grid.running.plan import Plan, make_plan
+from grid.running.memory_check import check_memory
+from grid.running.plan import UNITS_PER_WORKER, Plan, make_plan
 from grid.running.unit import Unit
 from grid.running.wave import Wave
 
 Progress = Callable[[float, str], None]
-_UNITS_PER_WORKER = 2
 
 
 @dataclass(frozen=True)
@@ -66,11 +66,13 @@ class Run:
         self._calibrations: list[Calibration] = []
         self._schemes: list[Handle] = []
         self._factors: list[Handle | None] = []
-        self.totals = [ScenarioTotals(job, scenario) for scenario in job.scenarios]
         self._checkpoint = Checkpoint(out, job, notify) if out else None
         self._saved = self._checkpoint.read() if self._checkpoint and resume else None
         self._bucket_dates = self._saved.bucket_dates if self._saved else bucket_dates
-        self._wave_size = self._saved.wave_size if self._saved else _UNITS_PER_WORKER * executor.workers
+        self._wave_size = self._saved.wave_size if self._saved else UNITS_PER_WORKER * executor.workers
+        workers = min(executor.workers, self._wave_size // UNITS_PER_WORKER)  # a resumed run keeps its waves
+        check_memory(job, workers, self._bucket_dates, executor.placement)
+        self.totals = [ScenarioTotals(job, scenario) for scenario in job.scenarios]
 
     def stages(self) -> Iterator[Stage]:
         """Each must be executed before the next is asked for."""
