@@ -20,7 +20,7 @@ class Incomplete(Exception):
     """The results are published, but counterparties were withheld."""
 
     def __init__(self, result: Result) -> None:
-        super().__init__(next(warning for warning in result.warnings if warning.startswith("INCOMPLETE")))
+        super().__init__(plain(next(warning for warning in result.warnings if warning.startswith("INCOMPLETE"))))
         self.result = result
 
 

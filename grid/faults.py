@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 
+from grid.text import plain
+
 
 @dataclass(frozen=True)
 class Fault:
@@ -25,7 +27,7 @@ class InputError(ValueError):
         super().__init__(self.faults)
 
     def __str__(self) -> str:
-        return "\n".join(map(str, self.faults))
+        return "\n".join(map(plain, self.faults))
 
 
 class Refusal(ValueError):

@@ -12,6 +12,7 @@ from typing import Any
 from grid.faults import Fault, Findings, InputError
 from grid.inputs.paths import job_path, named_files
 from grid.inputs.source import Source
+from grid.text import plain
 
 _INSIDE = "copy it into the job's folder, and name it by a relative path"
 
@@ -28,7 +29,7 @@ def gather(job: Path, as_of: date | None) -> dict[str, Any]:
     if findings.faults:
         raise findings.error()
     return {
-        "name": path.parent.resolve().name if path.name == "job.toml" else path.name,
+        "name": plain(path.parent.resolve().name if path.name == "job.toml" else path.name),
         "job": path.name,
         "as_of": as_of and as_of.isoformat(),
         "files": {name: b64encode(content).decode() for name, content in files.items()},

@@ -26,7 +26,8 @@ def columns_of(table: pd.DataFrame, names: Sequence[str]) -> Columns:
 
 def with_whole_errors(table: pd.DataFrame) -> pd.DataFrame:
     """With each truncation error added, in quadrature, to the standard error: the page shows one error for a figure."""
-    names = [name.removesuffix("_truncation") for name in table.columns if name.endswith("_truncation")]
+    figures = (name for name, kind in table.dtypes.items() if kind.kind == "f")  # the user may have named the others
+    names = [name.removesuffix("_truncation") for name in figures if name.endswith("_truncation")]
     return table.assign(**{f"{n}_se": np.hypot(table[f"{n}_se"].fillna(0.0), table[f"{n}_truncation"]) for n in names})
 
 

@@ -14,7 +14,7 @@ from grid.faults import Fault, InputError, some
 from grid.results.result import FORMAT_VERSION, PRODUCT, Result
 
 if TYPE_CHECKING:
-    import pyarrow as pa
+    from pandas import DataFrame
 
 _RECORD = "run.json"
 
@@ -109,12 +109,15 @@ def _write(result: Result, folder: Path) -> None:
     from pyarrow import csv, parquet
 
     from grid.report import render_report
+    from grid.results.defusing import defused
     from grid.results.workbook import workbook_bytes
 
     for name, frame in result.tables.items():
         table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1).replace_schema_metadata()
-        parquet.write_table(table, folder / f"{name}.parquet")
-        csv.write_csv(_defused(table), folder / f"{name}.csv")
+        with (folder / f"{name}.parquet").open("wb") as file:  # Arrow cannot open a path that is not UTF-8
+            parquet.write_table(table, file)
+        with (folder / f"{name}.csv").open("wb") as file:
+            csv.write_csv(defused(table), file)
     for name, content in result._files.items():
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_bytes(content)
@@ -137,33 +140,25 @@ def flush_to_disk(path: Path) -> None:
             os.close(descriptor)
 
 
-def _defused(table: "pa.Table") -> "pa.Table":
-    """With an apostrophe before text that a spreadsheet would run as a formula."""
-    import pyarrow as pa
-    from pyarrow import compute
-
-    for i, column in enumerate(table.columns):
-        if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
-            is_number = compute.match_substring_regex(column, r"^[+-][0-9.]+([eE][+-]?[0-9]+)?$")
-            quoted = compute.replace_substring_regex(column, r"^([\t\r]|\s*[=+\-@])", r"'\1", max_replacements=1)
-            table = table.set_column(i, table.field(i), compute.if_else(is_number, column, quoted))
-    return table
-
-
 def open_result(folder: str | os.PathLike[str]) -> Result:
     """Read back what a run wrote."""
     return open_tables(Path(folder), None)
 
 
-def open_tables(path: Path, only: Collection[str] | None) -> Result:
+def _read_table(path: Path) -> "DataFrame":
     import pandas as pd
 
+    with path.open("rb") as file:  # pandas would take a folder such as file:x for an address
+        return pd.read_parquet(file)
+
+
+def open_tables(path: Path, only: Collection[str] | None) -> Result:
     if (record := _record(path)) is None:
         raise InputError([Fault(str(path), None, "it holds no results", "name the folder that a run wrote")])
     try:
         if record["format_version"] <= FORMAT_VERSION:
             names = [name for name in record["tables"] if only is None or name in only]
-            return Result({name: pd.read_parquet(path / f"{name}.parquet") for name in names}, record, {})
+            return Result({name: _read_table(path / f"{name}.parquet") for name in names}, record, {})
         cause = f"its format, version {record['format_version']}, is newer than this release reads"
         fix = f"upgrade to {PRODUCT} {record['version']} or later"
     except (OSError, ValueError, KeyError, TypeError) as error:

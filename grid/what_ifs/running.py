@@ -111,7 +111,8 @@ def _warnings(
         found.append(f"There is no trade in netting set {some(idle)}, so its terms change nothing.")
     if not stored.result.record["complete"]:
         found.append("The stored run is incomplete: see its quarantine table.")
-    both = tables["xva"].merge(stored.result.tables["xva"], on=["scenario", "netting_set"])
+    keys = ["scenario", "netting_set"]  # and no column that the user has named
+    both = tables["xva"].merge(stored.result.tables["xva"][[*keys, "cva", "peak_pfe"]], on=keys)
     again = [(both[both["measure"] == name], name) for name in ("cva", "peak_pfe")]
     if not all(np.allclose(rows["before"], rows[name], _ROUNDING, 1e-6) for rows, name in again):
         found.append(

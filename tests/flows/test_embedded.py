@@ -77,7 +77,7 @@ def test_the_artifact_holds_the_summary_as_a_code_block(two_at_once, state):
     [(data,)] = query(state, f"select data from artifact where flow_run_id = '{identity}' and type = 'markdown'")
     lines = [line for line in json.loads(data).splitlines() if line]
     assert any("[red]*Bolt*" in line for line in lines)
-    assert all(line.startswith("    ") for line in lines)
+    assert all(line.startswith("    ") and line.isprintable() for line in lines)
 
 
 def test_the_terminal_gets_the_summary_and_no_chatter(two_at_once):

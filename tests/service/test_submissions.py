@@ -35,13 +35,16 @@ def long_job(tmp_path_factory):
 
 
 def test_a_submission_is_a_copy(served, tmp_path):
-    grid.run(job := write_job(tmp_path / "job"), tmp_path / "local")
+    grid.run(job := write_job(tmp_path / "<script>[red]{0}\n\x1b[2J"), tmp_path / "local")
     identity = served.ask("submit", job)["id"]
     edit(job / "trades.csv", "0.024", "0.03")
     assert served.ended(identity)["state"] == served.ask("status", identity)["state"] == "completed"
     assert served.tables(identity, tmp_path / "out") == tables(tmp_path / "local")
     assert identity in [run["id"] for run in served.ask("status")]
     eventually(lambda: any("Peak PFE" in entry["message"] for entry in served.ask("logs", identity)))
+    assert r"<script>[red]{0}\n\x1b[2J" in served.call("status", identity).stdout
+    panels = served.http.get(f"{served.page}/panels").text
+    assert "&lt;script&gt;[red]" in panels and "<script>" not in panels
 
 
 def test_runs_share_the_workers_and_a_cancel_frees_them(served, tmp_path):
