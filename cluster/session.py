@@ -35,7 +35,7 @@ class RaySession:
         self._exits = ExitStack()
 
     def __enter__(self) -> Self:
-        if self.is_embedded:
+        if not self._address:
             check_address_space()
             self._embedded = self._exits.enter_context(embedded_ray(self._workers or available_cores()))
         elif self._address != "auto":

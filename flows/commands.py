@@ -68,11 +68,10 @@ def what_if(results: Path, as_json: bool, **options: Any) -> None:
 
 def check(job: Path, as_of: date | None) -> int:
     import grid
-    from grid.running.memory_check import check_memory
+    from grid.running.memory_check import check_for_any_run
 
     loaded = grid.load_job(job, as_of=as_of)
-    check_memory(loaded, workers=1, bucket_dates=1)  # the least that any run on this machine takes
-    for warning in loaded.warnings:
+    for warning in [*loaded.warnings, *check_for_any_run(loaded)]:
         print(f"Warning: {plain(warning)}")
     for fault in dict.fromkeys(each.fault for each in loaded.withheld):
         print(plain(fault), file=sys.stderr)

@@ -47,11 +47,8 @@ def run_job(
         raise ValueError(f"bucket_dates must be at least 1, got {bucket_dates}")
     ray_session = RaySession(address, workers)
     handover = Handover(loaded := load_for_run(Path(job), Path(out), as_of), progress=progress, notify=notify)
-    # The run checks again, once it knows its checkpoint and the size of an attached cluster.
-    if ray_session.is_embedded and not resume:
+    if ray_session.is_embedded and not resume:  # or else the run does, once it knows its workers and its checkpoint
         check_memory(loaded, workers, bucket_dates, Placement.EMBEDDED)
-    else:
-        check_memory(loaded, 1, 1, Placement.ATTACHED)
     with services(ray_session, handover, notify):
         import httpx
 

@@ -32,6 +32,16 @@ def check_memory(
     raise InputError([Fault("the job", None, cause, ", or ".join([*remedies, "run it with more memory"]))])
 
 
+def check_for_any_run(job: Job) -> list[str]:
+    """Raise `InputError` if not even one thread would do. Return a warning if a thread for each core would not."""
+    try:
+        check_memory(job, None)
+    except InputError as refusal:
+        check_memory(job, 1)
+        return [f"With a worker for each core, {refusal.faults[0].cause}: use fewer --workers."]
+    return []
+
+
 def _excess(need: MemoryNeed, placement: Placement) -> tuple[str, Parts, MemoryLimit] | None:
     together, processes = {
         Placement.THREADS: (need.threads, {"it": need.threads}),

@@ -3,7 +3,8 @@
 benchmarks/memory.py sets it beside measured peaks, from which the numbers here come.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from engine.measures.charges import COLLATERAL_MEANS
 from engine.measures.profiles import MEANS
 from engine.paths.blocks import SCRAMBLES
 from engine.trades.cash_flows import CERTAIN, NONE, currency_code
+from engine.valuers.solves import solves_of
 from grid.job import Job
 from grid.running.plan import UNITS_PER_WORKER, Group, Plan, make_plan
 
@@ -24,6 +26,7 @@ _PROGRAM_BYTES = 300 * 2**20  # Python, the libraries and the kernels
 _ACTOR_BYTES = 150 * 2**20  # the same, without what processes share
 _TRADE_BYTES = 1_000  # beside its flows
 _FLOW_BYTES = 200  # in the valuers of its group
+_GRID_SHARE = 0.3  # of the bound by which groups are planned
 _TRADE_COLUMNS, _PROFILE_COLUMNS, _COLLATERAL_COLUMNS, _TAIL_COLUMNS = 22, 18, 18, 9  # of the tables
 _TABLE_COPIES = 2.0  # in the totals, the DataFrames and the writers
 _FIGURE_COPIES = 1.5  # of one group's, while they are added up
@@ -98,12 +101,7 @@ def _units(job: Job, plan: Plan) -> list[_Unit]:
         margined = sum(job.netting_sets[number].agreement is not None for number in group.sets)
         means = len(MEANS) + len(job.settings.measures) + len(COLLATERAL_MEANS[:3]) * bool(margined)
         state = 2 * len(base.correlations.drivers) + margined + fixings * len(group.trades) // len(largest.trades)
-        valuers = Parts(
-            {
-                TRADES: _FLOW_BYTES * int(flows[group.trades].sum()),
-                GRIDS: int(job.methods.grid_bytes[group.trades].sum()),
-            }
-        )
+        valuers = Parts({TRADES: _FLOW_BYTES * int(flows[group.trades].sum()), GRIDS: _grid_bytes(job, group)})
         exposures = Parts({PATHS: 8 * paths * sets * bucket, FIGURES: 8 * SCRAMBLES * sets * means * bucket})
         slicing, reducing = plan.blocks[0].paths * (state + 4 * pools), paths * (2 * sets + bucket)
         figures = 8 * SCRAMBLES * dates * (sets * (means + tails) + owners * tails)
@@ -119,8 +117,18 @@ def _units(job: Job, plan: Plan) -> list[_Unit]:
     return units
 
 
+def _grid_bytes(job: Job, group: Group) -> int:
+    """The job counts a solve once for each counterparty, but a group's counterparties share it."""
+    solves, sizes = defaultdict[int, set[Hashable]](set), defaultdict[frozenset[Hashable], float](float)
+    for position in group.positions:
+        solves[int(group.trades[position.trade])].update(solve.key for solve in solves_of(position))
+    for trade, keys in solves.items():
+        sizes[frozenset(keys)] = max(sizes[frozenset(keys)], job.methods.grid_bytes[trade])
+    return int(_GRID_SHARE * sum(sizes.values()))
+
+
 def _fixings_kept(job: Job, group: Group) -> int:
-    """How many numbers a path remembers on a typical date: one for each currency's day that has set an unpaid rate."""
+    """How many numbers a path typically carries to the next date: one for each currency and day that set a rate."""
     flows = job.book.flows.of_trades(group.trades).in_roles(CERTAIN)
     moving = [currency_code(name) for kind, name in job.scenarios[0].correlations.drivers if kind == "rates"]
     table = flows.table[(flows.table["rate"] != NONE) & np.isin(flows.table["currency"], moving)]
@@ -128,5 +136,8 @@ def _fixings_kept(job: Job, group: Group) -> int:
     day = np.where(compounds, table["start"], table["fixing"]).astype(np.int64)
     _, first = np.unique((day << 16) + table["currency"], return_index=True)
     first = first[day[first] > 0]
-    set_by, paid_by = (np.searchsorted(np.sort(x[first]), job.date_days, side="right") for x in (day, table["pay"]))
-    return int(np.quantile(set_by - paid_by, 0.75))
+    # From the first date that has the fixing to the last that values its coupon.
+    since, until = np.searchsorted(job.date_days, day[first]), np.searchsorted(job.date_days, table["pay"][first]) - 1
+    dates = len(job.date_days)
+    come, go = (np.bincount(each[since < until], minlength=dates) for each in (since, until))
+    return int(np.quantile(np.cumsum(come - go), 0.75))

@@ -1,6 +1,7 @@
 """Runs on a Ray cluster and a Prefect server that are there already."""
 
 import os
+import shutil
 import socket
 import sys
 import time
@@ -10,7 +11,9 @@ import pytest
 
 from cluster.embedded import embedded_ray
 from cluster.service import Service
+from flows.example import example_folder
 from flows.prefect_environment import server_environment
+from tests.days.desk import edit
 from tests.flows.support import PATIENCE, query, run, tables
 
 pytestmark = pytest.mark.end_to_end
@@ -59,6 +62,16 @@ def test_a_run_joins_both_and_starts_neither(services, small_job, local_tables, 
     while not query(server_state, published) and time.monotonic() < deadline:
         time.sleep(0.1)
     assert query(server_state, published)
+
+
+def test_a_job_that_is_too_large_for_the_driver_is_refused(services, tmp_path):
+    env, address = services
+    job = shutil.copytree(example_folder(), tmp_path / "job")
+    edit(job / "job.toml", "8192", str(2**24))
+    edit(job / "job.toml", "12x1M,60x3M", "4000x1D")
+    edit(job / "job.toml", "[credit]", "[solver]\nmemory_gib = 1000\n[credit]")
+    done = run("run", job, "--out", tmp_path / "out", "--address", address, env=env)
+    assert done.status == 2 and "its driver needs memory of at least" in done.stderr, done.stderr
 
 
 def test_the_flow_runs_by_itself_from_plain_parameters(services, small_job, local_tables, tmp_path):
