@@ -29,6 +29,7 @@ _FLOW_BYTES = 200  # in the valuers of its group
 _GRID_SHARE = 0.3  # of the bound by which groups are planned
 _TRADE_COLUMNS, _PROFILE_COLUMNS, _COLLATERAL_COLUMNS, _TAIL_COLUMNS = 22, 18, 18, 9  # of the tables
 _TABLE_COPIES = 2.0  # in the totals, the DataFrames and the writers
+_VALUE_COPIES = 2.5  # of a block's values on one date
 _FIGURE_COPIES = 1.5  # of one group's, while they are added up
 
 
@@ -36,7 +37,8 @@ class _Unit(NamedTuple):
     """The memory of one group under one scenario."""
 
     held: Parts  # from call to call
-    call: Parts  # more, during one
+    slicing: int  # more, during each of its slices
+    reducing: int  # and during its reduction
     passed: Parts  # what of `held` an actor must have at once
     figures: int  # that the driver gathers, bucket by bucket
     adding: int  # more, while it adds them up
@@ -56,19 +58,21 @@ class MemoryNeed:
         waves = [units[first : first + size] for first in range(0, min(len(units), size * len(plan.groups)), size)]
         wave = max(waves, key=lambda own: sum(unit.held.total() + unit.figures for unit in own))
         held, figures = sum((unit.held for unit in wave), Parts()), sum(unit.figures for unit in wave)
-        calls = sorted((unit.call for unit in wave), key=Parts.total)[-workers:]
+        slices = [unit.slicing for unit in wave] * min(len(plan.blocks), workers)
+        calls = Parts({PATHS: max(sum(sorted(own)[-workers:]) for own in (slices, [unit.reducing for unit in wave]))})
         tables, loaded = _table_bytes(job), Parts({PROGRAM: _PROGRAM_BYTES, TRADES: _job_bytes(job)})
         # The book's exposure on each path and date is kept from a scenario's first wave until its last.
         is_split = len(units) > size and size % len(plan.groups) != 0
         running = loaded + Parts({PATHS: 8 * job.paths * len(job.date_days) * is_split, FIGURES: figures})
         adding = loaded + Parts({FIGURES: figures + max(unit.adding for unit in wave)})
         driver = _most(running, adding, loaded + Parts({FIGURES: int(_TABLE_COPIES * tables)}))
-        actors, busiest = Parts({PROGRAM: workers * _ACTOR_BYTES}), _most(*(u.call + u.passed for u in wave))
+        actors = Parts({PROGRAM: workers * _ACTOR_BYTES})
+        busiest = _most(*(unit.passed + Parts({PATHS: max(unit.slicing, unit.reducing)}) for unit in wave))
         return MemoryNeed(
-            _most(driver, sum(calls, running + held)),
+            _most(driver, running + held + calls),
             driver,
             Parts({PROGRAM: _PROGRAM_BYTES}) + busiest,
-            actors + _most(driver, running + busiest, sum(calls, running)),
+            actors + _most(driver, running + busiest, running + calls),
         )
 
 
@@ -103,12 +107,12 @@ def _units(job: Job, plan: Plan) -> list[_Unit]:
         state = 2 * len(base.correlations.drivers) + margined + fixings * len(group.trades) // len(largest.trades)
         valuers = Parts({TRADES: _FLOW_BYTES * int(flows[group.trades].sum()), GRIDS: _grid_bytes(job, group)})
         exposures = Parts({PATHS: 8 * paths * sets * bucket, FIGURES: 8 * SCRAMBLES * sets * means * bucket})
-        slicing, reducing = plan.blocks[0].paths * (state + 4 * pools), paths * (2 * sets + bucket)
         figures = 8 * SCRAMBLES * dates * (sets * (means + tails) + owners * tails)
         units.append(
             _Unit(
                 valuers + exposures + Parts({PATHS: 8 * paths * state * carries}),
-                Parts({PATHS: 8 * max(slicing, reducing)}),
+                8 * plan.blocks[0].paths * (state + int(_VALUE_COPIES * pools)),
+                8 * paths * (2 * sets + bucket),
                 valuers + exposures,
                 figures,
                 int(_FIGURE_COPIES * figures) + 8 * SCRAMBLES * dates * owners * means,

@@ -50,6 +50,13 @@ def test_the_estimate_is_near_what_a_run_allocates(sets, paths, dates):
     assert 0.35 < (need.total() - need[PROGRAM]) / peak < 1.1
 
 
+def test_the_slices_of_one_group_count_side_by_side():
+    sets, market = [{"netting_set": "A", "counterparty": "C", "netting": "false"}], [*flat_market(), *credit("C")]
+    job = make_job([swap()] * 100, market, sets, simulation={"paths": 2**15})
+    one, two, three = (MemoryNeed.of(job, workers, None).threads.total() for workers in (1, 2, 3))
+    assert three - two == two - one > 0
+
+
 def test_grids_that_counterparties_share_count_once():
     jobs = (make_job([fx_touch(netting_set=f"N{n}") for n in range(count)]) for count in (1, 10))
     one, ten = (MemoryNeed.of(job, 1, None).actor[GRIDS] for job in jobs)
