@@ -20,9 +20,12 @@ def run(job: Path, out: Path, local: bool, address: str | None, as_of: date | No
         if local:
             import grid
             from flows.kernels import compile_kernels_if_needed
+            from grid.running.memory_check import check_memory
             from tasks.inputs import load_for_run
 
             loaded = load_for_run(job, out, as_of)
+            if not options["resume"]:  # as the run will, but before the wait for the kernels
+                check_memory(loaded, options["workers"], options["bucket_dates"])
             compile_kernels_if_needed(display.notify)
             result = grid.run(loaded, out, **options)
         else:
@@ -65,9 +68,10 @@ def what_if(results: Path, as_json: bool, **options: Any) -> None:
 
 def check(job: Path, as_of: date | None) -> int:
     import grid
+    from grid.running.memory_check import check_for_any_run
 
     loaded = grid.load_job(job, as_of=as_of)
-    for warning in loaded.warnings:
+    for warning in [*loaded.warnings, *check_for_any_run(loaded)]:
         print(f"Warning: {plain(warning)}")
     for fault in dict.fromkeys(each.fault for each in loaded.withheld):
         print(plain(fault), file=sys.stderr)

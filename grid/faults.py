@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 
+from grid.text import plain
+
 
 @dataclass(frozen=True)
 class Fault:
@@ -25,7 +27,7 @@ class InputError(ValueError):
         super().__init__(self.faults)
 
     def __str__(self) -> str:
-        return "\n".join(map(str, self.faults))
+        return "\n".join(map(plain, self.faults))
 
 
 class Refusal(ValueError):
@@ -49,7 +51,7 @@ class Findings:
     undefined: set[str] = field(default_factory=set)  # names whose definition has a fault, so that a use is no news
 
     def fault(self, file: str, row: int | None, cause: str, fix: str) -> None:
-        self.faults.append(Fault(file, row, cause, fix))
+        self.faults.append(Fault(file, row, _clipped(cause), _clipped(fix)))
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:
@@ -59,10 +61,15 @@ class Findings:
         return InputError(sorted(dict.fromkeys(self.faults), key=lambda fault: (fault.file, fault.row or 0)))
 
 
+def _clipped(message: str) -> str:
+    """It may quote a cell of any length."""
+    return message if len(message) <= 2000 else f"{message[:500]} ... {message[-500:]}"
+
+
 def closest(word: str, known: Iterable[str]) -> str | None:
     """The name of which `word` may be a misspelling."""
     by_folded = {name.casefold(): name for name in sorted(known)}
-    close = get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.75)
+    close = get_close_matches(word[:256].casefold(), by_folded, n=1, cutoff=0.75)
     return by_folded[close[0]] if close else None
 
 

@@ -40,7 +40,7 @@ def folded(word: str) -> str:
 
 def spelt(word: str, known: Collection[str]) -> str:
     """The one of `known` that `word` is, but for case, spaces, hyphens and underscores; or else `word`."""
-    if word in known:
+    if word in known or len(word) > 256:
         return word
     alike = [name for name in known if folded(name) == folded(word)]
     return alike[0] if len(alike) == 1 else word

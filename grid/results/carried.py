@@ -10,7 +10,7 @@ def with_carried(
 ) -> pd.DataFrame:
     """`table` has a row for each entry of `cells`, scenario by scenario."""
     for place, header in enumerate(headers):
-        while header.casefold() in map(str.casefold, table.columns):
+        while header.casefold() in (*map(str.casefold, table.columns), "as_of"):  # the history adds that
             header = f"input_{header}"
         table[header] = pd.array([own[place] for own in cells] * scenarios, dtype="str")
     return table
