@@ -14,6 +14,7 @@ _HOLIDAYS = {
     "TARGET": ql.TARGET,
     "US": lambda: ql.UnitedStates(ql.UnitedStates.Settlement),
     "SOFR": lambda: ql.UnitedStates(ql.UnitedStates.SOFR),
+    "FED": lambda: ql.UnitedStates(ql.UnitedStates.FederalReserve),
     "UK": ql.UnitedKingdom,
     "JP": ql.Japan,
     "CH": ql.Switzerland,
@@ -29,6 +30,8 @@ _HOLIDAYS = {
     "ZA": ql.SouthAfrica,
 }
 CALENDAR_NAMES = (*_HOLIDAYS, "weekends", "none")
+MODIFIED_FOLLOWING, UNADJUSTED = "modified_following", "unadjusted"
+ROLLS = (MODIFIED_FOLLOWING, "following", "preceding", "modified_preceding", UNADJUSTED)
 
 
 @functools.cache
@@ -47,8 +50,10 @@ class Calendar:
         holidays = as_dates([day for part in parts for day in _holidays(part)])
         self._open = np.busdaycalendar("1111111" if parts == {"none"} else "1111100", holidays)
 
-    def adjust(self, days: Any, roll: Any = "modifiedfollowing") -> Any:
-        return np.busday_offset(as_dates(days), 0, roll, busdaycal=self._open).astype(np.int64)
+    def adjust(self, days: Any, roll: Any = MODIFIED_FOLLOWING) -> Any:
+        if roll == UNADJUSTED:
+            return as_dates(days).astype(np.int64)
+        return np.busday_offset(as_dates(days), 0, roll.replace("_", ""), busdaycal=self._open).astype(np.int64)
 
     def later(self, days: Any, count: int) -> Any:
         """`count` business days on; for 0, the first business day from each."""

@@ -46,7 +46,7 @@ class CouponSetter:
         if style.floats_on.compounds:
             coupons = self._overnight(style.floats_on, style, trade, start, end, accrual)
         else:
-            coupons = self._term(style.floats_on, trade, start, end, accrual)
+            coupons = self._term(style.floats_on, style, trade, start, end, accrual)
         if not style.settles_in_advance:
             return coupons._replace(amount=coupons.amount + spread * accrual)
         # tau (L + s) / (1 + tau L) = 1 - (1 - tau s) / growth, and swapping its two days inverts a growth.
@@ -64,8 +64,12 @@ class CouponSetter:
         ]
         return np.where(gaps, 1.0, values)
 
-    def _term(self, index: Index, trade: Ints, start: Ints, end: Ints, accrual: Floats) -> Coupons:
-        fixing = calendar(index.fixing_calendar).earlier(start, index.fixing_days)
+    def _term(self, index: Index, style: LegStyle, trade: Ints, start: Ints, end: Ints, accrual: Floats) -> Coupons:
+        holidays, lead = calendar(index.fixing_calendar), index.fixing_days
+        fixing = holidays.earlier(start, lead if style.fixing_days is None else style.fixing_days)
+        if style.fixing_days is not None and style.fixing_days != lead:  # the rate's own period moves with its fixing
+            start = holidays.later(fixing, lead)
+            end = np.maximum(holidays.later(holidays.earlier(end, style.fixing_days), lead), start + 1)
         value = self.settled(index.name, trade, fixing, self.fixings.on(index.name, fixing))
         floats, own_accrual = np.isnan(value), DAY_COUNTS[index.day_count](start, end)
         scale = np.divide(accrual, own_accrual, out=np.zeros(len(accrual)), where=own_accrual > 0.0)

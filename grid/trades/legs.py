@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from engine.trades.cash_flows import CERTAIN
 from engine.trades.options import Option
+from grid.conventions.calendars import MODIFIED_FOLLOWING
 from grid.conventions.days import Period
 from grid.conventions.indices import Index
 
@@ -25,6 +26,14 @@ class LegStyle(NamedTuple):
     resets_from: str | None = None  # the currency whose constant notional this leg's follows
     settles_in_advance: bool = False  # as a forward rate agreement does
     role: int = CERTAIN
+    roll: str = MODIFIED_FOLLOWING
+    end_roll: str | None = None  # None for `roll`
+    payment_roll: str = "following"
+    payment_calendar: str | None = None  # None for `calendar`
+    fixing_days: int | None = None  # None for the index's
+    initial_exchange: bool = True  # this and the next matter only if it exchanges its notional
+    final_exchange: bool = True
+    reset_days: int = 2  # from the fixing of a resetting notional to the start of its period
 
     @staticmethod
     def fixed(index: Index) -> "LegStyle":

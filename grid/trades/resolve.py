@@ -27,7 +27,6 @@ from grid.inputs.fixings import Fixings
 from grid.trades.coupons import CouponSetter, MissingFixing
 from grid.trades.legs import Leg, LegStyle, Part, Payment
 
-FX_FIXING_DAYS = 2  # from the fixing of a resetting notional to the start of its period
 LONG_WEEKEND = 4  # days, by which two calendars or roll conventions can part
 _LEGS_AT_ONCE = 5000  # bounds the temporary arrays
 
@@ -65,7 +64,7 @@ def resolve(trades: Iterable[Sequence[Part]], as_of: int, fixings: Fixings) -> R
         for first in range(0, len(members), _LEGS_AT_ONCE):
             numbers, batch = zip(*members[first : first + _LEGS_AT_ONCE], strict=True)
             starts, ends = np.array([(leg.start, leg.end) for leg in batch]).T
-            dates = periods(starts, ends, style.frequency, calendar(style.calendar), style.stub, style.end_of_month)
+            dates = leg_periods(style, starts, ends)
             empty.update(np.delete(numbers, dates.leg).tolist())
             steps += _steps(batch, numbers, dates)
             tables.append(_settle(_leg_flows(style, batch, np.array(numbers)[dates.leg], dates, setter), setter))
@@ -73,6 +72,16 @@ def resolve(trades: Iterable[Sequence[Part]], as_of: int, fixings: Fixings) -> R
     del tables
     flows = CashFlows(table[np.argsort(table["trade"], kind="stable")], setter.rates)
     return Resolved(flows, setter.missing, empty, [step for step in steps if step.effective > as_of])
+
+
+def leg_periods(style: LegStyle, starts: Ints, ends: Ints) -> Periods:
+    holidays = calendar(style.calendar)
+    return periods(starts, ends, style.frequency, holidays, style.stub, style.end_of_month, style.roll, style.end_roll)
+
+
+def _paid(style: LegStyle, days: Ints, lag: int = 0) -> Ints:
+    holidays = calendar(style.payment_calendar or style.calendar)
+    return holidays.later(days, lag) if lag else holidays.adjust(days, style.payment_roll)
 
 
 def _payment_flows(payments: Sequence[tuple[int, Payment]]) -> NDArray[Any]:
@@ -88,14 +97,14 @@ def _payment_flows(payments: Sequence[tuple[int, Payment]]) -> NDArray[Any]:
 
 def _leg_flows(style: LegStyle, legs: Sequence[Leg], trade: Ints, dates: Periods, setter: CouponSetter) -> NDArray[Any]:
     holidays = calendar(style.calendar)
-    pay = dates.start if style.settles_in_advance else holidays.later(dates.end, style.payment_lag)
+    pay = dates.start if style.settles_in_advance else _paid(style, dates.end, style.payment_lag)
     each = new_flows(trade=trade, currency=currency_code(style.currency), pay=pay, amount=_notionals(legs, dates))
     each["role"], each["period_start"] = style.role, dates.latest_start - setter.as_of
     if style.resets_from:
         later = np.flatnonzero(np.diff(dates.leg, prepend=-1) == 0)
         each["amount"][later] = np.array([leg.reset_notional for leg in legs])[dates.leg[later]]
         each["fx_currency"][later] = currency_code(style.resets_from)
-        each["fx_day"][later] = holidays.earlier(dates.start[later], FX_FIXING_DAYS)
+        each["fx_day"][later] = holidays.earlier(dates.start[later], style.reset_days)
     unpaid = (pay > setter.as_of) & (dates.latest_start >= np.array([leg.first_start for leg in legs])[dates.leg])
     coupons, start, end = each[unpaid], dates.start[unpaid], dates.end[unpaid]
     rate = np.array([leg.rate for leg in legs])[dates.leg[unpaid]]
@@ -107,7 +116,7 @@ def _leg_flows(style: LegStyle, legs: Sequence[Leg], trade: Ints, dates: Periods
             coupons[name] = notional * values if name in ("amount", "notional") else values
     if not style.exchanges_notional:
         return coupons
-    return np.concatenate([coupons, _exchanges(each, dates, resets=style.resets_from is not None)], dtype=FLOW)
+    return np.concatenate([coupons, _exchanges(style, each, dates)], dtype=FLOW)
 
 
 def _notionals(legs: Sequence[Leg], dates: Periods) -> Floats:
@@ -134,13 +143,20 @@ def _steps(legs: Sequence[Leg], trades: Sequence[int], dates: Periods) -> list[S
     return steps
 
 
-def _exchanges(notionals: NDArray[Any], dates: Periods, *, resets: bool) -> NDArray[Any]:
+def _exchanges(style: LegStyle, notionals: NDArray[Any], dates: Periods) -> NDArray[Any]:
     """Each period's notional, lent at its start and repaid at its end, except where the two would cancel."""
-    rolls = (np.diff(dates.leg) == 0) & (np.diff(notionals["amount"]) == 0.0) & (not resets)
+    rolls = (np.diff(dates.leg) == 0) & (np.diff(notionals["amount"]) == 0.0) & (style.resets_from is None)
     lent, repaid = notionals.copy(), notionals.copy()
-    lent["amount"], lent["pay"], repaid["pay"] = -notionals["amount"], dates.start, dates.end
-    rolled = np.flatnonzero(rolls)
-    return np.concatenate([np.delete(lent, rolled + 1), np.delete(repaid, rolled)], dtype=FLOW)
+    lent["amount"], lent["pay"], repaid["pay"] = (
+        -notionals["amount"],
+        _paid(style, dates.start),
+        _paid(style, dates.end),
+    )
+    lends = (np.diff(dates.leg, prepend=-1) == 0) | style.initial_exchange
+    repays = (np.diff(dates.leg, append=-1) == 0) | style.final_exchange
+    lends[1:] &= ~rolls
+    repays[:-1] &= ~rolls
+    return np.concatenate([lent[lends], repaid[repays]], dtype=FLOW)
 
 
 def _settle(flows: NDArray[Any], setter: CouponSetter) -> NDArray[Any]:

@@ -31,6 +31,7 @@ DAY_COUNTS = {
     "ACT/ACT": ql.ActualActual(ql.ActualActual.ISDA),
     "30/360": ql.Thirty360(ql.Thirty360.BondBasis),
     "30E/360": ql.Thirty360(ql.Thirty360.European),
+    "30U/360": ql.Thirty360(ql.Thirty360.USA),
 }
 
 

@@ -15,7 +15,9 @@ def parts(terms: shared.Terms) -> list[Part]:
         raise Refusal("only one leg has a notional schedule", "give both notional_schedule and notional_schedule2")
     if "resetting_leg" in terms:
         which = _LEGS.index(terms["resetting_leg"])
-        legs[which] = _resetting(legs[which], legs[1 - which])
+        legs[which] = _resetting(legs[which], legs[1 - which], terms)
+    elif "reset_days" in terms:
+        raise Refusal("reset_days is given but no leg resets", "give the resetting_leg, or leave the cell empty")
     return [*legs]
 
 
@@ -23,25 +25,35 @@ def _leg(terms: shared.Terms, suffix: str, sign: float) -> Leg:
     index, rate, spread = terms["index" + suffix], terms.get("rate" + suffix), terms.get("spread" + suffix)
     if rate is not None and spread:
         raise Refusal(f"it has both rate{suffix} and spread{suffix}", "give a rate for a fixed leg, else a spread")
-    style = shared.floating_style(terms, index) if rate is None else shared.fixed_style(terms, index)
-    style = style._replace(calendar=f"{terms['index'].calendar}+{terms['index2'].calendar}", exchanges_notional=True)
+    dated = {"calendar": f"{terms['index'].calendar}+{terms['index2'].calendar}", **terms}
+    style = (shared.floating_style if rate is None else shared.fixed_style)(dated, index, second=bool(suffix))
+    style = style._replace(exchanges_notional=True, **{name: terms[name] for name in _EXCHANGES if name in terms})
     return shared.leg(terms, style, sign, (spread or 0.0) if rate is None else rate, suffix)
 
 
-def _resetting(leg: Leg, other: Leg) -> Leg:
+def _resetting(leg: Leg, other: Leg, terms: shared.Terms) -> Leg:
     if leg.style.floats_on is None:
         raise Refusal("its resetting leg is fixed, which is not supported", "only a floating leg can reset")
     if leg.notional_steps:
         raise Refusal("it both resets and amortises, which is not supported", "book each tranche as its own trade")
-    return leg._replace(style=leg.style._replace(resets_from=other.style.currency), reset_notional=-other.notional)
+    style = leg.style._replace(
+        resets_from=other.style.currency, reset_days=terms.get("reset_days", leg.style.reset_days)
+    )
+    return leg._replace(style=style, reset_notional=-other.notional)
 
 
 _LEGS = ("first", "second")
+_EXCHANGES = ("initial_exchange", "final_exchange")
 REQUIRED = shared.DATES | {"index": cells.text, "notional2": cells.positive, "index2": cells.text}
 OPTIONAL = {
     **dict.fromkeys(("rate", "spread", "rate2", "spread2"), cells.rate),
     **shared.FIXED_COLUMNS,
     **shared.SCHEDULE_COLUMNS,
+    **shared.for_second_leg(shared.FIXED_COLUMNS),
+    **shared.SECOND_DATES,
+    **shared.SECOND_FLOATING,
+    **dict.fromkeys(_EXCHANGES, cells.flag),
+    "reset_days": cells.business_days,
     "notional_schedule2": cells.notional_schedule,
     "resetting_leg": cells.one_of(_LEGS),
 }

@@ -8,7 +8,8 @@ from grid.trades.option_terms import optionlets
 
 
 def legs(terms: shared.Terms, receives_fixed: float) -> list[Leg]:
-    fixed, floating = shared.fixed_style(terms, terms["index"]), shared.floating_style(terms, terms["index"])
+    fixed = shared.fixed_style(terms, terms["index"])
+    floating = shared.floating_style(terms, terms["index"], second=True)
     shared.check_legs(terms, fixed, floating)
     return [
         shared.leg(terms, fixed, receives_fixed, terms["rate"]),
@@ -30,5 +31,7 @@ def parts(terms: shared.Terms) -> list[Part]:
 
 
 REQUIRED = shared.DATES | {"rate": cells.rate, "index": cells.text}
-LEG_COLUMNS: dict[str, cells.Parser] = {"spread": cells.rate} | shared.FIXED_COLUMNS | shared.SCHEDULE_COLUMNS
+LEG_COLUMNS: dict[str, cells.Parser] = (
+    {"spread": cells.rate} | shared.FIXED_COLUMNS | shared.SCHEDULE_COLUMNS | shared.SECOND_DATES
+)
 TYPE = shared.TradeType(shared.PAY_OR_RECEIVE, REQUIRED, LEG_COLUMNS | {"cap": cells.rate, "floor": cells.rate}, parts)
