@@ -73,6 +73,7 @@ def parse_arguments(arguments: Sequence[str]) -> dict[str, Any]:
     add_command("init", "write an example job").add_argument(
         "folder", type=_path, metavar="DIR", help="where to write it; no file is overwritten"
     )
+    _add_import_ore(add_command("import-ore", "turn the input files of the Open Source Risk Engine into a job"))
     _add_serve(add_command("serve", "run the service: Prefect, a warm Ray cluster, the schedule and the dashboard"))
     _add_client_commands(add_command)
     backfill = add_command("backfill", "run a range of days into the end-of-day history")
@@ -100,6 +101,36 @@ def _add_what_if(what_if: argparse.ArgumentParser) -> None:
     add("--out", type=_path, metavar="DIR", help="where to write the tables: new, empty, or of an earlier what-if")
     add("--json", dest="as_json", action="store_true", help="print the tables as JSON")
     add("--workers", type=_positive, metavar="N", help="threads (default: one for each CPU)")
+
+
+def _add_import_ore(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    command.description = "Turn the input files of ORE, the Open Source Risk Engine, into a job."
+    add("paths", type=_path, nargs="*", metavar="PATH", help="files or folders; each file is recognised by its content")
+    add("--out", type=_path, required=True, metavar="DIR", help="the job folder to write: new or empty")
+    for kind in ("portfolio", "netting", "market", "fixings", "conventions"):
+        add(
+            f"--{kind}",
+            type=_path,
+            action="append",
+            default=[],
+            metavar="FILE",
+            help=f"a {kind} file, in place of a folder's",
+        )
+    add("--as-of", type=_day, metavar="DAY", help="the valuation date (default: that of the quotes)")
+    add("--base-currency", type=_currency, metavar="CCY", help="default: that of all the trades, or of all collateral")
+    add("--own-name", metavar="NAME", help="your name in the credit quotes, for DVA")
+    add("--credit-proxy", metavar="NAME", help="the quoted name to use for counterparties without credit quotes")
+    add(
+        "--curve",
+        dest="curves",
+        type=_curve,
+        action="append",
+        default=[],
+        metavar="ID=NAME",
+        help="the currency or index whose curve the ZERO or DISCOUNT quotes of ID give",
+    )
+    add("--skip-unsupported", action="store_true", help="go on without what cannot be carried over exactly")
 
 
 def _add_serve(serve: argparse.ArgumentParser) -> None:
@@ -155,6 +186,19 @@ def _positive(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of at least 1")
     return int(text)
+
+
+def _currency(text: str) -> str:
+    if not (len(text) == 3 and text.isascii() and text.isalpha()):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a currency such as EUR")
+    return text.upper()
+
+
+def _curve(text: str) -> tuple[str, str]:
+    curve_id, _, name = text.rpartition("=")
+    if not (curve_id and name):
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form EUR_OIS=EUR")
+    return curve_id, name
 
 
 def _port(text: str) -> int:

@@ -87,6 +87,12 @@ def backfill(**options: Any) -> int:
     return backfill(**options)
 
 
+def import_ore(**options: Any) -> int:
+    from flows.import_ore import import_ore
+
+    return import_ore(**options)
+
+
 def init(folder: Path) -> None:
     from flows.example import write_example
 

@@ -42,6 +42,12 @@ def _holidays(name: str) -> list[int]:
     return [day.serialNumber() - _QUANTLIB_EPOCH for day in listed]
 
 
+@functools.cache
+def quantlib_calendar(name: str) -> Any:
+    plain = {"weekends": ql.WeekendsOnly, "none": ql.NullCalendar}
+    return functools.reduce(ql.JointCalendar, [(_HOLIDAYS | plain)[part]() for part in name.split("+")])
+
+
 class Calendar:
     """The days on which all the calendars in a name such as `US+UK` are open."""
 

@@ -1,0 +1,1 @@
+"""Turns the input files of ORE, the Open Source Risk Engine, into a job folder."""

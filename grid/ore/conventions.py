@@ -1,0 +1,91 @@
+"""What ORE's conventions.xml says about the quotes that we take."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from grid.conventions.calendars import calendar
+from grid.conventions.days import Period
+from grid.conventions.indices import Index
+from grid.faults import Refusal
+from grid.ore import words
+from grid.ore.indices import find_index
+from grid.ore.ledger import Unsupported
+from grid.ore.nodes import Node
+
+_frequency = words.among({"Annual": Period(12), "Semiannual": Period(6), "Quarterly": Period(3), "Monthly": Period(1)})
+
+
+class FxConvention(NamedTuple):
+    spot_days: int
+    calendar: str
+    points_factor: float | None = None  # None if it is not given
+    from_spot: bool = True
+    roll: str = "following"
+
+    def spot_day(self, as_of: int) -> int:
+        holidays = calendar(self.calendar)
+        return int(holidays.later(holidays.later(as_of, 0), self.spot_days)) if self.spot_days else as_of
+
+
+@dataclass
+class Conventions:
+    fx: dict[tuple[str, str], FxConvention] = field(default_factory=dict)
+    fixed_legs: dict[str, set[tuple[Period, str] | None]] = field(default_factory=lambda: defaultdict(set))
+    compounds_zero_rates: bool = False
+    own_indices: set[str] = field(default_factory=set)  # that the file defines, over ORE's own definition
+
+    def read(self, entries: Iterable[Node]) -> None:
+        """A convention that cannot be read is an obstacle only for the quotes that need it."""
+        for node in entries:
+            try:
+                self._add(node)
+            except Unsupported:
+                continue
+
+    def _add(self, node: Node) -> None:
+        if node.tag == "FX":
+            pair = node.need("SourceCurrency", str), node.need("TargetCurrency", str)
+            given = FxConvention(
+                node.need("SpotDays", words.business_days),
+                node.get("AdvanceCalendar", lambda text: _known_calendars(text.split(",")), "none"),
+                node.need("PointsFactor", words.positive),
+                node.get("SpotRelative", words.flag, True),
+                node.get("Convention", words.roll, "following"),
+            )
+            if not node.need("Id", str).startswith("FX-") or pair not in self.fx:  # an index's yields to the pair's
+                self.fx[pair] = given
+        elif node.tag in ("Swap", "OIS") and (index := find_index(node.need("Index", str))):
+            legs = self.fixed_legs[index.name]
+            legs.add(None)  # so that one that cannot be read still counts as given
+            node.blank("FloatFrequency")
+            day_count = node.need("FixedDayCounter", words.day_count).replace("30U/", "30/")
+            legs.add((node.get("FixedFrequency", _frequency, Period(12)), day_count))
+        elif node.tag == "Zero":
+            self.compounds_zero_rates |= node.get("Compounding", str, "Continuous") != "Continuous"
+        elif node.tag in ("IborIndex", "OvernightIndex") and (index := find_index(node.need("Id", str))):
+            self.own_indices.add(index.name)
+
+    def of_pair(self, first: str, second: str) -> FxConvention:
+        if given := self.fx.get((first, second)):
+            return given
+        if inverse := self.fx.get((second, first)):
+            return inverse._replace(points_factor=None)
+        return FxConvention(1 if {first, second} == {"USD", "CAD"} else 2, _known_calendars((first, second)))
+
+    def has_other_swaps(self, index: Index) -> bool:
+        """Whether the file describes swaps on `index`, and none with our fixed leg."""
+        given = self.fixed_legs.get(index.name)
+        return given is not None and (index.fixed_frequency, index.fixed_day_count) not in given
+
+
+def _known_calendars(names: Iterable[str]) -> str:
+    """For spot days, where a holiday that we lack moves a quote by a day at most."""
+    known = set()
+    for name in names:
+        try:
+            known.add(words.calendar(name.strip()))
+        except Refusal:
+            known.add("weekends")
+    return "+".join(sorted(known))
