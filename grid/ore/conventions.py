@@ -32,6 +32,7 @@ class FxConvention(NamedTuple):
 @dataclass
 class Conventions:
     fx: dict[tuple[str, str], FxConvention] = field(default_factory=dict)
+    fx_indices: dict[str, FxConvention] = field(default_factory=dict)
     fixed_legs: dict[str, set[tuple[Period, str] | None]] = field(default_factory=lambda: defaultdict(set))
     compounds_zero_rates: bool = False
     own_indices: set[str] = field(default_factory=set)  # that the file defines, over ORE's own definition
@@ -54,7 +55,10 @@ class Conventions:
                 node.get("SpotRelative", words.flag, True),
                 node.get("Convention", words.roll, "following"),
             )
-            if not node.need("Id", str).startswith("FX-") or pair not in self.fx:  # an index's yields to the pair's
+            if (name := node.need("Id", str)).startswith("FX-"):
+                self.fx_indices[name] = given
+                self.fx.setdefault(pair, given)
+            else:
                 self.fx[pair] = given
         elif node.tag in ("Swap", "OIS") and (index := find_index(node.need("Index", str))):
             legs = self.fixed_legs[index.name]
@@ -73,6 +77,9 @@ class Conventions:
         if inverse := self.fx.get((second, first)):
             return inverse._replace(points_factor=None)
         return FxConvention(1 if {first, second} == {"USD", "CAD"} else 2, _known_calendars((first, second)))
+
+    def of_fx_index(self, name: str) -> FxConvention:
+        return self.fx_indices.get(name) or self.of_pair(*words.fx_index(name))
 
     def has_other_swaps(self, index: Index) -> bool:
         """Whether the file describes swaps on `index`, and none with our fixed leg."""

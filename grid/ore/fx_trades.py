@@ -37,8 +37,9 @@ def forward(node: Node, context: Context) -> Rows:
         row["settlement_currency"] = terms.get("Currency", words.currency, pair[3:])
         if terms.child("FXIndex"):
             context.fx_indices.add(name := read_fx_index(terms, pair[:3], pair[3:]))
-            usual = context.conventions.of_pair(*words.fx_index(name))
+            usual = context.conventions.of_fx_index(name)
             lag, holidays, roll = usual.spot_days, usual.calendar, usual.roll
+            row["fixing_value_date"] = usual.spot_day(day)
     terms.ignore("Currency", "FXIndex")
     if (paid := terms.get("Date", words.day, None)) is None:
         if rules := terms.child("Rules"):
@@ -49,6 +50,14 @@ def forward(node: Node, context: Context) -> Rows:
             holidays = rules.get("PaymentCalendar", words.calendar, holidays)
         paid = int(calendar(holidays).later(day, lag) if lag else calendar(holidays).adjust(day, roll))
     terms.ignore("Rules")
+    if "fixing_value_date" in row:
+        if row["fixing_value_date"] > paid > day:
+            context.notes.append(
+                "An NDF that is paid before its fixing's spot day is valued at the rate for its payment day."
+            )
+        row["fixing_value_date"] = min(row["fixing_value_date"], paid)
+    elif is_cash and paid != day:
+        raise Unsupported("it is paid after it fixes, and has no <FXIndex>", terms.line)
     return {"": row | {"end": paid}}
 
 

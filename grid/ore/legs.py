@@ -138,12 +138,12 @@ def _notionals(node: Node, schedule: Schedule) -> Floats:
 
 
 def _exchanges(node: Node) -> tuple[bool, bool, bool]:
-    flags = node.child("Exchanges")
-    initial, final, amortising = (
-        flags is not None and flags.get(f"Notional{when}Exchange", words.flag, False)
-        for when in ("Initial", "Final", "Amortizing")
-    )
-    return initial, final, amortising
+    """Once there is an <Exchanges>, ORE makes the first and the last unless it says otherwise."""
+    if not node.every("Exchanges"):
+        return False, False, False
+    flags = node.child("Exchanges") or Node("Exchanges", node.line, {})
+    initial, final = (flags.get(f"Notional{when}Exchange", words.flag, True) for when in ("Initial", "Final"))
+    return initial, final, flags.get("NotionalAmortizingExchange", words.flag, False)
 
 
 def _reset(node: Node, currency: str) -> Reset | None:

@@ -35,7 +35,7 @@ READERS: dict[str, Callable[[Node, Context], Rows]] = {
     "FxTouchOption": fx_trades.touch_option,
     "FxDoubleTouchOption": fx_trades.touch_option,
 }
-_DAY_COLUMNS = ("start", "end", "fixing_date", "exercised_on")
+_DAY_COLUMNS = ("start", "end", "fixing_date", "fixing_value_date", "exercised_on")
 
 
 class Owner(NamedTuple):

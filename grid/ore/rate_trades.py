@@ -122,7 +122,8 @@ def _cross_currency_swap(legs: Sequence[Leg], context: Context) -> Row:
                 raise Unsupported("a resetting swap without initial and final exchanges is not supported")
             context.fx_indices.add(leg.reset.fx_index)
             row["resetting_leg"] = "second" if suffix else "first"
-            row["reset_days"] = context.conventions.of_pair(*words.fx_index(leg.reset.fx_index)).spot_days
+            fixing = context.conventions.of_fx_index(leg.reset.fx_index)
+            row |= {"reset_days": fixing.spot_days, "reset_calendar": fixing.calendar, "reset_at_spot": True}
     return row
 
 

@@ -34,6 +34,8 @@ class LegStyle(NamedTuple):
     initial_exchange: bool = True  # this and the next matter only if it exchanges its notional
     final_exchange: bool = True
     reset_days: int = 2  # from the fixing of a resetting notional to the start of its period
+    reset_calendar: str | None = None  # of those days; None for `calendar`
+    reset_at_spot: bool = False  # whether that fixing is a rate for value on the period's start
 
     @staticmethod
     def fixed(index: Index) -> "LegStyle":

@@ -96,7 +96,6 @@ def _payment_flows(payments: Sequence[tuple[int, Payment]]) -> NDArray[Any]:
 
 
 def _leg_flows(style: LegStyle, legs: Sequence[Leg], trade: Ints, dates: Periods, setter: CouponSetter) -> NDArray[Any]:
-    holidays = calendar(style.calendar)
     pay = dates.start if style.settles_in_advance else _paid(style, dates.end, style.payment_lag)
     each = new_flows(trade=trade, currency=currency_code(style.currency), pay=pay, amount=_notionals(legs, dates))
     each["role"], each["period_start"] = style.role, dates.latest_start - setter.as_of
@@ -104,7 +103,7 @@ def _leg_flows(style: LegStyle, legs: Sequence[Leg], trade: Ints, dates: Periods
         later = np.flatnonzero(np.diff(dates.leg, prepend=-1) == 0)
         each["amount"][later] = np.array([leg.reset_notional for leg in legs])[dates.leg[later]]
         each["fx_currency"][later] = currency_code(style.resets_from)
-        each["fx_day"][later] = holidays.earlier(dates.start[later], style.reset_days)
+        each["fx_day"][later] = _reset_days(style, dates.start[later], setter.as_of)
     unpaid = (pay > setter.as_of) & (dates.latest_start >= np.array([leg.first_start for leg in legs])[dates.leg])
     coupons, start, end = each[unpaid], dates.start[unpaid], dates.end[unpaid]
     rate = np.array([leg.rate for leg in legs])[dates.leg[unpaid]]
@@ -117,6 +116,14 @@ def _leg_flows(style: LegStyle, legs: Sequence[Leg], trade: Ints, dates: Periods
     if not style.exchanges_notional:
         return coupons
     return np.concatenate([coupons, _exchanges(style, each, dates)], dtype=FLOW)
+
+
+def _reset_days(style: LegStyle, starts: Ints, as_of: int) -> Ints:
+    """The model's FX rates are for value on their own day, so a spot fixing to come is the rate of its value day."""
+    fixings = calendar(style.reset_calendar or style.calendar).earlier(starts, style.reset_days)
+    return (
+        np.where(fixings > as_of, np.minimum(starts, _paid(style, starts)), fixings) if style.reset_at_spot else fixings
+    )
 
 
 def _notionals(legs: Sequence[Leg], dates: Periods) -> Floats:

@@ -16,8 +16,8 @@ def parts(terms: shared.Terms) -> list[Part]:
     if "resetting_leg" in terms:
         which = _LEGS.index(terms["resetting_leg"])
         legs[which] = _resetting(legs[which], legs[1 - which], terms)
-    elif "reset_days" in terms:
-        raise Refusal("reset_days is given but no leg resets", "give the resetting_leg, or leave the cell empty")
+    elif idle := [name for name in _RESET_COLUMNS if name in terms]:
+        raise Refusal(f"{idle[0]} is given but no leg resets", "give the resetting_leg, or leave the cell empty")
     return [*legs]
 
 
@@ -36,13 +36,17 @@ def _resetting(leg: Leg, other: Leg, terms: shared.Terms) -> Leg:
         raise Refusal("its resetting leg is fixed, which is not supported", "only a floating leg can reset")
     if leg.notional_steps:
         raise Refusal("it both resets and amortises, which is not supported", "book each tranche as its own trade")
-    style = leg.style._replace(
-        resets_from=other.style.currency, reset_days=terms.get("reset_days", leg.style.reset_days)
-    )
+    given = {name: terms[name] for name in _RESET_COLUMNS if name in terms}
+    style = leg.style._replace(resets_from=other.style.currency, **given)
     return leg._replace(style=style, reset_notional=-other.notional)
 
 
 _LEGS = ("first", "second")
+_RESET_COLUMNS: dict[str, cells.Parser] = {
+    "reset_days": cells.business_days,
+    "reset_calendar": cells.calendar_name,
+    "reset_at_spot": cells.flag,
+}
 _EXCHANGES = ("initial_exchange", "final_exchange")
 REQUIRED = shared.DATES | {"index": cells.text, "notional2": cells.positive, "index2": cells.text}
 OPTIONAL = {
@@ -53,7 +57,7 @@ OPTIONAL = {
     **shared.SECOND_DATES,
     **shared.SECOND_FLOATING,
     **dict.fromkeys(_EXCHANGES, cells.flag),
-    "reset_days": cells.business_days,
+    **_RESET_COLUMNS,
     "notional_schedule2": cells.notional_schedule,
     "resetting_leg": cells.one_of(_LEGS),
 }

@@ -17,6 +17,10 @@ def parts(terms: shared.Terms) -> list[Part]:
     fixing = terms["fixing_date"] if "fixing_date" in terms else int(calendar("weekends").earlier(end, 2))
     if not 0 <= end - fixing <= LONGEST_DELAY:
         raise Refusal(f"fixing_date is not within the {LONGEST_DELAY} days up to end", "correct the dates")
+    if not fixing <= (value_day := terms.get("fixing_value_date", fixing)) <= end:
+        raise Refusal("fixing_value_date is not from fixing_date to end", "correct the dates")
+    if fixing > terms["as_of"]:  # the model's FX rates are for value on their own day
+        fixing = value_day
     return [
         part if part.currency == settled else Payment(settled, end, part.amount, part.currency, fixing)
         for part in fx_forward.payments(terms)
@@ -24,4 +28,6 @@ def parts(terms: shared.Terms) -> list[Part]:
 
 
 REQUIRED = fx_forward.REQUIRED | {"settlement_currency": cells.currency}
-TYPE = shared.TradeType(shared.LONG_OR_SHORT, REQUIRED, {"fixing_date": cells.day}, parts)
+TYPE = shared.TradeType(
+    shared.LONG_OR_SHORT, REQUIRED, dict.fromkeys(("fixing_date", "fixing_value_date"), cells.day), parts
+)
