@@ -132,6 +132,9 @@ class FxQuotes:
             selection.take(entry, Address("fx_forward_points", "".join(pair), tenor=day), forward - today**sign)
         bases = self._take_basis(self._basis.get(pair) or self._basis.get(pair[::-1], []), max(forwards, default=as_of))
         if forwards or bases:
+            if spot_day > as_of and spot_day not in forwards:  # so that the curve gives back the quoted spot
+                address = Address("fx_forward_points", "".join(pair), tenor=spot_day)
+                selection.take(self._spots[spot_pair], address, spot - today**sign)
             selection.ledger.note(
                 f"{implied} is discounted on the curve that FX forwards or basis swaps imply against {other}."
             )

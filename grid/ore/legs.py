@@ -116,10 +116,11 @@ def _floating_columns(node: Node, index: Index, schedule: Schedule) -> Row:
     if not index.compounds:
         node.only("Lookback", words.business_days, 0)
         return {"fixing_days": node.get("FixingDays", words.business_days, index.fixing_days)}
-    shift, delay = node.get("Lookback", words.business_days, 0), node.get("FixingDays", words.business_days, 0)
-    if shift and delay:
+    lookback, delay = node.get("Lookback", words.business_days, 0), node.get("FixingDays", words.business_days, 0)
+    if lookback and delay:
         raise Unsupported("an overnight leg with both <Lookback> and <FixingDays> is not supported", node.line)
-    return {"float_frequency": schedule.frequency, "lookback": shift or delay, "observation_shift": bool(shift)}
+    shifts = node.get("ObservationShift", words.flag, True) and lookback > 0
+    return {"float_frequency": schedule.frequency, "lookback": lookback or delay, "observation_shift": shifts}
 
 
 def _notionals(node: Node, schedule: Schedule) -> Floats:

@@ -101,6 +101,11 @@ class Portfolio:
         self.named_indices |= named
         self.context.fx_indices |= context.fx_indices
         self.ledger.notes |= dict.fromkeys(context.notes)
+        if any(isinstance(part, Leg) and part.style.observation_shift for part in parts):
+            self.ledger.note(
+                "With an observation shift we pay the compounded rate for the coupon's days, and ORE 1.8.17 for those "
+                "observed. A coupon may differ by a few days' interest."
+            )
         self._add_needs(parts)
 
     def _add_needs(self, parts: Iterable[Part]) -> None:

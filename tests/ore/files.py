@@ -91,7 +91,10 @@ TRADES = {
     "fixing days": swap(fixed(), floating(coupons={"FixingDays": 0, "Spreads": {"Spread": 0.001}})),
     "amortising": swap(fixed(notionals=(9e6, 6e6, 3e6)), floating(notionals=(9e6, 9e6, 6e6, 6e6, 3e6))),
     "ois": swap(fixed(DayCounter="A360"), floating(index="EUR-ESTER")),
-    "lookback": swap(fixed(currency="USD"), floating(index="USD-SOFR", rules=_SOFR, coupons={"Lookback": "5D"})),
+    "lookback": swap(
+        fixed(currency="USD"),
+        floating(index="USD-SOFR", rules=_SOFR, coupons={"Lookback": "5D", "ObservationShift": "N"}),
+    ),
     "delay": swap(fixed(currency="USD"), floating(index="USD-SOFR", rules=_SOFR, coupons={"FixingDays": 5})),
     "floored": swap(fixed(), floating(coupons={"Spreads": {"Spread": 0.001}, "Floors": {"Floor": 0.03}})),
     "basis": swap(floating(True), floating(index="EUR-EURIBOR-3M", coupons={"Spreads": {"Spread": 0.002}})),
@@ -183,6 +186,33 @@ OTHER_QUOTES = {
     "HAZARD_RATE/RATE/ACME/SR/EUR/5Y": 0.02,
     "RECOVERY_RATE/RATE/ACME/SR/EUR": 0.4,
 }
+PAR_QUOTES = {
+    "MM/RATE/EUR/0D/1D": 0.019,
+    "IR_SWAP/RATE/EUR/2D/1D/1Y": 0.02,
+    "IR_SWAP/RATE/EUR/2D/1D/10Y": 0.023,
+    "MM/RATE/EUR/2D/6M": 0.022,
+    "IR_SWAP/RATE/EUR/2D/6M/2Y": 0.024,
+    "IR_SWAP/RATE/EUR/2D/6M/5Y": 0.026,
+    "BASIS_SWAP/BASIS_SPREAD/6M/3M/EUR/5Y": 0.001,
+    "IR_SWAP/RATE/USD/USD-SOFR/2D/1D/10Y": 0.04,
+    "IR_SWAP/RATE/USD/2D/3M/5Y": 0.043,
+    "BASIS_SWAP/BASIS_SPREAD/3M/6M/USD/5Y": -0.002,
+    "FXFWD/RATE/EUR/USD/1M": 19.0,
+    "FXFWD/RATE/EUR/USD/1Y": 230.0,
+    "CC_BASIS_SWAP/BASIS_SPREAD/USD/3M/EUR/3M/5Y": -0.002,
+    "FX_OPTION/RATE_LNVOL/EUR/USD/5Y/25RR": -0.005,
+    "FX_OPTION/RATE_LNVOL/EUR/USD/5Y/25BF": 0.003,
+    "SWAPTION/RATE_NVOL/EUR/1Y/5Y/Smile/-0.0025": 0.0082,
+    "CAPFLOOR/RATE_SLNVOL/EUR/5Y/6M/0/0/0.03": 0.2,
+    "CAPFLOOR/SHIFT/EUR/6M": 0.02,
+    "CDS/CREDIT_SPREAD/ACME/SUB/EUR/5Y": 0.03,
+}
+SWAP_CONVENTIONS = xml(
+    Conventions={
+        "Swap": {"Id": "S", "FixedFrequency": "Quarterly", "FixedDayCounter": "A360", "Index": "EUR-EURIBOR-6M"},
+        "Zero": {"Id": "Z", "Compounding": "Continuous"},
+    }
+)
 
 
 def market(quotes=CURVES | OTHER_QUOTES):

@@ -5,6 +5,7 @@ from datetime import date
 import pytest
 import QuantLib as ql
 
+from grid import InputError
 from tests import jobs
 from tests.pricing.peer import SPOTS, Peer, fixed_leg, floating_leg, py_date, ql_date, schedule
 
@@ -186,3 +187,18 @@ def test_cash_flow_counts_only_after_as_of(days):
     peer, when = Peer(), jobs.day(days)
     expected = -1e6 * SPOTS["GBP"] * peer.discount["GBP"].discount(ql_date(when)) if days > 0 else 0.0
     assert peer.ours(jobs.cash_flow(position="pay", currency="GBP", end=when)) == close(expected)
+
+
+@pytest.mark.parametrize(
+    ("trade", "cause"),
+    [
+        (jobs.swap(index="ESTR", fixing_days=0), "term indices only"),
+        (jobs.swap(index="ESTR", roll="unadjusted"), "cannot be unadjusted"),
+        (jobs.basis_swap(index="ESTR", lookback2=2), "lookback2 does not apply"),
+        (jobs.cross_currency_swap(rate=0.02, fixed_day_count2="ACT/360"), "fixed_day_count2 does not apply"),
+        (jobs.cross_currency_swap(reset_days=0), "no leg resets"),
+    ],
+)
+def test_a_column_that_no_leg_would_use_is_refused(trade, cause):
+    with pytest.raises(InputError, match=cause):
+        jobs.make_job([trade])
