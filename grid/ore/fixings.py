@@ -59,6 +59,6 @@ class History:
             if max(values) - min(values) <= 1e-12 * abs(values[0]):
                 yield "".join(pair), day, values[0]
             else:
-                place = next(self._places[name] for name in self._places if name[:-7] == names[0].upper()[:-7])
+                place = next(self._places[name] for name in self._places if name.startswith("FX-"))
                 reason = f"trades fix on {' and '.join(names)}, which differ, and a job has one fixing for a pair"
                 self._ledger.unsupported("fixing", f"{''.join(pair)} {to_date(day)}", Place(place.file), reason)

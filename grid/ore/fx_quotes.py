@@ -201,6 +201,8 @@ class FxQuotes:
                     raise Unsupported(f"{'/'.join(chosen)} builds the same curve")
                 for index in (spread_on, flat):
                     self._rates.add_index(index)
+                    if not selection.has_curve(index):
+                        raise Unsupported(f"no quotes build the curve of {index.name}")
                 selection.take(entry, Address("cross_currency_basis", f"{spread_on.name}:{flat.name}", tenor=tenor))
                 selection.ledger.note(
                     f"{'/'.join(chosen)} is taken for a spread on {spread_on.name}, "

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from engine.numerics.arrays import Floats
-from grid.conventions.calendars import MODIFIED_FOLLOWING, calendar
+from grid.conventions.calendars import MODIFIED_FOLLOWING, UNADJUSTED, calendar
 from grid.conventions.indices import Index
 from grid.ore import indices, words
+from grid.ore.amortisation import amortised
 from grid.ore.ledger import Unsupported
 from grid.ore.nodes import Node
 from grid.ore.schedules import Schedule, read_schedule
@@ -80,7 +81,7 @@ def read_leg(node: Node) -> Leg:
         raise Unsupported("its schedule starts and ends on the same business day", node.line)
     columns = {name: getattr(schedule, name) for name in ("calendar", "roll", "end_roll", "stub", "end_of_month")} | {
         "payment_calendar": node.get("PaymentCalendar", words.calendar, schedule.calendar),
-        "payment_roll": node.get("PaymentConvention", words.roll, "following"),
+        "payment_roll": node.get("PaymentConvention", words.roll, UNADJUSTED),
         "payment_lag": node.get("PaymentLag", words.business_days, 0),
     }
     _simplify_payment_roll(schedule, columns)
@@ -88,11 +89,13 @@ def read_leg(node: Node) -> Leg:
         columns |= {"float_day_count": day_count} | _floating_columns(coupons, index, schedule)
     else:
         columns |= {"fixed_frequency": schedule.frequency, "fixed_day_count": day_count}
-    node.blank("Amortizations", "PaymentDates", "PaymentSchedule", "Indexings", "LastPeriodDayCounter", "Settlement")
+    node.blank("PaymentDates", "PaymentSchedule", "Indexings", "LastPeriodDayCounter", "Settlement")
     node.only("NotionalPaymentLag", words.business_days, 0)
     node.only("StrictNotionalDates", words.flag, False)
     amounts = node.part("Notionals")
-    notionals = _notionals(amounts, schedule)
+    notionals, rules = _notionals(amounts, schedule), node.child("Amortizations")
+    if rules:
+        notionals = amortised(notionals, schedule.periods().start, rules.part("AmortizationData"))
     exchanges, reset = _exchanges(amounts), _reset(amounts, currency)
     pays = node.need("Payer", words.flag)
     return Leg(pays, currency, index, rate, cap, floor, schedule, notionals, exchanges, reset, columns)

@@ -63,7 +63,10 @@ class Portfolio:
                 place.refuse(f"<{node.tag[:80]}> is not a <Trade> with an id", "give it one, or remove it")
             netting_set = ""
             try:
-                netting_set, owner = _envelope(node.part("Envelope"), trade_id, place)
+                netting_set, owner = _envelope(envelope := node.part("Envelope"), trade_id, place)
+                if fields := envelope.child("AdditionalFields"):
+                    fields.blank("discount_curve", "security_spread")  # the two that ORE values by
+                    fields.pass_over()
                 if (first := self._seen.setdefault(trade_id, place)) is not place:
                     raise Unsupported(f"its id is taken by the trade in {first.file}, row {first.line}")
                 self._add(node, trade_id, netting_set, owner)
@@ -120,7 +123,7 @@ class Portfolio:
 
 
 def _envelope(node: Node, trade_id: str, place: Place) -> tuple[str, Owner]:
-    node.ignore("AdditionalFields", "PortfolioIds")
+    node.ignore("PortfolioIds")
     details = node.child("NettingSetDetails")
     name = details.need("NettingSetId", str) if details else node.get("NettingSetId", str, "")
     return name or f"trade {trade_id}", Owner(node.need("CounterParty", str), place, not name)

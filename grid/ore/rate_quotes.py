@@ -34,6 +34,7 @@ class RateQuotes:
     used: Collection[Index]  # by the book and its collateral
     curve_names: Mapping[str, str]  # by the id of one of ORE's zero or discount curves: a currency or ORE's index
     _done: set[str] = field(default_factory=set)
+    _overnight: dict[str, Index | None] = field(default_factory=dict)  # that keys without a name mean, by currency
 
     def add_currency(self, currency: str) -> None:
         """Its own discount curve, or else that of the overnight index on which swaps were cleared."""
@@ -144,9 +145,14 @@ class RateQuotes:
             return next(filter(None, map(indices.find_index, spellings)), None)
         if tenor != Period(days=1):
             return indices.term_index(currency, tenor)
+        if currency not in self._overnight:
+            self._overnight[currency] = self._unnamed_overnight(currency)
+        return self._overnight[currency]
+
+    def _unnamed_overnight(self, currency: str) -> Index | None:
         known = indices.overnight_indices(currency, self.selection.as_of)
         names = {each.terms[0] for each in self.selection.of("IR_SWAP", currency) if len(each.terms) == 4}
-        named = {self.index_of(currency, each, tenor) for each in names}
+        named = {self.index_of(currency, each, Period(days=1)) for each in names}
         unnamed = [each for each in known if each not in named]
         return next((each for each in unnamed if each in self.used), next(iter(unnamed or known), None))
 

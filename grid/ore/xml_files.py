@@ -112,6 +112,10 @@ def root_tag(stream: BinaryIO, file: str) -> str:
 
 
 def records(stream: BinaryIO, file: str) -> Iterator[Node]:
+    # Counting is far quicker than parsing up to the ceiling.
+    if sum(chunk.count(b"<Trade ") for chunk in iter(lambda: stream.read(_CHUNK), b"")) > ceilings.ROWS:
+        Place(file).refuse(f"there are more than {ceilings.ROWS:,} trades", "split the book")
+    stream.seek(0)
     for builder in _fed(stream, file):
         ready, builder.records = builder.records, []
         yield from ready

@@ -76,6 +76,11 @@ def _dollars(amounts=EXCHANGED, notionals=(1.1e7,), **terms):
     return floating(False, "USD-LIBOR-3M", notionals=notionals, amounts=amounts, **terms)
 
 
+def amortising(kind, value, **terms):
+    usual = {"Type": kind, "Value": value, "StartDate": "2027-05-01", "Frequency": "1Y", "Underflow": "false"}
+    return {"Amortizations": {"AmortizationData": usual | terms}}
+
+
 def _fx(kind, terms, **more):
     return kind, {"OptionData": option(**more.pop("option", {})), **terms, **more}
 
@@ -90,6 +95,7 @@ TRADES = {
     "late": swap(fixed(PaymentLag="2D", PaymentCalendar="US"), floating(DayCounter="A365", PaymentLag=5)),
     "fixing days": swap(fixed(), floating(coupons={"FixingDays": 0, "Spreads": {"Spread": 0.001}})),
     "amortising": swap(fixed(notionals=(9e6, 6e6, 3e6)), floating(notionals=(9e6, 9e6, 6e6, 6e6, 3e6))),
+    "by rule": swap(fixed(**amortising("FixedAmount", 1e6)), floating(**amortising("FixedAmount", 1e6))),
     "ois": swap(fixed(DayCounter="A360"), floating(index="EUR-ESTER")),
     "lookback": swap(
         fixed(currency="USD"),

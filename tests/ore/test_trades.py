@@ -85,7 +85,7 @@ def test_swaps_are_worth_what_quantlib_says(imported, values):
     swaps = {
         name: trade
         for name, trade in TRADES.items()
-        if trade[0] == "Swap" and name not in ("floored", "resetting", "flows")
+        if trade[0] == "Swap" and name not in ("by rule", "floored", "resetting", "flows")
     }
     expected = {name: sum(map(ql_value, terms["LegData"])) for name, (_, terms) in swaps.items()}
     assert values(imported(swaps)) == pytest.approx(expected, abs=10.0)
@@ -130,6 +130,31 @@ def test_listed_dates_and_dated_notionals_say_the_same_as_rules(imported, values
         )
     )
     assert found["a"] == pytest.approx(found["b"], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("kind", "value", "millions"),
+    [
+        ("FixedAmount", 2e6, (10, 8, 6)),
+        ("RelativeToInitialNotional", 0.1, (10, 9, 8)),
+        ("RelativeToPreviousNotional", 0.5, (10, 5, 2.5)),
+    ],
+)
+def test_a_rule_of_amortisation_gives_its_notionals(imported, kind, value, millions):
+    """Reference: the same swap with its notionals listed."""
+    rule, listed = files.amortising(kind, value, EndDate="2029-01-01"), [1e6 * each for each in millions]
+    by_list = swap(fixed(notionals=listed), floating(notionals=sorted(listed * 2, reverse=True)))
+    rows = imported({"rule": swap(fixed(**rule), floating(**rule)), "list": by_list}, fixings=None).portfolio.rows
+    assert rows["rule"] == rows["list"]
+
+
+def test_a_trade_with_its_own_discount_curve_is_listed(imported):
+    def listed(field):
+        text = f"<AdditionalFields><{field}>X</{field}></AdditionalFields></Envelope>"
+        return imported(portfolio=files.portfolio({"T": swap()}).replace("</Envelope>", text)).unsupported
+
+    assert listed("discount_curve")
+    assert not listed("desk")
 
 
 def test_forwards_are_their_discounted_payments(imported, values):
