@@ -111,9 +111,17 @@ def root_tag(stream: BinaryIO, file: str) -> str:
     return next(builder.root for builder in _fed(stream, file) if builder.root)
 
 
+def _count_trades(stream: BinaryIO) -> int:
+    """Far quicker than parsing up to the ceiling."""
+    mark, count, chunk = b"<Trade ", 0, b""
+    while more := stream.read(_CHUNK):
+        chunk = chunk[1 - len(mark) :] + more
+        count += chunk.count(mark)
+    return count
+
+
 def records(stream: BinaryIO, file: str) -> Iterator[Node]:
-    # Counting is far quicker than parsing up to the ceiling.
-    if sum(chunk.count(b"<Trade ") for chunk in iter(lambda: stream.read(_CHUNK), b"")) > ceilings.ROWS:
+    if _count_trades(stream) > ceilings.ROWS:
         Place(file).refuse(f"there are more than {ceilings.ROWS:,} trades", "split the book")
     stream.seek(0)
     for builder in _fed(stream, file):
