@@ -13,6 +13,7 @@ from grid.inputs.netting_sets import NettingSet
 from grid.inputs.quarantine import Withheld
 from grid.inputs.settings import Settings
 from grid.netting import Netting
+from grid.risk.request import RiskRequest
 from grid.scenario import Scenario
 from grid.trades.book import Book
 from grid.trades.methods import Methods
@@ -41,6 +42,7 @@ class Job:
     netting: Netting
     frame: Frame
     is_part: bool  # of a stored run, for a what-if
+    risk: RiskRequest | None  # if it asks for sensitivities
 
     @cached_property
     def is_margined(self) -> bool:

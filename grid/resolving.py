@@ -36,6 +36,7 @@ from grid.models.recipe import ModelSettings
 from grid.models.registry import ModelKey, choose_models
 from grid.models.stored import StoredModels
 from grid.netting import Netting, build_timeline, collateral_needs
+from grid.risk.request import RiskRequest, check_kinds
 from grid.scenario import Scenario, ScenarioBuilder
 from grid.trades.book import Book, build_book
 from grid.trades.levels import check_levels
@@ -93,6 +94,7 @@ def resolve_job(
 
     credit = credit_sources(sets or [], name["netting_sets"], settings, job_file, quotes)
     check_measures(settings, job_file, sets or (), quotes)
+    check_kinds(settings.sensitivities, job_file, quotes)
     if (source := sources["netting_sets"]) and sets and not source.withheld and frame is None:
         check_wrong_way_names(settings, job_file, owners.values())
     builder = ScenarioBuilder(settings, job_file, book, models, against, credit, stored, funders(settings, sets or ()))
@@ -133,6 +135,9 @@ def resolve_job(
         Netting.of(sets, set_of_trade, book, timeline),
         Frame.of(book, last_payment, timeline.value_days.tolist()),
         frame is not None,
+        RiskRequest(settings.sensitivities, builder, quotes, supervisory)
+        if settings.sensitivities and not frame
+        else None,
     )
     warn_of_gaps(loaded, findings)
     return replace(loaded, warnings=quarantine.warnings() + findings.warnings)

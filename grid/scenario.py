@@ -16,7 +16,7 @@ from grid.inputs.quotes import Quotes
 from grid.inputs.settings import BASE_SCENARIO, Settings
 from grid.market.correlations import build_correlations
 from grid.market.counterparties import CreditSource, build_credit
-from grid.market.curves import Curves, NoCurve
+from grid.market.curves import Bootstraps, Curves, NoCurve
 from grid.market.dynamics import DynamicsReader
 from grid.market.funding import Funding, build_funding
 from grid.market.spots import build_spots, routes
@@ -52,12 +52,13 @@ class ScenarioBuilder:
     credit_sources: Mapping[str, CreditSource]
     stored: StoredModels | None
     funders: Sequence[str]
+    bootstraps: Bootstraps | None = None  # for markets that differ little from the first that is built
 
     def build(self, quotes: Quotes, base_scenario: Scenario | None) -> Scenario:
         """The result is whole unless a fault has been recorded."""
         as_of, base, indices = to_day(self.settings.as_of), self.settings.base_currency, self.settings.indices()
         spots = build_spots(quotes, base)
-        curves = Curves(quotes, as_of, base, indices, spots)
+        curves = Curves(quotes, as_of, base, indices, spots, self.bootstraps)
         market = self._market(quotes, curves, spots)
         name, quoting = quotes.scenario or BASE_SCENARIO, self.settings.fx_quoting
         stored = self.stored.for_scenario(name, self.models) if self.stored else {}

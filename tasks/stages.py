@@ -32,6 +32,7 @@ _STAGE_TASKS = {
         "decompose": "Run the pilots, and integrate each term of the decomposition.",
         "simulate": "Value one time bucket on every path.",
         "aggregate": "Reduce values on paths to measures.",
+        "sensitivities": "Differentiate values and adjustments by the quotes.",
         "publish": "Write the result, whole or not at all.",
     }.items()
 }

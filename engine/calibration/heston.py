@@ -12,11 +12,12 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from engine.backward.diffusion import Diffusion
+from engine.calibration.dials import STEP, Dials
 from engine.calibration.fx_smile import Smile
 from engine.market.curves import Market
 from engine.models.cross_asset import CrossAssetModel
 from engine.models.heston import Heston
-from engine.numerics.arrays import DAYS_PER_YEAR, Floats
+from engine.numerics.arrays import DAYS_PER_YEAR, Bools, Floats
 from engine.numerics.black import black
 
 BOUNDS = {"v0": (1e-6, 4.0), "kappa": (0.02, 15.0), "theta": (1e-6, 4.0), "xi": (0.01, 4.0), "rho": (-0.95, 0.95)}
@@ -75,6 +76,40 @@ class _StandIn:
         return heston_time_values(scaled, float(self.weights.sum()), gaussian, strikes)
 
 
+def _unknowns(smile: Smile, held: Mapping[str, float]) -> tuple[Mapping[str, float], list[str], bool, Bools]:
+    """All that is held; what is free; whether theta follows v0; and which of the `_pulls` count."""
+    is_single = len(smile.by_expiry()) == 1
+    flat = is_single and not held.keys() & {"v0", "theta"}  # one expiry shows no term structure
+    if is_single and not held.keys() >= {"v0", "theta"}:
+        held = {"kappa": DEFAULT_KAPPA, **held}
+    free = [name for name in BOUNDS if name not in held and not (flat and name == "theta")]
+    return held, free, flat, np.array(["kappa" in free, not held.keys() >= {"v0", "theta"}])
+
+
+def _pulls(model: Heston) -> Floats:
+    return np.log([(model.kappa + 1e-9) / DEFAULT_KAPPA, (model.theta + 1e-9) / (model.v0 + 1e-9)])
+
+
+def heston_dials(fitted: Heston, smile: Smile, held: Mapping[str, float]) -> Dials:
+    """The free parameters of `fit_heston` that are not at a bound."""
+    (_, free, flat, pulled), values = _unknowns(smile, held), asdict(fitted)
+    sizes = {name: 0.5 * STEP if name == "rho" else STEP * values[name] for name in free}
+    moving = [name for name in free if min(abs(values[name] - end) for end in BOUNDS[name]) > 0.01 * sizes[name]]
+
+    def turned(steps: Floats) -> Heston:
+        moved = {name: values[name] + sizes[name] * step for name, step in zip(moving, steps.tolist(), strict=True)}
+        model = replace(fitted, **moved)
+        return replace(model, theta=model.v0) if flat else model
+
+    def pulls(misses: Floats) -> Floats:
+        # The pulls also make the misses weigh more, by the denominator.
+        weight = (_LEAST_PULL**2 + np.mean(misses**2)) / (1.0 + np.sum((_pulls(fitted) * pulled) ** 2) / len(misses))
+        slopes = [0.5 * (_pulls(turned(step)) - _pulls(turned(-step))) * pulled for step in np.eye(len(moving))]
+        return math.sqrt(weight) * np.column_stack(slopes)
+
+    return Dials(len(moving), turned, pulls=pulls)
+
+
 def fit_heston(
     smile: Smile,
     held: Mapping[str, float],
@@ -90,10 +125,7 @@ def fit_heston(
     from scipy.optimize import least_squares  # slow to import
 
     expiries = smile.by_expiry()
-    flat = len(expiries) == 1 and not held.keys() & {"v0", "theta"}  # one expiry shows no term structure
-    if len(expiries) == 1 and not held.keys() >= {"v0", "theta"}:
-        held = {"kappa": DEFAULT_KAPPA, **held}
-    free = [name for name in BOUNDS if name not in held and not (flat and name == "theta")]
+    held, free, flat, pulled = _unknowns(smile, held)
     short, long = (float(smile.volatilities[rows].min()) ** 2 for _, rows in (expiries[0], expiries[-1]))
     heston = replace(Heston(short, DEFAULT_KAPPA, long, 2.5 * math.sqrt(short), 0.0), **held)
     probe = with_fx(replace(heston, xi=1.0))
@@ -117,11 +149,10 @@ def fit_heston(
 
     def residuals(x: Floats) -> Floats:
         model = candidate(x)
-        pulls = np.log([(model.kappa + 1e-9) / DEFAULT_KAPPA, (model.theta + 1e-9) / (model.v0 + 1e-9)])
         misses = errors(model) + offset
-        return np.append(misses, math.sqrt(_LEAST_PULL**2 + np.mean(misses**2)) * pulls * pulled)
+        return np.append(misses, math.sqrt(_LEAST_PULL**2 + np.mean(misses**2)) * _pulls(model) * pulled)
 
-    pulled, tried = np.array(["kappa" in free, not held.keys() >= {"v0", "theta"}]), []
+    tried = []
     offset, (low, high) = np.zeros(len(quoted)), np.array([BOUNDS[name] for name in free]).T
     for _ in range(_ROUNDS):
         start = np.clip([asdict(heston)[name] for name in free], low, high)

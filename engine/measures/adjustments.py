@@ -1,5 +1,7 @@
 """Figures that sum a profile over time."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from engine.market.curves import Credit
@@ -55,6 +57,16 @@ def forward_effective_epe(ee: Floats, date_days: Ints, maturities: Ints) -> Floa
         year = slice(i, np.searchsorted(date_days, day + DAYS_PER_YEAR) + 1)
         found[:, i] = expected_positive_exposure(ee[:, year], date_days[year] - day, maturities - day)[1]
     return found * (date_days < maturities[:, None])[..., None]
+
+
+class CapitalOnEpe(NamedTuple):
+    scales: Floats  # (dates,) alpha times the discount factor
+    date_days: Ints
+    maturities: Ints  # (n,)
+
+    def profile(self, ee: Floats) -> Floats:
+        """(n, dates, SCRAMBLES) discounted exposure at default."""
+        return self.scales[:, None] * forward_effective_epe(ee, self.date_days, self.maturities)
 
 
 def peak(profile: Estimate) -> Estimate:

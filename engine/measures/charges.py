@@ -52,12 +52,14 @@ class Charges:
     def weights(self) -> Mapping[str, Floats]:
         return self.terms.weights
 
-    def sums(self, date: int, moment: Moment, at_default: Mapping[str, Moment], ratios: Floats | None) -> DateSums:
-        """`ratios` are those of `HazardPaths`."""
+    def sums(
+        self, date: int, moment: Moment, at_default: Mapping[str, Moment], ratios: Floats | None, *, shared: bool = True
+    ) -> DateSums:
+        """`ratios` are those of `HazardPaths`. Unless they are `shared`, the trades' parts are left out."""
         to_sets, scrambles = moment.accounts.structure.to_sets, moment.block.scrambles
         sums, attributed = {}, []
         for name, weights in self.weights.items():
-            own, factor = at_default.get(name, moment), self._factor(name, ratios)
+            own, factor = at_default.get(name, moment), self.factor(name, ratios)
             if name == KVA and self.capital:
                 (amount, slopes), found = self.capital.integrand(date, own, factor)
             else:
@@ -65,11 +67,11 @@ class Charges:
             if factor is not None:
                 amount, slopes = amount * factor, Slopes(*(x if x is None else x * factor for x in slopes))
             sums[name] = to_sets(by_scramble(amount, scrambles))
-            if weights[:, date].any():
+            if shared and weights[:, date].any():
                 attributed += [(name, each) for each in (*own.attribute(slopes), *found)]
         return DateSums(sums, attributed)
 
-    def _factor(self, name: str, ratios: Floats | None) -> Floats | None:
+    def factor(self, name: str, ratios: Floats | None) -> Floats | None:
         """(units, paths) chances of the event that is charged, over those that the weights hold."""
         if ratios is None:
             return None

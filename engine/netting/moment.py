@@ -89,6 +89,11 @@ class Moment:
         """(paths,)."""
         return self.now.cash[0]
 
+    def value_at_start(self, period: int) -> Floats:
+        """D(L) V(L), on the day L on which a period in use began."""
+        earlier = self.then[period]
+        return _unbroken(self.accounts, earlier.values, self.accounts.timeline.value_days[earlier.stop])
+
     def through_net(self, weights: Floats) -> Slopes:
         """Those of a figure that has `weights` on the net value. Each trade bears its part of the margin called."""
         if self.collateral is None:

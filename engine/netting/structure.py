@@ -47,6 +47,12 @@ class Structure:
         own = self.unit_of_pool[pools] - units.start, self.set_of_unit[units] - sets.start, self.break_days[pools]
         return Structure(*own), int(pools.start)
 
+    def only(self, kept: Bools) -> tuple["Structure", Bools]:
+        """The (sets,) `kept`, renumbered from 0, and which pools are theirs."""
+        units, pools = kept[self.set_of_unit], kept[self.set_of_pool]
+        unit, number = np.cumsum(units) - 1, np.cumsum(kept) - 1
+        return Structure(unit[self.unit_of_pool[pools]], number[self.set_of_unit[units]], self.break_days[pools]), pools
+
     def to_units(self, by_pool: Floats) -> Floats:
         return _summed(by_pool, self.unit_of_pool)
 

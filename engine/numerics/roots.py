@@ -1,6 +1,7 @@
 """Root finders."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,9 +27,8 @@ def newton(residuals: Callable[[Floats], Floats], start: Floats, tolerance: floa
         for _ in range(50):
             if np.abs(error).max() < tolerance:
                 break
-            jacobian = np.column_stack([(residuals(x + bump) - error) / 1e-7 for bump in 1e-7 * np.eye(len(x))])
             try:
-                step = np.linalg.solve(jacobian, error)
+                step = np.linalg.solve(_jacobian(residuals, x, error), error)
             except np.linalg.LinAlgError:
                 break
             for scale in 0.5 ** np.arange(12):
@@ -39,6 +39,32 @@ def newton(residuals: Callable[[Floats], Floats], start: Floats, tolerance: floa
             else:
                 break
     return x, error
+
+
+class Root(NamedTuple):
+    """A solution of n equations, from which that of slightly different ones follows by its Jacobian."""
+
+    x: Floats
+    error: Floats
+    inverse: Floats  # of the Jacobian
+
+    @staticmethod
+    def at(residuals: Callable[[Floats], Floats], x: Floats) -> "Root":
+        error = residuals(x)
+        return Root(x, error, np.linalg.inv(_jacobian(residuals, x, error)))
+
+    def followed(self, residuals: Callable[[Floats], Floats]) -> Floats | None:
+        """By chord steps; None if they do not settle. Equations that are the same but for rounding keep `x` itself."""
+        x = self.x
+        for _ in range(30):
+            if np.abs(change := residuals(x) - self.error).max() < 5e-15:
+                return x
+            x = x - (self.inverse * change).sum(axis=1)
+        return None
+
+
+def _jacobian(residuals: Callable[[Floats], Floats], x: Floats, error: Floats) -> Floats:
+    return np.column_stack([(residuals(x + bump) - error) / 1e-7 for bump in 1e-7 * np.eye(len(x))])
 
 
 def root(function: Callable[[float], float], low: float, high: float) -> float:

@@ -9,7 +9,6 @@ from engine.models.cross_asset import CrossAssetModel
 from engine.models.rates import BondExpansion
 from engine.numerics.arrays import Floats, Ints, distinct_rows
 from engine.numerics.jit import kernel
-from engine.paths.blocks import SCRAMBLES
 from engine.paths.tape import Readings
 from engine.valuers.positions import Positions
 from engine.valuers.sparse import add_rows
@@ -124,5 +123,5 @@ def _spread(
             s, b, row = member[e], bond[e], out[e]
             for n in range(coefficients.shape[1]):
                 coefficient, source = coefficients[b, n], sums[s, column[b] + n]
-                for scramble in range(SCRAMBLES):
+                for scramble in range(len(row)):
                     row[scramble] += coefficient * source[scramble]

@@ -12,6 +12,7 @@ from grid.faults import Refusal
 from grid.inputs import ceilings, cells
 from grid.inputs.date_grid import parse_date_grid
 from grid.inputs.paths import TABLES
+from grid.inputs.risk_settings import Sensitivities
 from grid.inputs.section import Currency, Date, Section, checked_by
 from grid.inputs.table_settings import Columns, Format
 from grid.inputs.xva_settings import Capital, RealWorld, WrongWay, Xva
@@ -185,6 +186,7 @@ class Settings(Section):
     wrong_way: dict[str, WrongWay] = Field(default_factory=dict)
     capital: Capital | None = None
     real_world: RealWorld | None = None
+    sensitivities: Sensitivities | None = None
     credit: Credit = Field(default_factory=Credit)
     breaks: Breaks = Field(default_factory=Breaks)
     model: Models = Field(default_factory=Models)

@@ -7,7 +7,8 @@ import numpy as np
 
 from engine.market.curves import Curve, Market
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats
-from engine.numerics.roots import newton
+from engine.numerics.roots import Root, newton
+from engine.trades.cash_flows import CashFlows
 from grid.conventions.days import day_of
 from grid.conventions.indices import Index
 from grid.inputs.fixings import Fixings
@@ -19,6 +20,9 @@ from grid.trades.resolve import resolve
 _PILLAR_KINDS, _PAR_KINDS = ("zero", "discount"), ("deposit", "swap")
 _WILDEST_FORWARD = 2.0
 
+# By the rows of a curve's par quotes: what its instruments were made from, their days and flows, and the solution.
+Bootstraps = dict[tuple[int, ...], tuple[object, list[tuple[int, Quote]], CashFlows, Root]]
+
 
 class NoCurve(Exception):
     """A currency has no discount curve. Without a `currency`, a fault already says why."""
@@ -29,8 +33,16 @@ class NoCurve(Exception):
 
 class Curves:
     def __init__(
-        self, quotes: Quotes, as_of: int, base: str, indices: Mapping[str, Index], spots: Mapping[str, float]
+        self,
+        quotes: Quotes,
+        as_of: int,
+        base: str,
+        indices: Mapping[str, Index],
+        spots: Mapping[str, float],
+        bootstraps: Bootstraps | None = None,
     ) -> None:
+        """Each curve from par quotes is entered in `bootstraps`, or is found from the one that is there."""
+        self._bootstraps = bootstraps
         self._quotes, self._as_of, self._indices, self._spots = quotes, as_of, indices, spots
         self._built: dict[str, Curve | NoCurve] = {}
         self._building: list[str] = []
@@ -125,6 +137,30 @@ class Curves:
 
     def _bootstrap(self, quotes: Sequence[Quote], market: Callable[[Curve], Market]) -> Curve:
         """The curve, with a pillar on each instrument's last day, on which all of them are worth 0."""
+        rows, terms = tuple(quote.row for quote in quotes), (quotes, self._spots)
+        earlier = self._bootstraps.get(rows) if self._bootstraps else None
+        dated, flows = earlier[1:3] if earlier and earlier[0] == terms else self._instruments(quotes)
+        pillars = np.array([day for day, _ in dated])
+
+        def values(log_factors: Floats) -> Floats:
+            return flows.trade_values(market(Curve(pillars, log_factors)), len(pillars))
+
+        if earlier and (followed := earlier[3].followed(values)) is not None:
+            return Curve(pillars, followed)
+        log_factors, errors = newton(values, np.zeros(len(pillars)))
+        forwards = -np.diff(log_factors, prepend=0.0) / np.diff(pillars, prepend=0) * DAYS_PER_YEAR
+        if not (np.abs(errors) < 1e-10).all() or np.abs(forwards).max() > _WILDEST_FORWARD:
+            wild = np.flatnonzero(np.abs(forwards) > _WILDEST_FORWARD)
+            quote = dated[wild[0] if len(wild) else np.abs(errors).argmax()][1]
+            fix = "check its value, its unit and its neighbours; forward points are in units of the rate, not pips"
+            self._quotes.fault(quote, f"no plausible curve reprices {quote} = {quote.value:g}", fix)
+            raise NoCurve
+        if self._bootstraps is not None and not earlier:
+            self._bootstraps[rows] = terms, dated, flows, Root.at(values, log_factors)
+        return Curve(pillars, log_factors)
+
+    def _instruments(self, quotes: Sequence[Quote]) -> tuple[list[tuple[int, Quote]], CashFlows]:
+        """In order of their last days."""
         instruments = [par_instrument(quote, self._as_of, self._indices, self._spots) for quote in quotes]
         flows, missing, *_ = resolve(instruments, self._as_of, Fixings({}))
         assert not missing, "a par instrument fixes before as_of"
@@ -135,23 +171,7 @@ class Curves:
             self._quotes.fault(quote, f"{quote} does not end after it starts", "remove it")
             raise NoCurve
         dated = self._quotes.one_for_each_day(zip(last_days.tolist(), quotes, strict=True))
-        pillars, flows = (
-            np.array([day for day, _ in dated]),
-            flows.of_trades(np.array([quotes.index(q) for _, q in dated])),
-        )
-
-        def values(log_factors: Floats) -> Floats:
-            return flows.trade_values(market(Curve(pillars, log_factors)), len(pillars))
-
-        log_factors, errors = newton(values, np.zeros(len(pillars)))
-        forwards = -np.diff(log_factors, prepend=0.0) / np.diff(pillars, prepend=0) * DAYS_PER_YEAR
-        if not (np.abs(errors) < 1e-10).all() or np.abs(forwards).max() > _WILDEST_FORWARD:
-            wild = np.flatnonzero(np.abs(forwards) > _WILDEST_FORWARD)
-            quote = dated[wild[0] if len(wild) else np.abs(errors).argmax()][1]
-            fix = "check its value, its unit and its neighbours; forward points are in units of the rate, not pips"
-            self._quotes.fault(quote, f"no plausible curve reprices {quote} = {quote.value:g}", fix)
-            raise NoCurve
-        return Curve(pillars, log_factors)
+        return dated, flows.of_trades(np.array([quotes.index(quote) for _, quote in dated]))
 
     def _currencies(self, quote: Quote) -> list[str]:
         if quote.kind == "fx_forward_points":

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from engine.calibration.lognormal_fx import fit_black_scholes
+from engine.calibration.dials import Dials, piece_dials
+from engine.calibration.lognormal_fx import LEAST_VOLATILITY, fit_black_scholes
 from engine.models.black_scholes import BlackScholes
 from engine.models.cross_asset import CrossAssetModel
 from engine.models.factor import Factor
@@ -56,6 +57,9 @@ class _ToTermStructure(ToSmile):
             self.quoted.smile.with_first(self.currency), partial(self._beside, known), self.market
         )
         return Fit(*_described(model.factor))
+
+    def dials(self, fitted: BlackScholes) -> Dials:
+        return piece_dials(fitted.factor, fitted.factor.volatilities > LEAST_VOLATILITY, BlackScholes)
 
 
 def _described(factor: Factor) -> tuple[BlackScholes, str, dict[str, Any]]:

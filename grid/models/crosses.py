@@ -3,9 +3,11 @@
 They give the correlation of the two pairs if the market does not, and are otherwise only compared with the model.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from engine.calibration.lognormal_fx import fit_correlation
+from engine.calibration.dials import STEP, Dials
+from engine.calibration.fx_smile import Smile
+from engine.calibration.lognormal_fx import MOST_CORRELATION, fit_correlation
 from engine.models.assembly import assemble
 from engine.models.cross_asset import Correlations, CrossAssetModel
 from grid.inputs import cells
@@ -63,6 +65,14 @@ class _ToCross(ToSmile):
 
             rho = fit_correlation(self.target.smile, with_correlation, self.market)
         return _described(one[1], other[1], known.base, rho, self.target is not None)
+
+    @property
+    def target_smile(self) -> Smile:
+        return (self.target or self.quoted).smile
+
+    def dials(self, fitted: "CrossCorrelation") -> Dials:
+        is_free = self.target is not None and abs(fitted.value) < MOST_CORRELATION
+        return Dials(int(is_free), lambda steps: replace(fitted, value=fitted.value + 0.5 * STEP * float(steps.sum())))
 
 
 def _described(one: str, other: str, base: str, rho: float, fitted: bool) -> Fit:

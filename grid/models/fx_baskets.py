@@ -1,10 +1,12 @@
 """Which quotes each currency's FX model is fitted to."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
+from engine.calibration.fx_smile import Smile
 from engine.market.curves import Market
 from engine.models.assembly import assemble
 from engine.models.black_scholes import BlackScholes
@@ -67,6 +69,19 @@ class ToSmile:
 
     def fitted(self, model: CrossAssetModel) -> Floats:
         return self.quoted.quotes_at(self.quoted.smile.model_volatilities(model, self.market))
+
+    @property
+    def target_smile(self) -> Smile:
+        return self.quoted.smile
+
+    def misses(self, model: CrossAssetModel, variants: Sequence[Self]) -> Floats:
+        """All are read from one solve for each expiry."""
+        smiles = [each.target_smile for each in variants]
+        points = np.concatenate([np.column_stack([each.expiries, each.strikes]) for each in smiles])
+        distinct, number = np.unique(points, axis=0, return_inverse=True)
+        joined = replace(self.target_smile, expiries=distinct[:, 0].astype(np.int64), strikes=distinct[:, 1].copy())
+        found = joined.model_volatilities(model, self.market)[number].reshape(len(smiles), -1)
+        return found - [each.volatilities for each in smiles]
 
     def _beside(self, known: CrossAssetModel, candidate: BlackScholes | Heston) -> CrossAssetModel:
         others = {name: model for name, model in known.fx.items() if name in self.needs}

@@ -8,7 +8,8 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field
 
-from engine.calibration.heston import DEFAULT_KAPPA, fit_heston
+from engine.calibration.dials import Dials
+from engine.calibration.heston import DEFAULT_KAPPA, fit_heston, heston_dials
 from engine.models.cross_asset import CrossAssetModel
 from engine.models.heston import Heston
 from grid.faults import Refusal, some
@@ -77,6 +78,9 @@ class _ToSmile(ToSmile):
     def fit(self, known: CrossAssetModel) -> Fit:
         smile = self.quoted.smile.with_first(self.currency)
         return Fit(*described(fit_heston(smile, self.held, partial(self._beside, known), self.market, self.start)))
+
+    def dials(self, fitted: Heston) -> Dials:
+        return heston_dials(fitted, self.target_smile, self.held)
 
 
 def described(model: Heston) -> tuple[Heston, str, dict[str, Any]]:

@@ -7,7 +7,8 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from engine.calibration.swaptions import SwaptionQuote, fit_hull_white
+from engine.calibration.dials import Dials, piece_dials
+from engine.calibration.swaptions import LEAST_VOLATILITY, SwaptionQuote, fit_hull_white
 from engine.models.cross_asset import CrossAssetModel
 from engine.models.factor import STILL, Factor
 from engine.models.hull_white import DeterministicRates, HullWhite
@@ -15,7 +16,17 @@ from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
 from grid.faults import Refusal
 from grid.inputs.quotes import Quote
 from grid.market.curves import NoCurve
-from grid.models.recipe import Context, Fit, Given, ModelSettings, Recipe, Stored, same_basket, volatility_text
+from grid.models.recipe import (
+    Context,
+    Fit,
+    Given,
+    ModelSettings,
+    Recipe,
+    Stored,
+    basket_misses,
+    same_basket,
+    volatility_text,
+)
 from grid.models.reuse import Reused, aged_factor, check_held, to_reuse
 from grid.models.swaption_basket import SWAPTION_KINDS, co_terminal_basket, quoted_index, swaptions
 
@@ -114,6 +125,11 @@ class _ToSwaptions:
         return np.array(
             [option.model_volatility(model.rates[self.currency].factor or STILL) for option in self.options]
         )
+
+    def dials(self, fitted: HullWhite) -> Dials:
+        return piece_dials(fitted.factor, fitted.factor.volatilities > LEAST_VOLATILITY, HullWhite)
+
+    misses = staticmethod(basket_misses)
 
 
 def _described(factor: Factor) -> tuple[HullWhite, str, dict[str, Any]]:

@@ -6,15 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from engine.calibration.dials import Dials
+from engine.calibration.lmm.buckets import bucket_dials
 from engine.calibration.lmm.shape import Shape
 from engine.calibration.lmm.stages import Fitting
 from engine.calibration.lmm.targets import Targets
 from engine.models.cross_asset import CrossAssetModel
+from engine.models.slv_lmm import SlvLmm
 from engine.numerics.arrays import Floats, Ints
 from grid.inputs.quotes import Quote
 from grid.models.lmm_parameters import plain_values
 from grid.models.lmm_tenor import Anchoring
-from grid.models.recipe import Fit
+from grid.models.recipe import Fit, basket_misses
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,12 @@ class LmmRecipe:
 
     def fitted(self, model: CrossAssetModel) -> Floats:
         return self.targets.implied(model.market_models[self.currency]) if self.targets else np.zeros(0)
+
+    def dials(self, fitted: SlvLmm) -> Dials | None:
+        is_fitted = isinstance(self.source, Fitting)
+        return bucket_dials(fitted, self.targets, {*self.record["fitted"]}) if is_fitted and self.targets else None
+
+    misses = staticmethod(basket_misses)
 
 
 def _range(values: Floats, style: str) -> str:

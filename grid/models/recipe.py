@@ -7,6 +7,7 @@ from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 
+from engine.calibration.dials import Dials
 from engine.market.curves import Market
 from engine.models.cross_asset import CrossAssetModel
 from engine.models.factor import Factor
@@ -100,6 +101,17 @@ class Staged(Protocol):
         """The recipe of what is left once those pieces are done."""
 
 
+@runtime_checkable
+class Tunable(Protocol):
+    """A recipe whose fit can be differentiated, which gives its quotes their sensitivities."""
+
+    def dials(self, fitted: Any) -> Dials | None:
+        """Of its own part of the model. None if it fits nothing."""
+
+    def misses(self, model: CrossAssetModel, variants: Sequence[Self]) -> Floats:
+        """(variants, points) the model's volatilities less the market's, for this recipe on other markets."""
+
+
 class ModelSettings(Section):
     type: str
 
@@ -142,6 +154,11 @@ class Given:
 
     def fitted(self, model: CrossAssetModel) -> Floats:
         return np.zeros(0)
+
+
+def basket_misses(model: CrossAssetModel, variants: Sequence[Recipe]) -> Floats:
+    """`Tunable.misses` where the points are the quotes themselves."""
+    return np.array([each.fitted(model) - [quote.value for quote in each.basket] for each in variants])
 
 
 def same_basket(base: Recipe, quotes: Quotes) -> list[Quote]:

@@ -21,6 +21,7 @@ from grid.results.method_warnings import method_warnings
 from grid.results.result import FORMAT_VERSION, PRODUCT, Result
 from grid.results.tables import build_tables
 from grid.results.totals import ScenarioTotals
+from grid.risk.tables import RiskTables
 from grid.running.calibration import Calibration
 from grid.running.plan import Plan
 
@@ -34,6 +35,7 @@ def assemble(
     calibrations: Sequence[Calibration],
     totals: Sequence[ScenarioTotals],
     seconds: Mapping[str, float],
+    risk: RiskTables | None = None,
 ) -> Result:
     tables, settings = build_tables(job, calibrations, totals), job.settings
     models = calibration_content(job, calibrations)
@@ -43,6 +45,9 @@ def assemble(
     if "limits" in tables:
         warnings += limit_warnings(job, tables["limits"])
     warnings += method_warnings(job, totals)
+    if risk:
+        tables |= risk.frames()
+        warnings += risk.warnings()
     record = {
         "product": PRODUCT,
         "format_version": FORMAT_VERSION,
@@ -70,6 +75,7 @@ def assemble(
         "mesh": {each.scenario.name: {name: each.counts[name] for name in _MESH_COUNTS} for each in totals},
         "valuers": _valuers(job),
         "decomposition": decomposition_record(tables["methods"]) if job.requests else None,
+        "sensitivities": {"kinds": job.risk.kinds} if job.risk else None,
     }
     files = {f"inputs/{name}": content for name, content in job.files.items()}
     return Result(tables, record, files | {IN_RESULTS: encoded(models)})

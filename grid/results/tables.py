@@ -70,7 +70,7 @@ def build_tables(
     return tables
 
 
-def _texts(values: Sequence[str], rows: Any) -> Any:
+def texts(values: Sequence[str], rows: Any) -> Any:
     return pd.array(values, dtype="str").take(rows)
 
 
@@ -80,7 +80,7 @@ def level_tables(job: Job, names: dict[str, list[str]], by_scenario: dict[str, l
     order, quantiles = np.array(sorted(range(len(key)), key=key.__getitem__)), job.settings.simulation.tail_quantiles
     scenario, name = np.repeat(np.arange(len(by_scenario)), len(key)), np.tile(order, len(by_scenario))
     groups, rows = [group for groups in by_scenario.values() for group in groups], scenario * len(key) + name
-    labels = {"scenario": _texts(list(by_scenario), scenario)} | {c: _texts(own, name) for c, own in names.items()}
+    labels = {"scenario": texts(list(by_scenario), scenario)} | {c: texts(own, name) for c, own in names.items()}
     dates, tables = as_dates(to_day(job.settings.as_of) + job.date_days).astype(str).tolist(), {}
     for table, first in groups[0].items():
         figures = {column: np.concatenate([g[table][column] for g in groups])[rows].ravel() + 0.0 for column in first}
@@ -88,7 +88,7 @@ def level_tables(job: Job, names: dict[str, list[str]], by_scenario: dict[str, l
         if shape:
             places = np.tile(np.indices(shape).reshape(len(shape), -1), len(name))
             own = {column: labels[column].repeat(math.prod(shape)) for column in list(labels)[:2]}
-            own |= {"date": _texts(dates, places[0]), "time": job.date_days[places[0]] / DAYS_PER_YEAR}
+            own |= {"date": texts(dates, places[0]), "time": job.date_days[places[0]] / DAYS_PER_YEAR}
             own |= {"quantile": np.take(quantiles, places[1])} if len(shape) > 1 else {}
         tables[table] = pd.DataFrame(own | figures, copy=False)
     return tables
@@ -98,11 +98,11 @@ def valuations_table(job: Job, totals: Sequence[ScenarioTotals]) -> pd.DataFrame
     book = job.book
     trade = np.tile(np.arange(len(book.ids)), len(totals))
     names = {
-        "scenario": _texts([each.scenario.name for each in totals], np.repeat(np.arange(len(totals)), len(book.ids))),
-        "trade_id": _texts(book.ids, trade),
-        "netting_set": _texts(book.netting_sets, trade),
-        "counterparty": _texts([each.counterparty for each in job.netting_sets], job.set_of_trade[trade]),
-        "type": _texts(book.types, trade),
+        "scenario": texts([each.scenario.name for each in totals], np.repeat(np.arange(len(totals)), len(book.ids))),
+        "trade_id": texts(book.ids, trade),
+        "netting_set": texts(book.netting_sets, trade),
+        "counterparty": texts([each.counterparty for each in job.netting_sets], job.set_of_trade[trade]),
+        "type": texts(book.types, trade),
     }
     figures = {column: np.concatenate([each.trades[column] for each in totals]) + 0.0 for column in totals[0].trades}
     # Always the same columns, since a reader of the history takes them from its first day.
@@ -138,12 +138,12 @@ def _breaks(job: Job, base: ScenarioTotals) -> pd.DataFrame:
     difference = npv - book.reference_npvs[given]
     return pd.DataFrame(
         {
-            "trade_id": _texts(book.ids, given),
-            "netting_set": _texts(book.netting_sets, given),
+            "trade_id": texts(book.ids, given),
+            "netting_set": texts(book.netting_sets, given),
             "npv": npv,
             "reference_npv": book.reference_npvs[given],
             "difference": difference,
             "tolerance": tolerance,
-            "status": _texts(["ok", "break"], (np.abs(difference) > tolerance).astype(np.int64)),
+            "status": texts(["ok", "break"], (np.abs(difference) > tolerance).astype(np.int64)),
         }
     )

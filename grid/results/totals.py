@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.backward.problem import Bound
 from engine.decomposition.estimates import Decomposed, with_values
-from engine.measures.adjustments import CVA, DVA, FBA, FCA, KVA, MVA, forward_effective_epe, weighted_sum
+from engine.measures.adjustments import CVA, DVA, FBA, FCA, KVA, MVA, weighted_sum
 from engine.measures.charges import COLLATERAL_MEANS, EXCEEDANCES
 from engine.measures.profiles import MEANS, Estimate, Tails
 from engine.numerics.arrays import Floats, sum_by
@@ -18,6 +18,7 @@ from grid.inputs.xva_settings import SA_CCR
 from grid.job import Job
 from grid.results.additive import Additive, Columns, Level
 from grid.results.shares import reconciled
+from grid.running.group_terms import capital_on_epe
 from grid.running.plan import Group
 from grid.running.slices import PROFILE, BucketFigures
 from grid.running.valuation import Today
@@ -34,10 +35,11 @@ class ScenarioTotals:
         self.trades: Columns = {name: np.zeros(len(job.book.ids)) for name in names}
         self.bounds: list[tuple[int, Bound]] = []  # with the trade
         self.counts = Counter[str]()
-        self.sets: list[Level] = []  # by group, as are the next four
+        self.sets: list[Level] = []  # by group, as are the next five
         self.counterparties: list[Level] = []
         self.capital: list[Columns] = []
         self.capital_positions: list[dict[str, np.ndarray]] = []
+        self.charged: list[Columns] = []  # if there are sensitivities to come, the profiles that the adjustments weigh
         self.samples: list[list[tuple[Additive, Tails]]] = []  # of a part of a job: of its sets and counterparties
         self.margin_checks: dict[tuple[int, int], tuple[float, Floats]] = {}  # by set and side: scale and exceedances
         self.decomposed: dict[int, Decomposed] = {}  # by netting set
@@ -80,6 +82,8 @@ class ScenarioTotals:
         sets = self._additive(group, npv, means, weights, means[PROFILE], [])
         if job.requests:
             sets = self._with_terms(group, sets, means, weights, buckets, decomposed)
+        if job.risk and self.scenario is job.scenarios[0]:
+            self.charged.append(self._charged(group, means, sets.means, [*decomposed]))
         self._add_today(group, today, means)
         is_alive, is_decomposed = job.book.last_payments[group.trades] > 0, np.isin(range(len(npv)), [*decomposed])
         for name, own in shares.items():
@@ -134,15 +138,7 @@ class ScenarioTotals:
     ) -> Additive:
         """With `means` in the place of the simulated profile, from which it differs for the `replaced` sets."""
         job, maturities = self._job, self._job.maturities[group.sets.start : group.sets.stop]
-        profiles = {name: simulated[name].copy() for name in weights}
-        for name in profiles.keys() & _PLAIN_PROFILES.keys():
-            profiles[name][replaced] = means[replaced, MEANS.index(_PLAIN_PROFILES[name])]
-        if KVA in weights and self._rests_on_epe:
-            assert job.settings.capital_terms
-            discount = self.scenario.market.discount[job.settings.base_currency](job.date_days)[:, None]
-            effective = forward_effective_epe(means[:, MEANS.index("ee")], job.date_days, maturities)
-            profiles[KVA] = job.settings.capital_terms.alpha * discount * effective
-        collateral = {}
+        profiles, collateral = self._charged(group, simulated, means, replaced), {}
         if job.is_margined:
             collateral = {name: simulated.get(name, np.zeros(means[:, 0].shape)) for name in COLLATERAL_MEANS}
             is_margined = np.array([job.netting_sets[i].agreement is not None for i in group.sets])[:, None, None]
@@ -152,6 +148,15 @@ class ScenarioTotals:
                 )
         adjustments = {name: weighted_sum(profiles[name], weights[name]) for name in weights}
         return Additive(npv, means, adjustments, collateral, maturities, np.ones(len(means), np.bool_))
+
+    def _charged(self, group: Group, simulated: Columns, means: Floats, replaced: list[int]) -> Columns:
+        """The (sets, dates, SCRAMBLES) profile that each adjustment weighs."""
+        profiles = {name: simulated[name].copy() for name in self._job.settings.measures}
+        for name in profiles.keys() & _PLAIN_PROFILES.keys():
+            profiles[name][replaced] = means[replaced, MEANS.index(_PLAIN_PROFILES[name])]
+        if capital := capital_on_epe(self._job, self.scenario, group.sets):
+            profiles[KVA] = capital.profile(means[:, MEANS.index("ee")])
+        return profiles
 
     def _with_terms(
         self,

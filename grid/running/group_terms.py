@@ -1,13 +1,13 @@
 """A group's agreements and the weights of its adjustments, as the arrays that workers take."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
 
 from engine.capital.on_paths import CapitalTerms
-from engine.measures.adjustments import COLVA, CVA, DVA, FBA, FCA, KVA, MVA, date_weights, losses
+from engine.measures.adjustments import COLVA, CVA, DVA, FBA, FCA, KVA, MVA, CapitalOnEpe, date_weights, losses
 from engine.measures.charges import ChargeTerms
 from engine.netting.accounts import Accounts
 from engine.netting.collateral import Agreements
@@ -17,14 +17,30 @@ from grid.conventions.days import to_day
 from grid.inputs.agreements import Agreement, InitialMargin
 from grid.inputs.xva_settings import SA_CCR
 from grid.job import Job
-from grid.running.plan import Group
+from grid.running.plan import Selection
+from grid.running.valuation import Holdings
 from grid.scenario import Scenario
 
 _LEAST_MARGIN_DAYS, _LARGE_SET_DAYS, _LARGE_SET = 10, 20, 5000  # business days, and trades (CRE52.50 and 51)
 
 
-def accounts_of(job: Job, group: Group) -> Accounts:
-    sets, base = group.sets.start + group.structure.set_of_unit, job.settings.base_currency
+def holdings_of(job: Job, scenario: Scenario, group: Selection) -> Holdings:
+    accounts = accounts_of(job, group)
+    return Holdings(
+        job.book.flows.of_trades(group.trades),
+        group.positions,
+        group.pool_of_trade,
+        job.book.horizon,
+        accounts,
+        charge_terms(job, scenario, group),
+        capital_terms(job, scenario, group, accounts.agreements),
+        scenario.real_world,
+        job.settings.simulation.seed,
+    )
+
+
+def accounts_of(job: Job, group: Selection) -> Accounts:
+    sets, base = np.array(group.sets)[group.structure.set_of_unit], job.settings.base_currency
     own, maturity = [job.netting_sets[i].agreement for i in sets], job.maturities[sets]
     # A set without a future flow does not bring its collateral's currency into the models.
     held_in = [
@@ -67,7 +83,7 @@ def _scheduled(margin: InitialMargin, days: Ints) -> Floats:
     return amounts[np.searchsorted([day for day, _ in margin.schedule], days, side="right")]
 
 
-def charge_terms(job: Job, scenario: Scenario, group: Group) -> ChargeTerms:
+def charge_terms(job: Job, scenario: Scenario, group: Selection) -> ChargeTerms:
     parties = [job.settings.parties(job.netting_sets[i].counterparty) for i in group.sets]
     wrong_ways = {name: own for each in parties for name in each if name and (own := scenario.wrong_ways.get(name))}
     moving = {name: number for number, name in enumerate(name for name, each in wrong_ways.items() if each.moves)}
@@ -84,7 +100,7 @@ def charge_terms(job: Job, scenario: Scenario, group: Group) -> ChargeTerms:
     )
 
 
-def adjustment_weights(job: Job, scenario: Scenario, group: Group) -> dict[str, Floats]:
+def adjustment_weights(job: Job, scenario: Scenario, group: Selection) -> dict[str, Floats]:
     """(sets, dates) of each adjustment that is asked for. Running costs stop at the counterparty's default."""
     settings, days, xva = job.settings, job.date_days, job.settings.xva
 
@@ -121,18 +137,27 @@ def _by_period(job: Job, scenario: Scenario, measure: str, number: int, other: s
     return capital.cost * capital.ratio * risk_weight(job, number) * years
 
 
+def capital_on_epe(job: Job, scenario: Scenario, sets: Sequence[int]) -> CapitalOnEpe | None:
+    """If that is what KVA charges for."""
+    capital, days = job.settings.capital_terms, job.date_days
+    if KVA not in job.settings.measures or capital is None or capital.method == SA_CCR:
+        return None
+    discount = scenario.market.discount[job.settings.base_currency](days)
+    return CapitalOnEpe(capital.alpha * discount, days, job.maturities[list(sets)])
+
+
 def risk_weight(job: Job, number: int) -> float:
     assert job.settings.capital_terms
     given = job.netting_sets[number].risk_weight
     return job.settings.capital_terms.risk_weight if given is None else given
 
 
-def capital_terms(job: Job, scenario: Scenario, group: Group, agreements: Agreements) -> CapitalTerms | None:
+def capital_terms(job: Job, scenario: Scenario, group: Selection, agreements: Agreements) -> CapitalTerms | None:
     """A set whose counterparty never posts counts as unmargined."""
     if (capital := job.settings.capital_terms) is None:
         return None
     assert scenario.supervisory
-    sets = group.sets.start + group.structure.set_of_unit
+    sets = np.array(group.sets)[group.structure.set_of_unit]
     own = [each.period.business_days if (each := job.netting_sets[i].agreement) else 0 for i in sets]
     trades = np.bincount(group.structure.unit_of_pool[group.pool_of_trade], minlength=len(sets))
     days = np.maximum(own, np.where(trades > _LARGE_SET, _LARGE_SET_DAYS, _LEAST_MARGIN_DAYS))

@@ -1,6 +1,7 @@
 """How a job is cut into slices. Only the buckets depend on how it is run, and no figure depends on them."""
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 from engine.decomposition.pilot import PILOT_PATHS
 from engine.netting import initial_margin
 from engine.netting.structure import Structure
-from engine.numerics.arrays import Ints, offsets
+from engine.numerics.arrays import Bools, Ints, offsets
 from engine.paths.blocks import SCRAMBLES, Block, path_blocks
 from engine.paths.evolution import LONGEST_SMILE_STEP, LONGEST_STEP, step_grid
 from engine.valuers.solves import Position
@@ -25,15 +26,31 @@ UNITS_PER_WORKER = 2  # groups, each under one scenario, in a wave
 
 
 @dataclass(frozen=True)
-class Group:
-    """Whole counterparties, valued together."""
+class Selection:
+    """Netting sets that are valued together."""
 
-    sets: range  # of the job's netting sets
-    counterparty_starts: Ints  # the first set of each counterparty, counted within the group
+    sets: Sequence[int]  # of the job's
     structure: Structure
     trades: Ints  # of the book, in order of pool
     pool_of_trade: Ints  # for the same
     positions: list[Position]  # their options, with trades numbered by their place in `trades`
+
+    def only(self, kept: Bools) -> "Selection":
+        """Of the (sets,) `kept`."""
+        structure, pools = self.structure.only(kept)
+        trades = pools[self.pool_of_trade]
+        place, pool = np.cumsum(trades) - 1, np.cumsum(pools) - 1
+        positions = [each._replace(trade=int(place[each.trade])) for each in self.positions if trades[each.trade]]
+        sets = np.array(self.sets)[kept].tolist()
+        return Selection(sets, structure, self.trades[trades], pool[self.pool_of_trade[trades]], positions)
+
+
+@dataclass(frozen=True)
+class Group(Selection):
+    """Whole counterparties."""
+
+    sets: range
+    counterparty_starts: Ints  # the first set of each counterparty, counted within the group
 
 
 @dataclass(frozen=True)
@@ -101,5 +118,5 @@ def _group(job: Job, edges: list[int], trades: Ints) -> Group:
     sets = range(edges[0], edges[-1])
     structure, first_pool = job.netting.structure.of_sets(sets)
     return Group(
-        sets, np.array(edges[:-1]) - edges[0], structure, trades, job.netting.pool_of_trade[trades] - first_pool, []
+        sets, structure, trades, job.netting.pool_of_trade[trades] - first_pool, [], np.array(edges[:-1]) - edges[0]
     )

@@ -19,6 +19,7 @@ from grid.results.assemble import assemble
 from grid.results.result import Result
 from grid.results.store import check_destination, publish
 from grid.results.totals import ScenarioTotals
+from grid.risk.running import RiskRun
 from grid.running.calibration import Calibration, calibrate
 from grid.running.checkpoint import Checkpoint, Saved
 from grid.running.decomposing import decompose
@@ -63,6 +64,8 @@ class Run:
         self._job, self._executor, self._out, self._amend = job, executor, out, amend
         self._progress = progress or (lambda fraction, label: None)
         self._done, self._label = 0.0, ""
+        self._simulated = 0.3 if job.risk else 0.92  # the waves' share of the progress
+        self._risk: RiskRun | None = None
         self._seconds: dict[str, float] = defaultdict(float, load=job.load_seconds)
         self._calibrations: list[Calibration] = []
         self._schemes: list[Handle] = []
@@ -83,13 +86,19 @@ class Run:
         work, size = [(*each, group) for each in by_scenario for group in self.plan.groups], self._wave_size
         waves = -(-len(work) // size)
         for number in range(self._saved.waves if self._saved else 0, waves):
-            units = [Unit(*each) for each in work[number * size : (number + 1) * size]]
+            wave = Wave(self._job, self.plan, self._executor, [Unit(*each) for each in work[number * size :][:size]])
             part = f", part {number + 1} of {waves}" if waves > 1 else ""
-            self._done = 0.04 + 0.92 * number * size / len(work)
-            yield from self._wave_stages(Wave(self._job, self.plan, self._executor, units), number, part, len(work))
+            self._done = 0.04 + self._simulated * number * size / len(work)
+            yield from self._wave_stages(wave, number, part, len(work) * 0.92 / self._simulated)
+        if self._job.risk:
+            self._risk = RiskRun(self._job, self.plan, self._executor, self._calibrations[0], self.totals[0].charged)
+            steps = self._risk.steps(self._wave_size)
+            for number, (label, action) in enumerate(steps):
+                self._done = 0.04 + self._simulated + (0.92 - self._simulated) * number / len(steps)
+                yield self._stage("sensitivities", label, partial(action, self._step(0.0)))
         yield self._stage("publish", "publish", self._publish)
 
-    def _wave_stages(self, wave: Wave, number: int, part: str, units: int) -> Iterator[Stage]:
+    def _wave_stages(self, wave: Wave, number: int, part: str, units: float) -> Iterator[Stage]:
         job, plan, saved, self._saved = self._job, self.plan, self._saved, None
 
         def simulate(count: int, on_done: Callable[[], None]) -> None:
@@ -167,7 +176,8 @@ class Run:
                 self._factors.append(self._executor.share(factors) if factors else None)
 
     def _publish(self) -> None:
-        self.result = self._amend(assemble(self._job, self.plan, self._calibrations, self.totals, self._seconds))
+        risk = self._risk.tables if self._risk else None
+        self.result = self._amend(assemble(self._job, self.plan, self._calibrations, self.totals, self._seconds, risk))
         if self._out and self._checkpoint:
             publish(self.result, self._out)
             self._checkpoint.remove()

@@ -157,24 +157,24 @@ def reduce(
             joint.value[shared], joint.by_scramble[shared] = Tails.of(
                 np.add.reduceat(exposure, starts)[shared], *levels
             )
-        means.append({name: _joined([block.sums[i][name] for block in blocks]) / points for name in blocks[0].sums[i]})
+        means.append({name: joined([block.sums[i][name] for block in blocks]) / points for name in blocks[0].sums[i]})
         set_tails.append(own)
         counterparty_tails.append(joint)
         totals.append(exposure.sum(axis=0))
         for k, (name, (stop, v, _)) in enumerate(blocks[0].attributed[i]):
-            sums = _joined([block.attributed[i][k][1].sums for block in blocks])
+            sums = joined([block.attributed[i][k][1].sums for block in blocks])
             running[name][v] = tallied[v].tally(stop, sums, weights[name][set_of_pool, date] / points, running[name][v])
     figures = BucketFigures(
         {name: np.stack([each[name] for each in means], axis=-2) for name in means[0]},
         Tails.by_date(set_tails),
         Tails.by_date(counterparty_tails),
         sum((block.counts for block in blocks), Counter[str]()),
-        {number: _joined([block.controls[number] for block in blocks]) / points for number in blocks[0].controls},
+        {number: joined([block.controls[number] for block in blocks]) / points for number in blocks[0].controls},
     )
     return figures, np.array(totals), running
 
 
-def _joined(by_block: Sequence[Floats]) -> Floats:
+def joined(by_block: Sequence[Floats]) -> Floats:
     """(..., SCRAMBLES) sums, from those over each block's scrambles."""
     sums = np.concatenate(by_block, axis=-1)
     parts = sums.shape[-1] // SCRAMBLES

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
+from engine.market.curves import Market
 from engine.trades.cash_flows import UNDERLYING
 from engine.valuers.solves import SolverSettings, distinct_solves
 from grid.job import Job
 from grid.running import slices, term_slices
 from grid.running.decomposing import candidates
-from grid.running.executor import Call, Executor
-from grid.running.group_terms import accounts_of, capital_terms, charge_terms
+from grid.running.executor import Call, Executor, Handle
+from grid.running.group_terms import holdings_of
 from grid.running.plan import Plan
 from grid.running.unit import Unit
 from grid.running.valuation import Holdings
@@ -27,8 +28,12 @@ class Wave:
     units: Sequence[Unit]
 
     def solve(self, on_done: Callable[[], None]) -> None:
-        held = [self._holdings(unit) for unit in self.units]
-        solves = [self._solve_calls(unit, each) for unit, each in zip(self.units, held, strict=True)]
+        held = [holdings_of(self.job, unit.totals.scenario, unit.group) for unit in self.units]
+        settings = solver_settings(self.job)
+        solves = [
+            solve_calls(self.executor, unit.scheme, unit.totals.scenario.market, each, settings, unit.label("a solve"))
+            for unit, each in zip(self.units, held, strict=True)
+        ]
         solved, calls = iter(self.executor.run(list(chain(*solves)), lambda: None)), []
         splits = []
         for unit, each, own in zip(self.units, held, solves, strict=True):
@@ -49,31 +54,6 @@ class Wave:
             levels = self.job.settings.simulation.pfe_quantile, self.job.settings.simulation.tail_quantiles
             unit.reduction = self.executor.share(slices.Reduction(unit.group.counterparty_starts, *levels))
             unit.today = self.executor.fetch(today)
-
-    def _holdings(self, unit: Unit) -> Holdings:
-        job, scenario, group = self.job, unit.totals.scenario, unit.group
-        accounts = accounts_of(job, group)
-        return Holdings(
-            job.book.flows.of_trades(group.trades),
-            group.positions,
-            group.pool_of_trade,
-            job.book.horizon,
-            accounts,
-            charge_terms(job, scenario, group),
-            capital_terms(job, scenario, group, accounts.agreements),
-            scenario.real_world,
-            job.settings.simulation.seed,
-        )
-
-    def _solve_calls(self, unit: Unit, held: Holdings) -> list[Call]:
-        if not (solves := distinct_solves(held.positions)):
-            return []
-        shared = unit.scheme, unit.totals.scenario.market, self.executor.share(held.flows.in_roles(UNDERLYING))
-        solver, count = self.job.settings.solver, min(len(solves), _MOST_SOLVE_CALLS)
-        settings = SolverSettings(solver.accuracy, self.job.settings.simulation.seed, solver.bounds)
-        return [
-            Call(slices.solve, (*shared, solves[i::count], settings), 1, unit.label("a solve")) for i in range(count)
-        ]
 
     def simulate(self, dates: range, on_done: Callable[[], None]) -> None:
         """The next bucket."""
@@ -124,3 +104,17 @@ class Wave:
             unit.totals.add_group(
                 unit.group, unit.figures, unit.today, unit.weights, self.executor.fetch(shares), unit.decomposed
             )
+
+
+def solver_settings(job: Job) -> SolverSettings:
+    return SolverSettings(job.settings.solver.accuracy, job.settings.simulation.seed, job.settings.solver.bounds)
+
+
+def solve_calls(
+    executor: Executor, scheme: Handle, market: Market, held: Holdings, settings: SolverSettings, label: str
+) -> list[Call]:
+    if not (solves := distinct_solves(held.positions)):
+        return []
+    shared = scheme, market, executor.share(held.flows.in_roles(UNDERLYING))
+    count = min(len(solves), _MOST_SOLVE_CALLS)
+    return [Call(slices.solve, (*shared, solves[i::count], settings), 1, label) for i in range(count)]

@@ -1,0 +1,1 @@
+"""Derivatives of values and adjustments, on arrays."""
