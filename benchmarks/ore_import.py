@@ -2,7 +2,8 @@
 """Import a folder of ORE's files, and compare each trade's value with ORE's value of its XML on the same curves.
 
 ORE gets our curves as discount factors, and the spots as they are on as_of. Swaptions are valued by both under one
-Hull-White model. Other options have fixed rates and one FX volatility, so that a gap shows terms and not models.
+Hull-White model, and caps by ORE at that model's caplet volatilities. FX options have fixed rates and one volatility.
+A gap therefore shows terms and not models.
 Only trades that name an FX index get a spot lag: with one, ORE takes any forward's rate that much after its date.
 Exit status 1 if a linear trade is more than 0.1 bp of its notional off.
 """
@@ -31,7 +32,8 @@ from grid.ore.importing import Choices, read_files
 from grid.ore.ledger import Ledger
 
 REVERSION, RATE_VOLATILITY, FX_VOLATILITY, LIMIT_BP = 0.03, 0.008, 0.1, 0.1
-OPTIONS = {"cap", "floor", "swaption", "fx_option", "fx_touch"}
+RATE_OPTIONS = {"cap", "floor", "swaption"}
+OPTIONS = {*RATE_OPTIONS, "fx_option", "fx_touch"}
 RUN_ORE = """
 import json, sys, ORE
 settings = ORE.Parameters()
@@ -82,8 +84,9 @@ def ore_market(job: grid.Job, index_names: dict[str, str]) -> dict:
     quotes |= {f"FX/RATE/{c}/{base}": market.spot[c] for c in foreign}
     quotes |= {f"FX_OPTION/RATE_LNVOL/{c}/{base}/1Y/ATM": FX_VOLATILITY for c in foreign}
     quotes |= {f"SWAPTION/RATE_NVOL/{c}/1Y/1Y/ATM": 0.01 for c in market.discount}
-    capped = {name[:3]: name for name in index_names if name.endswith("M")}
-    quotes |= {f"CAPFLOOR/RATE_NVOL/{c}/{t}/{i[-2:]}/1/1/0": 1e-8 for c, i in capped.items() for t in ("1Y", "30Y")}
+    capped = [name for name in index_names if name.endswith("M")]
+    for name in capped:
+        quotes |= caplet_quotes(name)
 
     def mapping(group: str, tag: str, attribute: str, specs: dict) -> ET.Element:
         return node(group, {"id": "default"}, *(node(tag, {attribute: k}, v) for k, v in specs.items()))
@@ -96,7 +99,7 @@ def ore_market(job: grid.Job, index_names: dict[str, str]) -> dict:
             YieldCurves=configs,
             SwaptionVolatilities=[placeholder_volatility(c) for c in market.discount],
             FXVolatilities=[flat_fx_volatility(c, base) for c in foreign],
-            CapFloorVolatilities=[vanishing_cap_volatility(index) for index in capped.values()],
+            CapFloorVolatilities=[caplet_volatility(index) for index in capped],
         ),
         "todaysmarket.xml": node(
             "TodaysMarket",
@@ -117,7 +120,10 @@ def ore_market(job: grid.Job, index_names: dict[str, str]) -> dict:
                 {c: f"SwaptionVolatility/{c}/{c}" for c in market.discount},
             ),
             mapping(
-                "CapFloorVolatilities", "CapFloorVolatility", "key", {c: f"CapFloorVolatility/{c}/{c}" for c in capped}
+                "CapFloorVolatilities",
+                "CapFloorVolatility",
+                "key",
+                {i: f"CapFloorVolatility/{i[:3]}/{i}" for i in capped},
             ),
             mapping(
                 "FxVolatilities",
@@ -130,20 +136,37 @@ def ore_market(job: grid.Job, index_names: dict[str, str]) -> dict:
     }
 
 
-def vanishing_cap_volatility(index: str) -> ET.Element:
+def caplet_ends(index: str) -> list[int]:
+    """In months. ORE names a caplet by its end, and crashes on one that has fixed already."""
+    return sorted({2 * int(index.rpartition("-")[2][:-1]), *range(24, 601, 12)})
+
+
+def caplet_quotes(index: str) -> dict[str, float]:
+    """Under Hull-White, 1 + accrual x rate is lognormal, so a caplet has a Black volatility at a shift of 1/accrual."""
+    currency, tenor = index[:3], index.rpartition("-")[2]
+    years = int(tenor[:-1]) / 12
+    expiries = np.array(caplet_ends(index)) / 12 - years
+    of_bond = -RATE_VOLATILITY * np.expm1(-REVERSION * years) / REVERSION
+    volatilities = of_bond * np.sqrt(-np.expm1(-2 * REVERSION * expiries) / (2 * REVERSION * expiries))
+    keys = [f"CAPFLOOR/RATE_SLNVOL/{currency}/{months}M/{tenor}/1/1/0" for months in caplet_ends(index)]
+    accrual = years * (365 / 360 if indices.index(index).day_count == "ACT/360" else 1.0)
+    return dict(zip(keys, volatilities.tolist(), strict=True)) | {f"CAPFLOOR/SHIFT/{currency}/{tenor}": 1.0 / accrual}
+
+
+def caplet_volatility(index: str) -> ET.Element:
     currency = index[:3]
     return node(
         "CapFloorVolatility",
-        CurveId=currency,
-        CurveDescription="next to none",
-        VolatilityType="Normal",
+        CurveId=index,
+        CurveDescription=index,
+        VolatilityType="ShiftedLognormal",
         InputType="OptionletVolatilities",
         Extrapolation="Flat",
         IncludeAtm=True,
         DayCounter="A365F",
         Calendar="NullCalendar",
         BusinessDayConvention="Unadjusted",
-        Tenors="1Y,30Y",
+        Tenors=",".join(f"{months}M" for months in caplet_ends(index)),
         Index=index,
         DiscountCurve=f"Yield/{currency}/{currency}",
     )
@@ -267,7 +290,7 @@ def main() -> int:
         book.ids, book.types, book.notionals, book.notional_currencies, strict=True
     ):
         trade, row = name if name in theirs else name.rpartition("/")[0] or name, imported.portfolio.rows[name]
-        ours[trade] += (hull_white if kind == "swaption" else fixed_rates)[name]
+        ours[trade] += (fixed_rates if RATE_OPTIONS.isdisjoint([kind, *row]) else hull_white)[name]
         notionals[trade] = max(notionals[trade], notional * job.scenarios[0].market.spot.get(currency, 1.0))
         linear[trade] &= OPTIONS.isdisjoint([kind, *row])
     gaps = {trade: 1e4 * (value - theirs.get(trade, 0.0)) / notionals[trade] for trade, value in ours.items()}
