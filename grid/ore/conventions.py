@@ -15,6 +15,13 @@ from grid.ore.ledger import Unsupported
 from grid.ore.nodes import Node
 
 _frequency = words.among({"Annual": Period(12), "Semiannual": Period(6), "Quarterly": Period(3), "Monthly": Period(1)})
+# A basis swap's two indices, and the flag without which the spread is on the first.
+_BASIS_LEGS = (
+    ("TenorBasisSwap", "PayIndex", "ReceiveIndex", "SpreadOnRec"),
+    ("TenorBasisSwap", "LongIndex", "ShortIndex", "SpreadOnShort"),
+    ("TenorBasisTwoSwap", "LongIndex", "ShortIndex", "LongMinusShort"),
+    ("CrossCurrencyBasis", "FlatIndex", "SpreadIndex", ""),
+)
 
 
 class FxConvention(NamedTuple):
@@ -36,6 +43,7 @@ class Conventions:
     fixed_legs: dict[str, set[tuple[Period, str] | None]] = field(default_factory=lambda: defaultdict(set))
     compounds_zero_rates: bool = False
     own_indices: set[str] = field(default_factory=set)  # that the file defines, over ORE's own definition
+    basis_swaps: set[tuple[Index, Index]] = field(default_factory=set)  # the flat leg, and that with the spread
 
     def read(self, entries: Iterable[Node]) -> None:
         """A convention that cannot be read is an obstacle only for the quotes that need it."""
@@ -70,6 +78,15 @@ class Conventions:
             self.compounds_zero_rates |= node.get("Compounding", str, "Continuous") != "Continuous"
         elif node.tag in ("IborIndex", "OvernightIndex") and (index := find_index(node.need("Id", str))):
             self.own_indices.add(index.name)
+        for tag, *legs, flag in _BASIS_LEGS:
+            if node.tag == tag and all(map(node.child, legs)):
+                first, second = (find_index(node.need(leg, str)) for leg in legs)
+                if first and second:
+                    self.basis_swaps.add((first, second) if node.get(flag, words.flag, True) else (second, first))
+
+    def reverses(self, flat: Index, spread_on: Index) -> bool:
+        """Whether the file has the spread on a key's flat leg. ORE goes by the file, and takes the key for a label."""
+        return (spread_on, flat) in self.basis_swaps and (flat, spread_on) not in self.basis_swaps
 
     def of_pair(self, first: str, second: str) -> FxConvention:
         if given := self.fx.get((first, second)):

@@ -130,7 +130,8 @@ class FxQuotes:
         today = self._take_spot(spot_pair, growth)
         for day, (entry, forward) in forwards.items():
             selection.take(entry, Address("fx_forward_points", "".join(pair), tenor=day), forward - today**sign)
-        bases = self._take_basis(self._basis.get(pair) or self._basis.get(pair[::-1], []), max(forwards, default=as_of))
+        directions, reach = [each for each in (pair, pair[::-1]) if each in self._basis], max(forwards, default=as_of)
+        bases = any(self._take_basis(self._basis[each], reach, len(directions) > 1) for each in directions)
         if forwards or bases:
             if spot_day > as_of and spot_day not in forwards:  # so that the curve gives back the quoted spot
                 address = Address("fx_forward_points", "".join(pair), tenor=spot_day)
@@ -185,18 +186,21 @@ class FxQuotes:
         allowed = _WIDEST_BASIS * max(day - spot_day, 7) / 365.0
         return abs(quoted - expected) < allowed and (abs(expected) < allowed / 3 or abs(quoted) > abs(expected) / 10)
 
-    def _take_basis(self, entries: list[Entry], after: int) -> bool:
+    def _take_basis(self, entries: list[Entry], after: int, is_quoted_both_ways: bool) -> bool:
         """CC_BASIS_SWAP/BASIS_SPREAD/FLAT_CCY/TENOR/SPREAD_CCY/TENOR/TERM."""
         selection, count = self._selection, len(self._selection.taken)
         chosen = None
         for entry in entries:
             with selection.reading(entry):
                 parts = entry.key.split("/")
-                tenor, legs = words.period(parts[-1]), (parts[4:6], parts[2:4])
+                tenor, legs = words.period(parts[-1]), (parts[2:4], parts[4:6])
                 if day_of(tenor, selection.as_of) <= after + 14:
                     selection.unused([entry], "the forward points reach as far")
                     continue
-                spread_on, flat = (self._leg_index(*leg) for leg in legs)
+                flat, spread_on = (self._leg_index(*leg) for leg in legs)
+                if not (ordered := self._rates.basis_legs(entry, flat, spread_on, is_quoted_both_ways)):
+                    continue
+                flat, spread_on = ordered
                 if (chosen := chosen or parts[:-1]) != parts[:-1]:
                     raise Unsupported(f"{'/'.join(chosen)} builds the same curve")
                 for index in (spread_on, flat):

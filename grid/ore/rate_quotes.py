@@ -212,6 +212,21 @@ class RateQuotes:
                 self._take_implied(index, other, [(entry, on) for entry, against, on in quoted if against == other])
                 return
 
+    def basis_legs(
+        self, entry: Entry, flat: Index, spread_on: Index, is_quoted_both_ways: bool
+    ) -> tuple[Index, Index] | None:
+        """A key's two legs, in the order that the conventions give them. None if they are for other keys."""
+        if not self.conventions.reverses(flat, spread_on):
+            return flat, spread_on
+        if is_quoted_both_ways:
+            self.selection.unused([entry], "the conventions are for the keys of the other direction")
+            return None
+        self.selection.ledger.note(
+            f"Check the sign of {entry.key.rpartition('/')[0]}: the key has the spread on {spread_on.name}, and the "
+            f"conventions on {flat.name}. They hold, as in ORE."
+        )
+        return spread_on, flat
+
     def _take_implied(self, index: Index, other: Index, quoted: list[tuple[Entry, Index]]) -> None:
         selection, currency = self.selection, index.currency
         try:
@@ -222,9 +237,13 @@ class RateQuotes:
         except NoCurve:
             selection.unsupported((entry for entry, _ in quoted), f"the curve of {other.name} cannot be built")
             return
-        for entry, spread_on in quoted:
+        sides = {side for _, side in quoted}
+        for entry, side in quoted:
             with selection.reading(entry):
                 tenor = words.period(entry.terms[-1])
+                if not (legs := self.basis_legs(entry, other if side == index else index, side, len(sides) > 1)):
+                    continue
+                spread_on = legs[1]
                 if not tenor.months:
                     raise Unsupported("a basis swap shorter than a month cannot build a curve")
                 rate = _implied_par_rate(index, other, spread_on, tenor, entry.value, selection.as_of, market)

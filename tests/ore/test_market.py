@@ -43,12 +43,33 @@ def test_instruments_at_their_quotes_are_worth_nothing(imported, values):
     assert found == pytest.approx(dict.fromkeys(found, 0.0), abs=1.0)
 
 
-def test_a_tenor_basis_swap_at_its_quote_is_worth_nothing(imported, values):
-    long = floating(True, "USD-LIBOR-6M", FROM_SPOT | {"Calendar": "UK"}, {"Spreads": {"Spread": -0.002}})
-    trade = swap(long, floating(index="USD-LIBOR-3M", rules=FROM_SPOT | {"Calendar": "US,UK"}))
-    assert values(imported({"T": trade}, {"base_currency": "USD"}, market=market(PAR)))["T"] == pytest.approx(
-        0.0, abs=0.01
-    )
+@pytest.mark.parametrize(
+    ("terms", "is_on_short"),
+    [
+        ({}, False),
+        ({"LongIndex": "USD-LIBOR-6M", "ShortIndex": "USD-LIBOR-3M"}, True),
+        ({"PayIndex": "USD-LIBOR-6M", "ReceiveIndex": "USD-LIBOR-3M"}, True),
+        ({"PayIndex": "USD-LIBOR-6M", "ReceiveIndex": "USD-LIBOR-3M", "SpreadOnRec": "false"}, False),
+    ],
+)
+def test_a_tenor_basis_swap_at_its_quote_is_worth_nothing(imported, values, terms, is_on_short):
+    """The side of the spread is the one on which ORE 1.8.17 builds its curve under these conventions."""
+    spreads = [{"Spreads": {"Spread": -0.002 * is_on}} for is_on in (not is_on_short, is_on_short)]
+    long = floating(True, "USD-LIBOR-6M", FROM_SPOT | {"Calendar": "UK"}, spreads[0])
+    short = floating(False, "USD-LIBOR-3M", FROM_SPOT | {"Calendar": "US,UK"}, spreads[1])
+    contents = {"market": market(PAR), "conventions": files.xml(Conventions={"TenorBasisSwap": terms})}
+    result = imported({"T": swap(long, short)}, {"base_currency": "USD"}, **contents)
+    assert values(result)["T"] == pytest.approx(0.0, abs=0.01)
+    assert any("Check the sign" in note for note in result.ledger.notes) == is_on_short
+
+
+@pytest.mark.parametrize(
+    ("more", "spread"), [({}, -0.002), ({"CC_BASIS_SWAP/BASIS_SPREAD/EUR/3M/USD/3M/5Y": 0.0021}, 0.0021)]
+)
+def test_the_conventions_place_a_cross_currency_spread(imported, more, spread):
+    terms = {"CrossCurrencyBasis": {"FlatIndex": "EUR-EURIBOR-3M", "SpreadIndex": "USD-LIBOR-3M"}}
+    result = imported(FORWARD, market=market(PAR | more), conventions=files.xml(Conventions=terms))
+    assert quoted(result, "cross_currency_basis") == {("USDLIBOR3M:EURIBOR3M", "5Y"): spread}
 
 
 def test_a_spot_without_points_is_moved_along_the_curves(imported):
