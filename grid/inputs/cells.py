@@ -14,13 +14,14 @@ from grid.conventions.days import FIRST_YEAR, LAST_YEAR, Period, to_day
 from grid.conventions.indices import Index
 from grid.conventions.schedules import ONCE
 from grid.faults import Refusal, suggest
-from grid.inputs.spelling import folded, spelt, written_date
+from grid.inputs.spelling import DATE_FORMS, folded, spelt, written_date
 
 Parser = Callable[[str], Any]
 
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _WITH_UNIT = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d{1,3})?) ?(%|bps?)", re.ASCII | re.IGNORECASE)
 _PERIOD = re.compile(r"([1-9]\d{0,4}) ?([DWMY])", re.ASCII | re.IGNORECASE)
+_SPACED_DATE = re.compile(r"(?<!\S)([0-9]{1,2}) ([^\W\d_]{3,9}) ([0-9]{4})\b")
 _FLAGS = dict.fromkeys(("true", "yes", "wahr", "vrai"), True) | dict.fromkeys(("false", "no", "falsch", "faux"), False)
 _FREQUENCIES = {
     "annual": Period(12),
@@ -87,6 +88,12 @@ def day(cell: str) -> int:
     if not FIRST_YEAR <= (value := written_date(cell)).year <= LAST_YEAR:
         raise Refusal("is out of range", f"use a date from {FIRST_YEAR} to {LAST_YEAR}")
     return to_day(value)
+
+
+def entries(cell: str) -> list[str]:
+    """Of a list that spaces separate, in which a date may have spaces of its own."""
+    is_one_date = any(form.fullmatch(cell) for form in DATE_FORMS)
+    return [cell] if is_one_date else _SPACED_DATE.sub(r"\1-\2-\3", cell).split()
 
 
 def period(cell: str) -> Period:
@@ -175,7 +182,9 @@ def pair(cell: str) -> tuple[str, str]:
 def notional_schedule(cell: str) -> tuple[tuple[int, float], ...]:
     fix = "write DATE:NOTIONAL pairs in order of date, such as 2028-01-17:8000000 2029-01-17:6000000"
     try:
-        steps = tuple((day(when), number(amount)) for when, _, amount in (step.partition(":") for step in cell.split()))
+        steps = tuple(
+            (day(when), number(amount)) for when, _, amount in (step.partition(":") for step in entries(cell))
+        )
     except Refusal:
         raise Refusal("is not a notional schedule", fix) from None
     if any(amount < 0.0 for _, amount in steps) or any(a[0] >= b[0] for a, b in pairwise(steps)):

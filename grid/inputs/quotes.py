@@ -15,7 +15,7 @@ from grid.inputs import cells
 from grid.inputs.source import Source
 from grid.inputs.spelling import spelt
 from grid.inputs.table import Table
-from grid.inputs.units import DoubtfulUnits, is_doubtful_quote
+from grid.inputs.units import DoubtfulUnits, is_doubtful_forward, is_doubtful_quote
 
 
 class Strike(NamedTuple):
@@ -222,14 +222,21 @@ def read_quotes(source: Source | None, indices: Mapping[str, Index], as_of: int,
         return None
     damaged |= {meant for name in damaged for meant in _likely_names(name, indices)}
     ordered = sorted(distinct.values(), key=lambda quote: (quote.kind, quote.name, quote.written))
-    units = DoubtfulUnits()
-    for quote in ordered:
-        if is_doubtful_quote(
-            quote.kind, quote.value, indices[quote.name].currency if quote.name in indices else quote.name
-        ):
-            units.add(str(quote), quote.value)
-    units.warn(table.name, findings)
+    _doubtful_units(ordered, indices, as_of).warn(table.name, findings)
     return Quotes(table.name, findings, ordered, damaged, damaged_kinds=kinds)
+
+
+def _doubtful_units(quotes: list[Quote], indices: Mapping[str, Index], as_of: int) -> DoubtfulUnits:
+    units, spots = DoubtfulUnits(), {each.name: each.value for each in quotes if each.kind == "fx_spot"}
+    spots = {pair[3:] + pair[:3]: 1.0 / spot for pair, spot in spots.items()} | spots
+    for quote in quotes:
+        currency = indices[quote.name].currency if quote.name in indices else quote.name
+        if quote.kind == "fx_forward_points" and (spot := spots.get(quote.name)):
+            if is_doubtful_forward(quote.name, 1.0 + quote.value / spot, day_of(quote.tenor, as_of) - as_of):
+                units.add(str(quote), quote.value, spot)
+        elif is_doubtful_quote(quote.kind, quote.value, currency, quote.strike == ("ATM", 0.0)):
+            units.add(str(quote), quote.value)
+    return units
 
 
 def _plain_time(given: Mapping[str, str], values: Mapping[str, Any], column: str) -> str:

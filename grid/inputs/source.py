@@ -13,6 +13,10 @@ TEXT, XLSX, XLS, PARQUET = ".csv", ".xlsx", ".xls", ".parquet"
 _MARKS = {b"PK\x03\x04": XLSX, b"\xd0\xcf\x11\xe0": XLS, b"PAR1": PARQUET}
 
 
+def sheet_name(file: str, sheet: str) -> str:
+    return f"{file}, sheet {sheet}"
+
+
 @dataclass(frozen=True)
 class Layout:
     """What the job file says of one table's file."""

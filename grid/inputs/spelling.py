@@ -16,6 +16,7 @@ WITH_MONTH_NAME = [
     re.compile(rf"(?P<day>[0-9]{{1,2}})\.?[-/ ]?{_NAME}[-/ ]?{_YEAR}"),
     re.compile(rf"{_NAME}[- ](?P<day>[0-9]{{1,2}})(?:, ?|[- ]){_YEAR}"),
 ]
+DATE_FORMS = (_YEAR_FIRST, YEAR_LAST, *WITH_MONTH_NAME)
 _MONTH_NAMES = (
     "january januar jän",
     "february februar",

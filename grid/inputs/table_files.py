@@ -13,7 +13,7 @@ from grid.inputs.paths import OPTIONAL_TABLES, TABLES, dated, usual_files
 from grid.inputs.python_values import frame_source
 from grid.inputs.settings import Settings
 from grid.inputs.sheets.records import Unreadable
-from grid.inputs.source import TEXT, XLS, XLSX, Source
+from grid.inputs.source import TEXT, XLS, XLSX, Source, sheet_name
 from grid.inputs.table_settings import layout_of
 
 if TYPE_CHECKING:
@@ -54,7 +54,16 @@ class TableFiles:
                 source = self.from_file(table, folder / name, name, fix, is_needed=is_needed)
                 if source or is_needed or len(self.findings.faults) > faults:
                     sources[table] = source
+        if inputs.workbook and all(sources.values()):
+            self._warn_of_unread_sheets(folder, dated(inputs.workbook, self.settings.as_of), sources)
         return sources
+
+    def _warn_of_unread_sheets(self, folder: Path, name: str, sources: Mapping[str, Source | None]) -> None:
+        """An optional table whose sheet is not recognised would otherwise just be absent."""
+        if book := self._books.get(folder / name):
+            read = {source.name for source in sources.values() if source}
+            if unread := [sheet for sheet in book.names if sheet_name(name, sheet) not in read]:
+                self.findings.warn(f"{name}: sheet {some(unread)} is not read. format.TABLE.sheet names a table's.")
 
     def from_frame(self, table: str, frame: "DataFrame") -> Source | None:
         layout = replace(layout_of(table, self.settings.format, self.settings.columns), sheet=None)

@@ -1,5 +1,6 @@
 """Values that could be right, and are likelier to be in the wrong unit."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,7 +17,12 @@ _USUAL = {
     "cap_black_vol": (0.02, 3.0),
     "hazard_rate": (0.0, 0.75),
     "cds_spread": (0.0, 0.45),
+    "cross_currency_basis": (-0.03, 0.03),
+    "funding_spread": (-0.02, 0.1),
+    "lending_spread": (-0.02, 0.1),
 }
+_LOWEST_AT_THE_MONEY = 0.002  # of FX volatilities
+_WIDEST_SPREAD = 0.05
 _TRADE_RATES = ("rate", "spread", "strike", "cap", "floor", "rate2", "spread2")
 
 
@@ -24,8 +30,15 @@ def is_doubtful_rate(value: float, currency: str) -> bool:
     return not -0.05 <= value <= (0.15 if currency in _LOW_RATE_CURRENCIES else 0.6)
 
 
-def is_doubtful_quote(kind: str, value: float, currency: str) -> bool:
+def is_doubtful_forward(pair: str, over_spot: float, days: int) -> bool:
+    """By the gap between the two currencies' rates that it implies. A turn of the year can widen that for days."""
+    gap = abs(math.log(max(over_spot, 1e-9))) * 365 / max(days, 30)
+    return all(is_doubtful_rate(gap, currency) for currency in (pair[:3], pair[3:]))
+
+
+def is_doubtful_quote(kind: str, value: float, currency: str, is_at_the_money: bool) -> bool:
     low, high = _USUAL.get(kind, (value, value))
+    low = _LOWEST_AT_THE_MONEY if kind == "fx_vol" and is_at_the_money else low
     return is_doubtful_rate(value, currency) if kind in _RATES else not low <= value <= high
 
 
@@ -33,15 +46,15 @@ class DoubtfulUnits:
     def __init__(self) -> None:
         self._found: list[str] = []
 
-    def add(self, name: str, value: float) -> None:
-        self._found.append(f"{name} ({value:g} is {100 * value:g}%)")
+    def add(self, name: str, value: float, spot: float | None = None) -> None:
+        self._found.append(f"{name} ({value:g} is {100 * value / (spot or 1.0):g}%{' of the spot' if spot else ''})")
 
     def check_trade(self, trade_id: str, terms: Mapping[str, Any]) -> None:
         if "index" in terms:
             for column in _TRADE_RATES:
-                if (value := terms.get(column)) and abs(value) > 0.05:
+                if (value := terms.get(column)) and abs(value) > _WIDEST_SPREAD:
                     index = terms["index2" if column.endswith("2") else "index"]
-                    if is_doubtful_rate(value, index.currency):
+                    if column.startswith("spread") or is_doubtful_rate(value, index.currency):
                         self.add(f"the {column} of {trade_id}", value)
 
     def warn(self, file: str, findings: Findings) -> None:

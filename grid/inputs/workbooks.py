@@ -12,7 +12,7 @@ from grid.inputs.sheets.formatted import without_merges
 from grid.inputs.sheets.records import Record, Unreadable
 from grid.inputs.sheets.xls import Xls
 from grid.inputs.sheets.xlsx import Xlsx
-from grid.inputs.source import XLSX, Source
+from grid.inputs.source import XLSX, Source, sheet_name
 from grid.inputs.spelling import spelt
 
 _MOST_SEARCHED = 100
@@ -53,9 +53,8 @@ def with_sheet(source: Source, book: Workbook, findings: Findings) -> Source:
         else:
             cause = f"none of its sheets ({some(book.names)}) has the name or the header of {layout.table}"
             raise NoSheet(cause, f"name one in {setting}")
-    name = f"{source.name}, sheet {chosen}"
     try:
         records = without_merges(book.records(chosen), names.likeliest(book.records(chosen))[0])
     except Unreadable as refusal:
         raise Unreadable(f"in sheet {chosen}, {refusal.cause}", refusal.fix, refusal.row) from None
-    return replace(source, name=name, records=records)
+    return replace(source, name=sheet_name(source.name, chosen), records=records)

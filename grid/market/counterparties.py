@@ -40,7 +40,11 @@ def credit_sources(
         if each.credit_proxy and proxies.setdefault(each.counterparty, each.credit_proxy) != each.credit_proxy:
             findings.fault(sets_file, each.row, f"{each.counterparty!r} has two credit proxies", "give it one")
     curves = {name: name if name in explained else proxies.get(name, settings.credit.proxy) for name in first}
-    twins = {_letters(name): name for name in sorted(quoted)}
+    twins, spellings = {_letters(name): name for name in sorted(quoted)}, dict[str, str]()
+    if split := [
+        f"{other!a} and {name!a}" for name in first if (other := spellings.setdefault(_letters(name), name)) != name
+    ]:
+        findings.warn(f"{sets_file}: these are spelt alike, and count as two counterparties each: {some(split)}.")
     for name in [name for name in first if name not in explained and _letters(name) in twins]:
         # On a proxy, a difference that the eye cannot see would pass for a name without quotes.
         curves[name] = twin = twins[_letters(name)]

@@ -20,7 +20,7 @@ BARRIER_COLUMNS: dict[str, cells.Parser] = {"barrier": cells.positive, "barrier_
 
 def exercise_dates(cell: str) -> tuple[int, ...]:
     try:
-        days = tuple(map(cells.day, cell.split()))
+        days = tuple(map(cells.day, cells.entries(cell)))
     except Refusal:
         raise Refusal("is not a list of dates", "write dates as YYYY-MM-DD, separated by spaces") from None
     for earlier, later in pairwise(days):

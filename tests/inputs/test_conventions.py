@@ -9,6 +9,9 @@ import pytest
 import xlsxwriter
 
 import grid
+from grid.inputs import cells
+from grid.inputs.sheets.formatted import formatted_text
+from grid.trades.option_terms import exercise_dates
 from tests.inputs import saving
 from tests.inputs.editing import SAMPLE, assert_same_tables, edited, faults_of, sample, write
 
@@ -116,6 +119,40 @@ def test_a_workbook_is_read_as_it_shows(tmp_path):
     assert (book.ids, book.notionals.tolist()) == (["007"], [6.0])
 
 
+@pytest.mark.parametrize(
+    ("code", "text"),
+    [('0.00"%"', "0.25%"), (r"0.00\ \%", "0.25%"), ('0" bp";-0" bp"', "0.25bp"), ("0.00%", "0.25"), ('0"k"', "0.25")],
+)
+def test_a_unit_that_a_format_only_writes_belongs_to_the_number(code, text):
+    """Reference: Excel shows 0.25 as 0.25% under the first two formats, and as 25.00% under the fourth."""
+    assert formatted_text(0.25, code, False) == text
+
+
+def test_a_sheet_that_is_not_recognised_is_named(tmp_path):
+    sheets = {"Trades": saving.respelt(sample()[T]), "Lines": [["Name", "Line"], ["Bank", "1"]]}
+    sheets |= {name[:-4]: saving.respelt(sample()[name]) for name in (M, "netting_sets.csv", "fixings.csv")}
+    write(tmp_path, sample())
+    write(
+        tmp_path,
+        {J: sample()[J].replace("[inputs]", '[inputs]\nworkbook = "day.xlsx"'), "day.xlsx": saving.as_xlsx(sheets)},
+    )
+    assert any("day.xlsx: sheet Lines is not read" in each for each in grid.load_job(tmp_path).warnings)
+
+
+@pytest.mark.parametrize("cell", ["25 Nov 2027", "Nov 25, 2027", "2027-11-25 00:00:00"])
+def test_a_list_may_hold_dates_with_spaces(cell):
+    first, second = cells.day("2027-11-25"), cells.day("2028-11-03")
+    assert exercise_dates(cell) == (first,)
+    assert exercise_dates("25 Nov 2027 3 Nov 2028") == (first, second)
+    assert cells.notional_schedule("25 Nov 2027:20 3 Nov 2028:10") == ((first, 20), (second, 10))
+
+
+def test_counterparties_that_look_alike_are_named(tmp_path):
+    rows = "8,New Bank,Müller AG\n9,New\xa0Bank,Müller AG\n"
+    warnings = grid.load_job(edited(tmp_path, ("netting_sets.csv", "", rows))).warnings
+    assert any(r"'New Bank' and 'New\xa0Bank'" in each for each in warnings)
+
+
 def test_a_bank_keeps_its_headers_and_its_columns(tmp_path, sample_result):
     header, *rows = saving.respelt(sample()[T])
     header = [{"trade_id": "Deal No", "type": "Product"}.get(name, name) for name in header]
@@ -151,6 +188,8 @@ def test_a_faulty_map_is_one_fault(tmp_path, settings, words):
         ((T, "0.025", "0.25"), "the rate of 007 (0.25 is 25%)"),
         ((M, "1Y,,0.02\n", "1Y,,0.2\n"), "zero EUR 1Y"),
         ((M, "ATM,0.008", "ATM,0.08"), "swaption_normal_vol"),
+        ((M, "", "fx_forward_points,USDEUR,,18M,,-0.2\n"), "USDEUR 18M (-0.2 is -23% of the spot)"),
+        ((M, "", "funding_spread,X,,1Y,,0.2\n"), "funding_spread X 1Y"),
         (("fixings.csv", "0.0215", "0.215"), "EURIBOR6M on 2026-09-11"),
     ],
 )

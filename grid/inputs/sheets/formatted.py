@@ -11,20 +11,33 @@ from grid.inputs.sheets.records import Record, Stored, Unreadable, cell_text
 
 _LAST_SERIAL = 2_900_000  # the year 9839
 _MERGED = "\0merged"
+_LITERAL = re.compile(r'"([^"]*)"|\\(.)')
 
 
 @lru_cache(maxsize=1 << 16)
 def formatted_text(number: float, code: str, from_1904: bool) -> str:
-    """A date if its format is one, and 007 if the format pads it so."""
+    """A date if its format is one, 007 if the format pads it so, and 2.5% if it only writes that unit after 2.5."""
     if 1 <= number < _LAST_SERIAL and _is_date(code):
         return cell_text(from_excel(number, MAC_EPOCH if from_1904 else WINDOWS_EPOCH))
     text = cell_text(number) or "nan"
+    if unit := _written_unit(code):
+        return Stored(text + unit)
     return Stored(text.zfill(len(code))) if re.fullmatch("0+", code) and text.isdigit() else text
 
 
 @lru_cache(maxsize=1 << 10)
 def _is_date(code: str) -> bool:
     return bool(is_date_format(code[:255]))
+
+
+@lru_cache(maxsize=1 << 10)
+def _written_unit(code: str) -> str:
+    """A % that is not quoted or escaped scales what is shown, and then the number is right as it is stored."""
+    first = code[:255].partition(";")[0]
+    if "%" in _LITERAL.sub("", first):
+        return ""
+    written = "".join(map("".join, _LITERAL.findall(first))).strip()
+    return written if written.lower() in ("%", "bp", "bps") else ""
 
 
 def merged_cells(first_row: int) -> Record:
