@@ -108,7 +108,7 @@ def refusals(scratch: Path) -> None:
     for name, make in cases.items():
         make()
         seconds, gib, status, printed = check(job, CAP)
-        rows.append([name, seconds, gib, status, "limit" in printed and "Traceback" not in printed])
+        rows.append([name, seconds, gib, status, "which is the limit" in printed and "Traceback" not in printed])
     show(["trades as", "s", "GiB", "exit status", "names the limit"], rows)
 
 

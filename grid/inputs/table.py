@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import suppress
 from itertools import dropwhile, islice
 from typing import Any
 
@@ -12,7 +11,7 @@ from grid.inputs.cells import Parser
 from grid.inputs.header import UNREAD, Header, Names, check_titles, first_records
 from grid.inputs.notation import Notation
 from grid.inputs.sheets.delimited import delimited_sheet
-from grid.inputs.sheets.records import Record, Sheet, Stored, Unreadable
+from grid.inputs.sheets.records import Record, Sheet, Stored, TooLarge, Unreadable
 from grid.inputs.source import PARQUET, Source
 
 Cells = dict[str, str]  # a row's trimmed cells by column, plainly spelt, without the empty ones
@@ -53,10 +52,10 @@ class Table:
             if (header := Header.of(record, names, required, source.name, findings)) is None:
                 return None
             check_titles(first_records(sheet.records()), header, required)
+            return Table(source, sheet, header, findings)
         except Unreadable as refusal:
             findings.fault(source.name, refusal.row, refusal.cause, refusal.fix)
             return None
-        return Table(source, sheet, header, findings)
 
     def __iter__(self) -> Iterator[tuple[int, Cells]]:
         most, carried = len(self.findings.faults) + ceilings.FAULTS, self._header.carried
@@ -118,7 +117,7 @@ class Table:
     def _survey(self) -> None:
         """A first pass, for what only the whole file shows."""
         seen: set[str] = set()
-        with suppress(Unreadable):  # the second pass reports it
+        try:
             for count, (row, record) in enumerate(self._body(), 1):
                 self._last_row, width = row, len(record)
                 self._widths[width] += 1
@@ -127,6 +126,10 @@ class Table:
                 if not count % 2**16:
                     self._notation.observe(seen)
                     seen.clear()
+        except TooLarge:
+            raise  # at once, or the faults of the rows before it could hide it
+        except Unreadable:
+            pass  # the second pass reports it, after those
         self._notation.observe(seen)
 
     def _misshapen(self, row: int, record: list[str], cells: Cells) -> Refusal | None:

@@ -67,6 +67,14 @@ def test_the_other_ceilings(tmp_path, edit, words):
     assert any(words in fault.cause for fault in faults_of(edited(tmp_path, edit)))
 
 
+def test_a_ceiling_is_named_before_the_faults_of_the_rows(tmp_path, monkeypatch):
+    monkeypatch.setattr(ceilings, "FAULTS", 3)
+    monkeypatch.setattr(ceilings, "EXPANDED_BYTES", 2**17)
+    job = write(edited(tmp_path), {T: saving.as_parquet([TABLE[0], *[["x" * 50] * len(TABLE[0])] * 200])})
+    (fault,) = faults_of(job)
+    assert "characters once unpacked, which is the limit" in fault.cause
+
+
 def test_reading_stops_after_many_faults(tmp_path, monkeypatch):
     monkeypatch.setattr(ceilings, "FAULTS", 3)
     faults = faults_of(edited(tmp_path, (T, "", "".join(f"X{n},1,x{',' * 19}\n" for n in range(9)))))

@@ -131,10 +131,9 @@ def test_a_unit_that_a_format_only_writes_belongs_to_the_number(code, text):
 def test_a_sheet_that_is_not_recognised_is_named(tmp_path):
     sheets = {"Trades": saving.respelt(sample()[T]), "Lines": [["Name", "Line"], ["Bank", "1"]]}
     sheets |= {name[:-4]: saving.respelt(sample()[name]) for name in (M, "netting_sets.csv", "fixings.csv")}
-    write(tmp_path, sample())
     write(
         tmp_path,
-        {J: sample()[J].replace("[inputs]", '[inputs]\nworkbook = "day.xlsx"'), "day.xlsx": saving.as_xlsx(sheets)},
+        {J: sample()[J].replace('trades = "trades.csv"', 'workbook = "day.xlsx"'), "day.xlsx": saving.as_xlsx(sheets)},
     )
     assert any("day.xlsx: sheet Lines is not read" in each for each in grid.load_job(tmp_path).warnings)
 

@@ -30,9 +30,13 @@ class Unreadable(Refusal):
         self.row = row
 
 
+class TooLarge(Unreadable):
+    pass
+
+
 def beyond(what: str, ceiling: int, row: int | None = None) -> Unreadable:
     fix = "check that it is the right file and whole, or split the job by counterparty"
-    return Unreadable(f"it has more than {ceiling:,} {what}, which is the limit", fix, row)
+    return TooLarge(f"it has more than {ceiling:,} {what}, which is the limit", fix, row)
 
 
 class Tally:
