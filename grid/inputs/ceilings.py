@@ -1,4 +1,4 @@
-"""The most that is read or run. docs/inputs.md states them; each lies above what a large bank brings."""
+"""The most that is read or run. docs/files.md states them; each lies above what a large bank brings."""
 
 FILE_BYTES = 2**29  # of any input file: about four million trades as CSV
 JOB_FILE_BYTES = 2**22
