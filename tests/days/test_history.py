@@ -84,10 +84,10 @@ def test_a_day_run_again_keeps_the_earlier_version_until_the_new_one_is_whole(jo
     with monkeypatch.context() as patch:
         patch.setattr(store, "flush_to_disk", full_disk)
         assert backfill(job) == 1
-    edit(job / "trades.csv", "0.024", "2.4%")
+    edit(job / "trades.csv", "0.024", "2.4")
     assert backfill(job) == 3
     assert table(history, "xva").equals(first)
-    edit(job / "trades.csv", "2.4%", "0.024")
+    edit(job / "trades.csv", "2.4", "0.024")
     assert backfill(job) == 0
     assert table(history, "xva").cva[0] > first.cva[0]
     versions = [grid.open_result(folder) for folder in history.versions(day)]
@@ -97,9 +97,9 @@ def test_a_day_run_again_keeps_the_earlier_version_until_the_new_one_is_whole(jo
 
 def test_a_withheld_counterparty_is_not_a_move(job, history):
     backfill(job, DAYS[0])
-    edit(job / "trades.csv", "0.024", "2.4%")
+    edit(job / "trades.csv", "0.024", "2.4")
     backfill(job, DAYS[1])
-    edit(job / "trades.csv", "2.4%", "0.024")
+    edit(job / "trades.csv", "2.4", "0.024")
     backfill(job, DAYS[2])
     changes = table(history, "changes").query("counterparty == 'ACME'")
     assert changes.status.tolist() == ["not compared", "withheld", "not compared"]

@@ -20,7 +20,7 @@ def job(tmp_path):
 @pytest.mark.parametrize(
     ("file", "old", "new"),
     [
-        ("trades.csv", "0.024", "2.4%"),
+        ("trades.csv", "0.024", "2.4"),
         ("trades.csv", "EURIBOR6M", "EURIBOR7M"),
         ("trades.csv", "2027-01-15", "2026-01-15"),  # which needs a fixing
         (QUOTES, "recovery,ACME,,,,0.4", "recovery,ACME,,,,40"),
@@ -72,7 +72,7 @@ def test_other_faults_still_refuse_the_job(job, file, old, new):
 
 
 def test_the_commands_exit_3_and_name_the_fault(job, tmp_path, capsys):
-    edit(job / "trades.csv", "0.024", "2.4%")
+    edit(job / "trades.csv", "0.024", "2.4")
     for command in (["check"], ["run", "--local", "--out", str(tmp_path / "out")]):
         assert execute([*command, str(job), "--as-of", DAYS[0]]) == 3
         printed = "".join(capsys.readouterr())
@@ -81,7 +81,7 @@ def test_the_commands_exit_3_and_name_the_fault(job, tmp_path, capsys):
 
 
 def test_a_withheld_counterparty_still_serves_as_a_proxy_and_in_a_scenario(job):
-    edit(job / "trades.csv", "0.024", "2.4%")
+    edit(job / "trades.csv", "0.024", "2.4")
     edit(job / "job.toml", 'kind = "zero", name = "EUR"', 'kind = "hazard_rate", name = "ACME"')
     edit(job / "job.toml", "[inputs]", '[credit]\nproxy = "ACME"\n[inputs]')
     assert {each.counterparty for each in grid.load_job(job, as_of=DAY).withheld} == {"ACME"}

@@ -47,12 +47,12 @@ def models(fx, rates=DETERMINISTIC):
 
 TRADE_SLIPS = [
     (fx_option(option_type=""), "option_type is missing"),
-    (fx_option(option_type="Call"), "did you mean 'call'"),
+    (fx_option(option_type="cal"), "did you mean 'call'"),
     (fx_option(option_type="payer"), "call, put"),
     (fx_option(position="buy"), "long, short"),
     (fx_option(strike=0), "is not positive"),
     (fx_option(pair="EUREUR"), "is not a currency pair"),
-    (fx_option(exercise="American"), "did you mean 'american'"),
+    (fx_option(exercise="amercan"), "did you mean 'american'"),
     (fx_option(exercise="bermudan"), "the dates of a Bermudan"),
     (fx_option(exercise="2027-12-18;2028-12-18"), "separated by spaces"),
     (fx_option(exercise="2028-12-18 2027-12-18"), "2027-12-18 follows 2028-12-18"),
@@ -64,7 +64,7 @@ TRADE_SLIPS = [
     (fx_option(payoff="binary"), "digital, vanilla"),
     (fx_option(barrier=1.3), "only one of barrier and barrier_type"),
     (fx_option(barrier_type="up_out"), "only one of barrier and barrier_type"),
-    (fx_option(barrier=1.3, barrier_type="up-out"), "did you mean 'up_out'"),
+    (fx_option(barrier=1.3, barrier_type="up_ot"), "did you mean 'up_out'"),
     (fx_option(barrier=1.3, barrier_type="double_out"), "barrier2 goes with a double"),
     (fx_option(**UP_OUT, barrier2=1.0), "barrier2 goes with a double"),
     (fx_option(barrier=1.3, barrier2=1.3, barrier_type="double_in"), "barriers are equal"),
@@ -125,7 +125,7 @@ def test_statuses_are_not_judged_against_a_faulty_as_of():
         swaption(exercise="2026-06-18", status="expired"),
         fx_option(end=day(-3), status="exercised"),
     ]
-    assert "as_of" in only_fault(trades, as_of="18/12/2026").cause
+    assert "as_of" in only_fault(trades, as_of="03/04/2026").cause
 
 
 def changed(expiry, strike, value=None):

@@ -104,7 +104,7 @@ def test_a_failed_write_leaves_earlier_results(published, earlier, monkeypatch, 
 def test_refused_input_leaves_earlier_results(earlier, tmp_path):
     before = snapshot(earlier)
     with pytest.raises(grid.InputError):
-        grid.run(edited(tmp_path / "job", ("trades.csv", "0.025", "2.5%")), earlier)
+        grid.run(edited(tmp_path / "job", ("trades.csv", "0.025", "2.5")), earlier)
     assert snapshot(earlier) == before
 
 

@@ -67,7 +67,7 @@ def test_a_run_that_is_deleted_in_prefect_frees_its_workers(served, tmp_path):
 
 
 def test_a_quarantine_ends_in_another_state_with_results(served, tmp_path):
-    edit(write_job(tmp_path / "job") / "trades.csv", "0.024", "2.4%")
+    edit(write_job(tmp_path / "job") / "trades.csv", "0.024", "2.4")
     refused = served.call("submit", tmp_path / "job")
     assert refused.returncode == 2 and "trades.csv, row 2" in refused.stderr
     edit(tmp_path / "job" / "job.toml", "own_name", 'on_error = "quarantine"\nown_name')

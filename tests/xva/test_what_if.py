@@ -105,7 +105,7 @@ def test_a_longer_trade_gets_more_dates_on_both_sides(tmp_path):
     [
         ([NEW, NEW | {"trade_id": "T3"}], [], "new.csv, row 4: trade_id 'T3' is already in the stored run"),
         ([NEW | {"netting_set": "Q"}], [], "new.csv, row 3: netting set 'Q' is not known"),
-        ([NEW, NEW | {"trade_id": "X", "rate": "2%"}], [], "new.csv, row 4: swap 'X': rate '2%'"),
+        ([NEW, NEW | {"trade_id": "X", "rate": "2.5"}], [], "new.csv, row 4: swap 'X': rate '2.5'"),
         ([NEW | {"index": "TONAR"}], [], "new.csv, row 3: trade 'NEW' needs a JPY discount curve"),
         ([NEW | {"colour": "red"}], [], "new.csv, row 2: unknown column 'colour'"),
         ([NEW], ["--remove", "T99"], "there is no trade 'T99' to remove"),
