@@ -131,6 +131,11 @@ def netting_rows(
         elif definitions:
             definition = definitions[name]
             row |= definition.columns
+            if row.get("minimum_transfer"):
+                ledger.note(
+                    "A margined set starts with the collateral that its value calls for. ORE starts with none if that "
+                    "is less than the minimum transfer. Give each set's balance as collateral_held."
+                )
             for problem in [*definition.problems, *_convert_amounts(row, base, prices)]:
                 ledger.unsupported("netting set", name, definition.place, problem)
         yield row

@@ -145,6 +145,7 @@ def test_an_agreement_keeps_its_sides(imported):
         5,
         "14D",
     )
+    assert any("collateral_held" in note for note in result.ledger.notes)
     (one_way,) = imported(netting=files.netting(**terms, Bilateral="CallOnly")).netting_sets
     assert (one_way["csa"], one_way["threshold"], one_way["own_threshold"]) == ("call_only", 100, 0)
     dollars = imported(netting=files.netting(**terms, CSACurrency="USD", Index="USD-SOFR"))
