@@ -35,6 +35,7 @@ CELL_PARSERS = [
     *(words.position, words.roll, words.day_count, words.calendar, words.currency, words.fx_index, indices.index),
 ]
 BOOK = {name: files.TRADES[name] for name in ("basis", "ndf", "no exchange")}
+BASIS = {"PayIndex": "EUR-EURIBOR-6M", "ReceiveIndex": "EUR-EURIBOR-3M", "SpreadOnRec": "false"}
 VALUES = "0 -1 1 30 1e17 1e-300 true false 0D 1D 1W 1M 100Y 1T 1971-01-01 2150-12-31 2026-12-18 2026-12-19 USD EUR U P"
 VALUES += " Cash Zero Backward Bermudan American NullCalendar USD-SOFR EUR-EURIBOR-1M ATM 25RR ON SN 3M 6M"
 
@@ -75,7 +76,10 @@ TARGETS = {
         whole_import("netting"),
         [files.netting(ThresholdPay=1, IndependentAmount={"IndependentAmountHeld": 1})],
     ),
-    "conventions": (whole_import("conventions"), [files.conventions(), files.SWAP_CONVENTIONS]),
+    "conventions": (
+        whole_import("conventions"),
+        [files.conventions(), files.SWAP_CONVENTIONS, files.xml(Conventions={"TenorBasisSwap": BASIS})],
+    ),
     "market": (whole_import("market"), [files.market(), files.market(files.PAR_QUOTES | files.OTHER_QUOTES)]),
     "fixings": (whole_import("fixings"), [files.fixings(4)]),
 }

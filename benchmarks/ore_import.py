@@ -22,7 +22,16 @@ from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
-from ore_peer import each, fallbacks_xml, flat_fx_volatility, node, parameters, placeholder_volatility, product
+from ore_peer import (
+    each,
+    fallbacks_xml,
+    flat_fx_volatility,
+    node,
+    parameters,
+    placeholder_volatility,
+    product,
+    setup_parameters,
+)
 
 import grid
 from grid.ore import indices
@@ -232,25 +241,7 @@ def ore_values(job: grid.Job, imported, files: dict, folder: Path, python: str, 
         job, {theirs: ours for theirs, ours in named.items() if ours in job.scenarios[0].market.projection}
     )
     inputs["conventions.xml"], inputs["market.txt"] = ore_conventions(job, imported, inputs["market.txt"], lagged)
-    setup = {
-        "asofDate": job.settings.as_of,
-        "baseCurrency": job.settings.base_currency,
-        **dict.fromkeys(("inputPath", "outputPath"), folder),
-        "logFile": "log.txt",
-        "logMask": 7,
-        "marketDataFile": "market.txt",
-        "fixingDataFile": "fixings.txt",
-        "implyTodaysFixings": False,
-        "curveConfigFile": "curveconfig.xml",
-        "conventionsFile": "conventions.xml",
-        "marketConfigFile": "todaysmarket.xml",
-        "pricingEnginesFile": "engines.xml",
-        "portfolioFile": "portfolio.xml",
-        "iborFallbackConfig": "fallbacks.xml",
-        "buildFailedTrades": False,
-        "includeTodaysCashFlows": False,
-        "includeReferenceDateEvents": False,
-    }
+    setup = setup_parameters(job.settings.as_of, job.settings.base_currency, folder, folder)
     npv = node("Analytic", {"type": "npv"}, *parameters({"active": True, "baseCurrency": setup["baseCurrency"]}))
     inputs |= {
         "portfolio.xml": node("Portfolio", *trades),
