@@ -78,11 +78,13 @@ class Header:
         return None if missing else Header(row, columns, carried, misspelt.keys() - columns)
 
 
-def check_titles(top: list[Record], header: Header, required: Collection[str]) -> None:
-    """Sorting a sheet can move its header down among its rows, and those above it must not pass for a title."""
+def check_titles(top: list[Record], header: Header, names: Names, required: Collection[str]) -> None:
+    """Neither another table nor rows that sorting has moved above their header must pass for a title."""
     places = [at for at, name in enumerate(header.columns) if name in required]
     figures = [at for at in places if header.columns[at] in ("notional", "value", "limit")]
     for row, cells in top:
+        if required and row < header.row and {*required} <= {*map(names.column, cells)}:
+            raise Unreadable(f"this is a header, and so is row {header.row}", "put all the rows under one header", row)
         is_filled = row < header.row and all(at < len(cells) and cells[at] for at in places)
         if is_filled and any(is_figure(cells[at]) for at in figures):
             cause = f"this looks like a row of the table, but the header is in row {header.row}"

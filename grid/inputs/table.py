@@ -51,7 +51,7 @@ class Table:
                 raise Unreadable(cause, fix, first[0][0] if first else 1)
             if (header := Header.of(record, names, required, source.name, findings)) is None:
                 return None
-            check_titles(first_records(sheet.records()), header, required)
+            check_titles(first_records(sheet.records()), header, names, required)
             return Table(source, sheet, header, findings)
         except Unreadable as refusal:
             findings.fault(source.name, refusal.row, refusal.cause, refusal.fix)

@@ -84,6 +84,14 @@ def test_a_row_above_the_header_is_no_title(tmp_path):
     assert [(fault.row, "looks like a row" in fault.cause) for fault in faults_of(job)] == [(1, True)]
 
 
+def test_a_table_above_a_wider_one_is_no_title(tmp_path):
+    def stacked(table):
+        return saving.as_text([table[0][::-1], table[1][::-1], [*table[0], "reference_npv"], [*table[2], "8"]])
+
+    (fault,) = faults_of(payments(tmp_path, ("9", "2027-04-03"), ("8", "2027-04-03"), save=stacked))
+    assert (fault.row, fault.cause) == (1, "this is a header, and so is row 3")
+
+
 def test_another_code_page_can_be_named(tmp_path):
     files = {name: text.replace("Müller AG", "Łódź SA").encode("cp1250") for name, text in sample().items()}
     write(tmp_path, files | {J: sample()[J] + '[format]\ncode_page = "cp1250"'})
