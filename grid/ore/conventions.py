@@ -78,9 +78,9 @@ class Conventions:
             self.compounds_zero_rates |= node.get("Compounding", str, "Continuous") != "Continuous"
         elif node.tag in ("IborIndex", "OvernightIndex") and (index := find_index(node.need("Id", str))):
             self.own_indices.add(index.name)
-        for tag, *legs, flag in _BASIS_LEGS:
-            if node.tag == tag and all(map(node.child, legs)):
-                first, second = (find_index(node.need(leg, str)) for leg in legs)
+        for tag, *sides, flag in _BASIS_LEGS:
+            if node.tag == tag and all(map(node.child, sides)):
+                first, second = (find_index(node.need(side, str)) for side in sides)
                 if first and second:
                     self.basis_swaps.add((first, second) if node.get(flag, words.flag, True) else (second, first))
 
