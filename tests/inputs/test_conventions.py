@@ -9,6 +9,9 @@ import pytest
 import xlsxwriter
 
 import grid
+from grid.inputs import cells
+from grid.inputs.sheets.formatted import formatted_text
+from grid.trades.option_terms import exercise_dates
 from tests.inputs import saving
 from tests.inputs.editing import SAMPLE, assert_same_tables, edited, faults_of, sample, write
 
@@ -81,6 +84,14 @@ def test_a_row_above_the_header_is_no_title(tmp_path):
     assert [(fault.row, "looks like a row" in fault.cause) for fault in faults_of(job)] == [(1, True)]
 
 
+def test_a_table_above_a_wider_one_is_no_title(tmp_path):
+    def stacked(table):
+        return saving.as_text([table[0][::-1], table[1][::-1], [*table[0], "reference_npv"], [*table[2], "8"]])
+
+    (fault,) = faults_of(payments(tmp_path, ("9", "2027-04-03"), ("8", "2027-04-03"), save=stacked))
+    assert (fault.row, fault.cause) == (1, "this is a header, and so is row 3")
+
+
 def test_another_code_page_can_be_named(tmp_path):
     files = {name: text.replace("Müller AG", "Łódź SA").encode("cp1250") for name, text in sample().items()}
     write(tmp_path, files | {J: sample()[J] + '[format]\ncode_page = "cp1250"'})
@@ -114,6 +125,39 @@ def test_a_workbook_is_read_as_it_shows(tmp_path):
         sheet.write_rich_string("G3", "E", book.add_format({"bold": True}), "UR")
     book = grid.load_job(write(edited(tmp_path), {T: file.getvalue()})).book
     assert (book.ids, book.notionals.tolist()) == (["007"], [6.0])
+
+
+@pytest.mark.parametrize(
+    ("code", "text"),
+    [('0.00"%"', "0.25%"), (r"0.00\ \%", "0.25%"), ('0" bp";-0" bp"', "0.25bp"), ("0.00%", "0.25"), ('0"k"', "0.25")],
+)
+def test_a_unit_that_a_format_only_writes_belongs_to_the_number(code, text):
+    """Reference: Excel shows 0.25 as 0.25% under the first two formats, and as 25.00% under the fourth."""
+    assert formatted_text(0.25, code, False) == text
+
+
+def test_a_sheet_that_is_not_recognised_is_named(tmp_path):
+    sheets = {"Trades": saving.respelt(sample()[T]), "Lines": [["Name", "Line"], ["Bank", "1"]]}
+    sheets |= {name[:-4]: saving.respelt(sample()[name]) for name in (M, "netting_sets.csv", "fixings.csv")}
+    write(
+        tmp_path,
+        {J: sample()[J].replace('trades = "trades.csv"', 'workbook = "day.xlsx"'), "day.xlsx": saving.as_xlsx(sheets)},
+    )
+    assert any("day.xlsx: sheet Lines is not read" in each for each in grid.load_job(tmp_path).warnings)
+
+
+@pytest.mark.parametrize("cell", ["25 Nov 2027", "Nov 25, 2027", "2027-11-25 00:00:00"])
+def test_a_list_may_hold_dates_with_spaces(cell):
+    first, second = cells.day("2027-11-25"), cells.day("2028-11-03")
+    assert exercise_dates(cell) == (first,)
+    assert exercise_dates("25 Nov 2027 3 Nov 2028") == (first, second)
+    assert cells.notional_schedule("25 Nov 2027:20 3 Nov 2028:10") == ((first, 20), (second, 10))
+
+
+def test_counterparties_that_look_alike_are_named(tmp_path):
+    rows = "8,New Bank,Müller AG\n9,New\xa0Bank,Müller AG\n"
+    warnings = grid.load_job(edited(tmp_path, ("netting_sets.csv", "", rows))).warnings
+    assert any(r"'New Bank' and 'New\xa0Bank'" in each for each in warnings)
 
 
 def test_a_bank_keeps_its_headers_and_its_columns(tmp_path, sample_result):
@@ -151,6 +195,8 @@ def test_a_faulty_map_is_one_fault(tmp_path, settings, words):
         ((T, "0.025", "0.25"), "the rate of 007 (0.25 is 25%)"),
         ((M, "1Y,,0.02\n", "1Y,,0.2\n"), "zero EUR 1Y"),
         ((M, "ATM,0.008", "ATM,0.08"), "swaption_normal_vol"),
+        ((M, "", "fx_forward_points,USDEUR,,18M,,-0.2\n"), "USDEUR 18M (-0.2 is -23% of the spot)"),
+        ((M, "", "funding_spread,X,,1Y,,0.2\n"), "funding_spread X 1Y"),
         (("fixings.csv", "0.0215", "0.215"), "EURIBOR6M on 2026-09-11"),
     ],
 )
