@@ -1,6 +1,6 @@
 """A market as one vector, and the derivatives of today's values by it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +8,7 @@ from scipy import sparse
 
 from engine.market.curves import Curve, Market
 from engine.numerics.arrays import Floats, Ints
-from engine.trades.cash_flows import CERTAIN, NONE, CashFlows, FloatingRate, by_currency
+from engine.trades.cash_flows import NONE, CashFlows, FloatingRate, by_currency
 
 DISCOUNT, PROJECTION, SPOT = "discount", "projection", "spot"
 
@@ -81,21 +81,3 @@ class Pillars:
         daily = -np.diff(self.of_curve(PROJECTION, rate.index, rate.days).toarray(), axis=0) * shares[:, None]
         running = sparse.csr_array(np.vstack([0.0 * daily[:1], np.cumsum(daily, axis=0)]))
         return running[np.searchsorted(rate.days, end)] - running[np.searchsorted(rate.days, start)]
-
-
-def taken_apart(flows: CashFlows, trades: int) -> tuple[CashFlows, Ints, Ints]:
-    """With the known and the floating part of each certain flow as trades of their own, after what is left of theirs.
-
-    Also returns each new trade's old number, and the (trades,) new numbers of what is left.
-    """
-    table = flows.table
-    is_certain = table["role"] == CERTAIN
-    known, floating = table[is_certain & (table["amount"] != 0.0)], table[is_certain & (table["rate"] != NONE)]
-    known["rate"], known["notional"], floating["amount"] = NONE, 0.0, 0.0
-    parts, rest = np.concatenate([known, floating]), table[~is_certain]
-    owners = np.append(np.arange(trades), parts["trade"])
-    order = np.argsort(owners, kind="stable")
-    numbers = np.argsort(order)
-    parts["trade"], rest["trade"] = numbers[trades:], numbers[rest["trade"]]
-    joined = np.concatenate([parts, rest])
-    return replace(flows, table=joined[np.argsort(joined["trade"], kind="stable")]), owners[order], numbers[:trades]

@@ -167,9 +167,9 @@ class GroupRisk:
     ) -> Iterator[tuple[Bools, Floats, Any]]:
         """Some sets, a term of their (sets, figures, SCRAMBLES) deltas, and its method."""
         shared, others = self._shared, self._not_revalued(move)
-        if move.pillars is not None and others.any():
-            moving = np.flatnonzero(move.pillars)
-            yield others, (gradient[:, :, moving][others] * move.pillars[moving, None]).sum(axis=2), Method.ADJOINT
+        if move.pillars is not None and move.on_grids is not None and others.any():
+            moving, methods = np.flatnonzero(move.pillars), Method.ADJOINT | Method.GRID * move.on_grids[self._sets]
+            yield others, (gradient[:, :, moving][others] * move.pillars[moving, None]).sum(axis=2), methods[others]
         if move.reweighed:
             weights, size = adjustment_weights(shared.job, move.reweighed[0], self._group), move.reweighed[1]
             terms = [weighted_sum(self._charged[name], (weights[name] - usual[name]) / size) for name in usual]

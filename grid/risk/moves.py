@@ -38,6 +38,7 @@ class Move:
     direct: Bools  # (sets,) those that it reaches at fixed parameters
     failure: str | None = None  # why it cannot be computed
     pillars: Floats | None = None  # their derivatives, if any moves
+    on_grids: Bools | None = None  # with those, the sets whose adjoint differentiates a grid
     reweighed: tuple[Scenario, float] | None = None  # nearby and how far, if the adjustments' weights move
     difference: Difference | None = None
     turns: dict[tuple[ModelKey, int], float] = field(default_factory=dict)  # by dial, its steps for a unit
@@ -96,7 +97,7 @@ class MovePlanner:
             yield move, None
             return
         try:
-            size, scenario = next(self._scenarios(direction, _NEAR * direction.step))
+            size, scenario = next(self._scenarios(direction, _NEAR * direction.step / self._settings.bump_scale))
         except Refusal as refusal:
             if direction.quote_of_set is not None and len(direction.quotes) > 1:
                 yield from (each for half in direction.halves() for each in self._nearby(half))
@@ -105,7 +106,7 @@ class MovePlanner:
             return
         parts = mover.moved_parts(side := mover.side(scenario))
         if (change := side.pillars.vector - mover.base.pillars.vector).any():
-            move.pillars = change / size
+            move.pillars, move.on_grids = change / size, self._dependence.on_grids(parts)
         move.direct = move.direct | self._dependence.reached(parts)
         move.reweighed = (scenario, size) if (WEIGHTS,) in parts else None
         yield move, (size, side, parts)

@@ -22,8 +22,9 @@ from engine.numerics.arrays import Floats, Ints, sum_by
 from engine.paths.blocks import SCRAMBLES, Block
 from engine.paths.evolution import Scheme
 from engine.risk.adjoint import derivatives
-from engine.risk.pillars import DISCOUNT, PROJECTION, SPOT, Pillars, taken_apart
-from engine.trades.cash_flows import CERTAIN, NONE, UNDERLYING, CashFlows
+from engine.risk.parts import taken_apart
+from engine.risk.pillars import DISCOUNT, PROJECTION, SPOT, Pillars
+from engine.trades.cash_flows import NONE, UNDERLYING, CashFlows
 from engine.trades.options import Swaption
 from engine.valuers.solves import PDE, Solve, Solved, SolverSettings, distinct_solves, solves_of
 from engine.valuers.valuer import Surfaces
@@ -65,7 +66,7 @@ class Revalued(NamedTuple):
 
 @dataclass(frozen=True)
 class Adjoint:
-    """A valuation in which each known or floating part of a flow is a trade."""
+    """A valuation of trades that are taken apart."""
 
     valuation: Valuation
     surfaces: Surfaces
@@ -157,18 +158,17 @@ def _profile_sums(
 def build_adjoint(
     scheme: Scheme, market: Market, held: Holdings, trades: Ints, known: Solutions
 ) -> tuple[Adjoint, Floats]:
-    """And the (sets, pillars) derivatives of the certain flows' value today."""
-    flows, owner, numbers = taken_apart(held.flows, len(trades))
-    positions = [each._replace(trade=int(numbers[each.trade])) for each in held.positions]
+    """And the (sets, pillars) derivatives of the parts' value today."""
+    flows, positions, payments, owner = taken_apart(held.flows, held.positions, len(trades))
     held = replace(held, flows=flows, positions=positions, pool_of_trade=held.pool_of_trade[owner], capital=None)
-    underlyings, certain, pillars = flows.in_roles(UNDERLYING), flows.in_roles(CERTAIN), Pillars(market)
+    underlyings, pillars = flows.in_roles(UNDERLYING), Pillars(market)
     solved = {
         solve.key: (solve.problem(scheme, market, underlyings), known[_in_book(solve.key, trades[owner])])
         for solve in distinct_solves(positions)
     }
     valuation, today, surfaces = build_valuation(scheme, market, None, held, solved)
-    slopes, size, sets = pillars.of_flows(certain).tocoo(), len(pillars.vector), held.accounts.structure.sets
-    holder = certain.table["trade"][slopes.row]
+    slopes, size, sets = pillars.of_flows(payments).tocoo(), len(pillars.vector), held.accounts.structure.sets
+    holder = payments.table["trade"][slopes.row]
     place = held.set_of_trade[holder] * size + slopes.col, holder
     of_trades = sparse.csr_array((slopes.data, place), shape=(sets * size, len(owner)))
     of_cash = sparse.vstack([pillars.of_curve(DISCOUNT, name, scheme.date_days) for name in held.accounts.currencies])

@@ -44,7 +44,7 @@ class _Rows:
     def __init__(self, subjects: int, *shape: int) -> None:
         """Each has the `shape` (measures, ..., orders) of derivatives."""
         self._book, self._book_methods = np.zeros((subjects, *shape, SCRAMBLES)), np.zeros(subjects, np.int64)
-        none = np.zeros(0, np.int64)
+        self.shape, none = self._book.shape[1:], np.zeros(0, np.int64)
         self._parts: list[tuple[Ints, Ints, Ints, Floats]] = [(none, none, none, _estimates(self._book[:0], none))]
 
     def add(self, sets: Ints, subjects: Ints, by_scramble: Floats, methods: Ints) -> None:
@@ -78,6 +78,7 @@ class RiskTables:
         self._job, self._asked, self._moves = job, asked, moves
         self._measures, self._place = ["npv", *job.settings.measures], {quote.row: i for i, quote in enumerate(asked)}
         self._curved = [move.direction for move in moves.moves if move.direction.is_gamma]
+        self._on_kink = set[int]()  # sets whose value today changes sign within a gamma's step
         self._deltas = _Rows(len(asked), len(self._measures), 1)
         self._gammas = _Rows(len(self._curved), len(self._measures), 2)
         self._profiles = _Rows(len(self._curved), len(EXPOSURES), len(job.date_days), 2)
@@ -95,9 +96,10 @@ class RiskTables:
         """From a step down, the base and a step up; None if they cannot be had."""
         subjects = np.full(len(sets), next(i for i, each in enumerate(self._curved) if each is direction))
         if sides is None:
-            failed = np.full(len(sets), Method.FAILED)
-            self._gammas.add(sets, subjects, np.full((len(sets), len(self._measures), 2, SCRAMBLES), np.nan), failed)
+            for rows in (self._gammas, self._profiles):
+                rows.add(sets, subjects, np.full((len(sets), *rows.shape), np.nan), np.full(len(sets), Method.FAILED))
             return
+        self._on_kink.update(sets[sides[0].figures[:, 0, 0] * sides[2].figures[:, 0, 0] < 0.0].tolist())
         methods = np.where(sides[0].is_read, Method.GRID, Method.BUMP) | Method.REGRESSED * sides[0].is_regressed
         for rows, name in ((self._gammas, "figures"), (self._profiles, "exposures")):
             (down, centre, up), step = (getattr(each, name) for each in sides), direction.step
@@ -157,4 +159,10 @@ class RiskTables:
         found = [f"Sensitivities are left empty for {some(own, 3)}: {cause}." for cause, own in failed.items()]
         if unfitted := self._moves.unfitted:
             found.append(f"No model is fitted to these quotes, so they have no sensitivity: {some(unfitted, 3)}.")
+        sets, counts_today = self._job.netting_sets, self._job.settings.xva.integration == "trapezoid"
+        if counts_today and (names := sorted(sets[i].name for i in self._on_kink if not sets[i].agreement)):
+            found.append(
+                f"Today's value of netting set {some(names)} changes sign within a gamma's step, so those sensitivities "
+                "of its adjustments hold for that step alone. An earlier first date makes this matter less."
+            )
         return found

@@ -59,7 +59,7 @@ def test_adjoint_weights_are_the_limit_of_bumps_under_every_smooth_agreement():
 def test_par_risk_of_every_linear_trade_is_that_of_bootstrapping_again():
     trades = [
         jobs.swap(),
-        jobs.swap(index="SOFR", rate=0.04, lookback_days=3, start=jobs.day(40), netting_set="B"),
+        jobs.swap(index="SOFR", rate=0.04, lookback=3, start=jobs.day(40), netting_set="B"),
         jobs.fra(netting_set="B"),
         jobs.ndf(netting_set="C"),
         jobs.cross_currency_swap(index="EURIBOR6M", resetting_leg="second", netting_set="D"),
@@ -89,6 +89,25 @@ def test_par_risk_of_every_linear_trade_is_that_of_bootstrapping_again():
     assert_agree(fast, bumped, errors=0.0, bias=5e-4)
     assert {*fast.method} == {"adjoint"}
     assert {*chosen(fast, netting_set="C", kind="recovery").name} == {"C", "Quoted"}
+
+
+@pytest.mark.parametrize("fx", [jobs.black_scholes(), jobs.heston()])
+def test_caps_and_european_fx_options_come_apart_for_the_adjoint(fx):
+    trades = [
+        jobs.swap(cap=0.03, floor=0.015, end=jobs.day(1100)),
+        jobs.cap(type="floor", index="SOFR", strike=0.04, lookback=2, start=jobs.day(40), end=jobs.day(700)),
+        runs.option(400, netting_set="B", position="short"),
+        runs.option(170, 0.9, "put", pair="USDEUR", netting_set="B"),
+        runs.option(400, payoff="digital", notional=1e5, netting_set="C"),
+        jobs.fx_forward(netting_set="C", position="short"),
+    ]
+    sets = dict.fromkeys("AB", desks.csa(flows_paid=False, margin_period="20BD", threshold=2e3))
+    asked, model = {"kinds": ["zero", "fx_spot"], "bump_scale": 0.001}, runs.hybrid(USD=fx)
+    fast, bumped = (
+        each.sensitivities for each in both(trades, sets, None, asked, model=model, solver={"accuracy": 0.01})
+    )
+    assert_agree(fast, bumped, errors=0.25, bias=5e-4)  # their steps differ, so a path or two is not on the same side
+    assert {*fast.method} == {"adjoint", *["adjoint+grid"] * (fx["type"] == "heston")}
 
 
 def test_options_beside_linear_trades_agree_with_solving_again():

@@ -2,9 +2,11 @@
 
 import math
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 import pytest
+from scipy.integrate import quad
 from scipy.stats import norm
 
 from tests import jobs
@@ -53,30 +55,33 @@ def test_a_touch_has_the_term_from_paths_that_cross():
     assert (np.abs(profile.delta - delta) < 4 * profile.delta_se + 3e-3 * delta).all()
 
 
+def abcd_volatility(start, end):
+    return math.sqrt(
+        quad(lambda x: ((0.12 + 0.15 * x) * math.exp(-0.59 * x) + 0.06) ** 2, start, end)[0] / (end - start)
+    )
+
+
 def caplet_greeks(last_forward):
     """Of a caplet (A) and a tight call spread (B) on the last forward, for a unit of accrual, by that forward."""
     accruals = np.diff([0, *((day - jobs.AS_OF).days for day in DATES)]) / 365
     factors = np.cumprod(1 / (1 + accruals * [*FORWARDS[:-1], last_forward]))
-    market = [jobs.quote("discount", "SIX", factor, str(day)) for day, factor in zip(DATES, factors, strict=True)]
+    market = [jobs.quote("discount", "RATE6M", factor, str(day)) for day, factor in zip(DATES, factors, strict=True)]
     index = {"currency": "EUR", "tenor": "6M", "day_count": "ACT/365F", "calendar": "weekends", "fixing_days": 0}
-    caplet = {"start": DATES[3], "end": DATES[4], "index": "SIX", "notional": 1 / accruals[-1]}
-    spread = caplet | {"netting_set": "B", "notional": 1 / accruals[-1] / 2e-4}
+    caplet = {"start": DATES[3], "end": DATES[4], "index": "RATE6M", "notional": 1 / accruals[-1]}
+    spread = caplet | {"netting_set": "B", "notional": 1 / accruals[-1] / 1e-4}
     trades = [
         jobs.cap(**caplet, strike=0.0361),
-        jobs.cap(**spread, strike=0.036),
-        jobs.cap(**spread, strike=0.0362, position="short"),
+        jobs.cap(**spread, strike=0.03605),
+        jobs.cap(**spread, strike=0.03615, position="short"),
     ]
-    model = {
-        "type": "slv_lmm",
-        "index": "SIX",
-        "volatility": [0.12, 0.15, 0.59, 0.06],
-        "skew": 1.0,
-        "vol_of_variance": 0.0,
-    }
+    # The model holds one volatility through each period, so it is given the root mean square of each half year.
+    scale = math.sqrt(730 / 731)  # the two years have a leap day
+    rows = [[float(start + end) / 2, scale * abcd_volatility(start, end)] for start, end in pairwise(np.arange(5) / 2)]
+    model = {"type": "slv_lmm", "index": "RATE6M", "loadings": rows, "skew": 1.0, "vol_of_variance": 0.0}
     result = jobs.run_job(
         trades,
         [*market, jobs.quote("zero", "EUR", 0.0, "1Y")],
-        index={"SIX": index},
+        index={"RATE6M": index},
         model=models.alone(model | {"factors": 1}),
         simulation=runs.simulation([182, 547], 4096),
         sensitivities={"kinds": ["discount"], "bump_scale": 0.2},
@@ -87,13 +92,12 @@ def caplet_greeks(last_forward):
 
 
 def test_schaetz_s_caplet_and_digital():
-    """Black's figures for the test case of Schätz (2011), at an integrated volatility of 0.201717.
-
-    The model holds the volatility of each period's middle, which makes that 0.2% higher."""
-    (values, deltas, errors), up, down = (caplet_greeks(0.0361 + step) for step in (0.0, 2e-4, -2e-4))
-    assert values == pytest.approx([0.00409452, 0.443289], rel=3e-3)
-    assert [deltas["A", "npv"], deltas["B", "npv"]] == pytest.approx([0.556711, 38.3467], rel=3e-3)
-    assert (up[1] - down[1])["B", "npv"] / 4e-4 == pytest.approx(-531.118, rel=3e-3)
+    """Black's figures for the test case of Schätz (2011)."""
+    assert abcd_volatility(0.0, 2.0) == pytest.approx(0.201717, abs=1e-6)
+    (values, deltas, errors), up, down = (caplet_greeks(0.0361 + step) for step in (0.0, 5e-5, -5e-5))
+    assert values == pytest.approx([0.00409452, 0.443289], rel=5e-4)
+    assert [deltas["A", "npv"], deltas["B", "npv"]] == pytest.approx([0.556711, 38.3467], rel=5e-4)
+    assert (up[1] - down[1])["B", "npv"] / 1e-4 == pytest.approx(-531.118, rel=5e-4)
     charge = 0.6 * -math.expm1(-jobs.HAZARD * 547 / 365)  # on the paths, where CVA is this times the price
     for name, delta in (("A", 0.556711), ("B", 38.3467)):
         assert deltas[name, "cva"] == pytest.approx(charge * delta, abs=4 * errors[name, "cva"] + 3e-3 * charge * delta)

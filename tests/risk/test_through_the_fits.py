@@ -77,14 +77,14 @@ def test_a_quoted_swaption_has_bachelier_s_vega_in_its_own_bucket(model):
 def test_the_market_model_s_buckets_add_up_to_a_refit_of_the_whole_cube():
     market, move = [*jobs.flat_market(), *models.cube()], {"kind": VOLATILITY, "add": 2e-4}
     model = models.alone({"type": "slv_lmm", "calibration": "non_parametric", "factors": 1})
-    trades, asked = [jobs.swap(), jobs.cap(netting_set="B")], {"kinds": [VOLATILITY, "zero"]}
+    trades, asked = [jobs.swap(rate=0.018), jobs.cap(netting_set="B")], {"kinds": [VOLATILITY, "zero"]}
     scenarios = shifts(("flat", move), ("rates", {"kind": "zero", "add": 5e-4}))
     result = jobs.run_job(trades, market, model=model, simulation=SMALL, scenario=scenarios, sensitivities=asked)
     for name, measure in (("A", "cva"), ("B", "npv"), ("B", "cva")):
         own = chosen(result.sensitivities, netting_set=name, measure=measure).groupby("kind").delta.sum()
         assert own[VOLATILITY] == pytest.approx(by_scenarios(result, "flat", measure, 2e-4, name)[0], rel=0.02)
         assert own["zero"] == pytest.approx(by_scenarios(result, "rates", measure, 5e-4, name)[0], rel=0.02)
-    assert one(result.sensitivities, netting_set="A", measure="cva", kind="zero").method == "adjoint+hybrid"
+    assert {*chosen(result.sensitivities, kind="zero").method} == {"adjoint+hybrid"}
 
 
 def test_heston_s_vegas_agree_with_fitting_again():
