@@ -73,6 +73,7 @@ def parse_arguments(arguments: Sequence[str]) -> dict[str, Any]:
     add_command("init", "write an example job").add_argument(
         "folder", type=_path, metavar="DIR", help="where to write it; no file is overwritten"
     )
+    _add_var(add_command("var", "give value at risk and expected shortfall from a run's sensitivities and past quotes"))
     _add_import_ore(add_command("import-ore", "turn the input files of the Open Source Risk Engine into a job"))
     _add_serve(add_command("serve", "run the service: Prefect, a warm Ray cluster, the schedule and the dashboard"))
     _add_client_commands(add_command)
@@ -131,6 +132,19 @@ def _add_import_ore(command: argparse.ArgumentParser) -> None:
         help="the currency or index whose curve the ZERO or DISCOUNT quotes of ID give",
     )
     add("--skip-unsupported", action="store_true", help="go on without what cannot be carried over exactly")
+
+
+def _add_var(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("results", type=_path, metavar="RESULTS", help="the folder of a run with sensitivities; it is only read")
+    add("--history", type=_path, action=_Once, required=True, metavar="FILE", help="market.csv's columns and date")
+    add("--confidence", type=float, default=0.99, metavar="P", help="above 0.5 and below 1 (default: 0.99)")
+    add("--horizon", type=_positive, default=1, metavar="DAYS", help="in business days (default: 1)")
+    add("--hold", action="append", default=[], metavar="KIND[:NAME]", help="quotes to keep still; they need no history")
+    add("--out", type=_path, metavar="DIR", help="where to write the tables: new, empty, or of an earlier VaR")
+    add("--decimal", metavar="MARK", help="the history's decimal mark, if its cells leave that open")
+    add("--dates", metavar="ORDER", help="day_first or month_first, likewise")
+    add("--sheet", metavar="NAME", help="the history's sheet in a workbook")
 
 
 def _add_serve(serve: argparse.ArgumentParser) -> None:

@@ -79,6 +79,15 @@ def check(job: Path, as_of: date | None) -> int:
     return INCOMPLETE if loaded.withheld else DONE
 
 
+def var(results: Path, **options: Any) -> int:
+    import grid
+    from flows.var_summary import var_lines
+
+    result = grid.var(results, **options)
+    print("\n".join(var_lines(result, options["out"])))
+    return DONE if result.record["complete"] else INCOMPLETE
+
+
 def serve(**options: Any) -> None:
     from flows.service.serving import serve
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from flows.risk_summary import delta_lines
 from flows.text import aligned, counted, plain
 
 if TYPE_CHECKING:
@@ -31,6 +32,7 @@ def summary_lines(result: "Result", out: Path) -> list[str]:
         _methods(result, base["scenario"]),
         _counterparties(result, base["scenario"], measures),
         _scenarios(scenarios, measures),
+        delta_lines(result, amount),
         _breaks(result),
         _withheld(result),
         warning_lines(result.warnings),

@@ -14,9 +14,10 @@ if TYPE_CHECKING:
     from grid.results.store import open_result
     from grid.running.calibration_run import calibrate
     from grid.running.run import run
+    from grid.value_at_risk.running import var
     from grid.what_ifs.running import what_if
 
-__all__ = ["Fault", "InputError", "Job", "Result", "calibrate", "load_job", "open_result", "run", "what_if"]
+__all__ = ["Fault", "InputError", "Job", "Result", "calibrate", "load_job", "open_result", "run", "var", "what_if"]
 
 _HOMES = {
     "Fault": "faults",
@@ -27,6 +28,7 @@ _HOMES = {
     "load_job": "loading",
     "open_result": "results.store",
     "run": "running.run",
+    "var": "value_at_risk.running",
     "what_if": "what_ifs.running",
 }
 

@@ -15,7 +15,7 @@ from grid.report.sections import SECTIONS
 
 _FOLDER = Path(__file__).parent
 # In order of dependence; they share one scope with the sections' scripts.
-_SHARED_SCRIPTS = ("format", "dom", "book", "table", "picker", "chart", "quotes", "smiles", "navigation")
+_SHARED_SCRIPTS = ("format", "dom", "book", "table", "picker", "chart", "quotes", "smiles", "ladders", "navigation")
 
 
 def render_report(tables: Mapping[str, pd.DataFrame], record: Mapping[str, Any]) -> str:

@@ -14,6 +14,7 @@ from grid.report.book import adjustments_in
 from grid.report.capital import capital_data
 from grid.report.decomposition import decomposition_data
 from grid.report.embedding import Tables, columns_of, largest_first, matrix_of, rows_of
+from grid.report.sensitivities import sensitivities_data
 
 MAX_TRADES = 2_000
 MAX_BREAKS = 2_000
@@ -88,6 +89,7 @@ SECTIONS = (
     Section("profiles", "Profiles", _always),
     Section("collateral", "Collateral", _if_margined),
     Section("adjustments", "Adjustments", _always),
+    Section("sensitivities", "Sensitivities", sensitivities_data),
     Section("scenarios", "Scenarios", _if_stressed),
     Section("counterparties", "Counterparties", _always),
     Section("netting_sets", "Netting sets", _always),

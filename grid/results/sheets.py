@@ -17,6 +17,7 @@ _MEANINGS = {
     "0.000": "time time_to_fixing time_to_fixing2",
 }
 _FORMATS = {name: pattern for pattern, names in _MEANINGS.items() for name in names.split()}
+_OF_QUOTES = ("value", "step")  # beside a `delta`: the quote's own, and no amount
 _SUFFIXES = re.compile(r"(_se|_truncation|_before|_after|_change)+$")
 _DATE_COLUMNS = ("date", "previous_as_of")
 _FIRST_DAY = date(1900, 3, 1)  # before it Excel's calendar is wrong
@@ -48,7 +49,7 @@ class Sheet:
         for place, (name, column) in enumerate(table.items()):
             self._sheet.write_string(row, place, _fitting(str(name)), header)
             values = _values(str(name), column)
-            pattern, width = _number_format(str(name), values)
+            pattern, width = _number_format("market" if name in _OF_QUOTES and "delta" in table else str(name), values)
             self._write(row + 1, place, values, pattern)
             longest = max((len(value) for value in values if isinstance(value, str)), default=0)
             self.widen(place, max(width, longest, len(str(name)) + 2))  # with room for the filter's button

@@ -1,0 +1,1 @@
+"""Value at risk and expected shortfall, from a stored run's sensitivities and a history of quotes."""

@@ -1,0 +1,52 @@
+"""The folder of a VaR: a results folder of tables alone, which `open_result` reads."""
+
+import hashlib
+import json
+from functools import partial
+from pathlib import Path
+
+from grid.faults import Fault, InputError
+from grid.results.result import Result
+from grid.results.store import check_destination, flush_to_disk, open_tables, replace_folder
+
+KEY = "value_at_risk"  # of run.json, which only such a folder has
+
+
+def check_var_destination(out: Path) -> None:
+    check_destination(out)
+    place, fix = out.resolve(), "choose a new or empty folder for the tables"
+    if (place / "run.json").exists() and KEY not in open_tables(out, ()).record:
+        raise InputError([Fault(str(out), None, "it holds other results, which a VaR does not replace", fix)])
+    if any(map(_holds_results, place.parents)):
+        raise InputError([Fault(str(out), None, "it lies inside a results folder", fix)])
+
+
+def _holds_results(folder: Path) -> bool:
+    try:
+        open_tables(folder, ())
+    except InputError:
+        return False
+    return True
+
+
+def publish_var(result: Result, out: Path) -> None:
+    replace_folder(out, partial(_write, result, out))
+
+
+def _write(result: Result, out: Path, folder: Path) -> None:
+    import pyarrow as pa
+    from pyarrow import csv, parquet
+
+    from grid.results.defusing import defused
+
+    for name, frame in result.tables.items():
+        table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1).replace_schema_metadata()
+        with (folder / f"{name}.parquet").open("wb") as file:
+            parquet.write_table(table, file)
+        with (folder / f"{name}.csv").open("wb") as file:
+            csv.write_csv(defused(table), file)
+    files = {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in sorted(folder.iterdir())}
+    (folder / "run.json").write_text(json.dumps({**result.record, "files": files}, indent=1) + "\n", encoding="utf-8")
+    for path in (*folder.iterdir(), folder):
+        flush_to_disk(path)
+    check_var_destination(out)  # again: a run may have published there meanwhile
