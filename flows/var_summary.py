@@ -31,8 +31,8 @@ def var_lines(result: "Result", out: Path | None) -> list[str]:
     sections = [[*map(plain, heading)], _table("Book", book)]
     for measure in (name for name in _DETAILED if name in set(tables["book_var"]["measure"])):
         kinds, parties = (_of(tables[name], measure) for name in ("book_contributions", "counterparty_var"))
-        rows = [[kind, *own] for kind, own in _figures(kinds, "kind").items()]
-        sections += [_table(f"{HEADINGS[measure]} by kind", rows), _counterparties(parties, HEADINGS[measure])]
+        rows = [[kind, *own] for kind, own in _figures(kinds, "kind").items() if any(own)]
+        sections += [_table(f"{HEADINGS[measure]}: share of kind", rows), _counterparties(parties, HEADINGS[measure])]
     # All of them: without a folder they stand nowhere else.
     sections.append([f"Warning: {plain(warning)}" for warning in result.warnings])
     sections.append([f"The tables are in {plain(out)}."] if out else [])

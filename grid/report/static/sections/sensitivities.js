@@ -20,7 +20,7 @@ function readerOf(part) {
     const values = unpacked(packed);
     return Array.from(new Uint32Array(Uint8Array.from(atob(codes), (byte) => byte.charCodeAt(0)).buffer), (code, row) => ({
       ...labels[code],
-      ...Object.fromEntries(part.figures.map((key, column) => [key, values[row * part.figures.length + column]])),
+      ...Object.fromEntries(part.figures.map((key, column) => [key, withoutNoise(values[row * part.figures.length + column])])),
     }));
   };
 }
