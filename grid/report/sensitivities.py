@@ -26,17 +26,17 @@ def sensitivities_data(tables: Tables) -> dict[str, Any] | None:
     spots = book[book["kind"] == "fx_spot"].groupby("name")["value"].first()
     shown = _largest_curves(book)
     found: dict[str, Any] = {
-        "measures": book["measure"].unique().tolist(),
+        "measures": sorted({*book["measure"].unique(), *tables.get("book_gammas", book)["measure"].unique()}),
         "book_rows": {"total": len(book), "listed": len(shown)},
         "not_computed": int((~np.isfinite(book["delta"])).sum()),
     }
     parts = {
-        "deltas": (tables["sensitivities"], shown, ["measure", *_QUOTE, "method"], _WITH_GAMMA[:2]),
-        "gammas": (tables.get("gammas"), tables.get("book_gammas"), ["measure", "kind", "name"], _WITH_GAMMA),
-        "profiles": (tables.get("ee_sensitivities"), None, ["measure", "kind", "name", "date"], _WITH_GAMMA),
+        "deltas": (tables["sensitivities"], shown, _QUOTE, _WITH_GAMMA[:2]),
+        "gammas": (tables.get("gammas"), tables.get("book_gammas"), ["kind", "name"], _WITH_GAMMA),
+        "profiles": (tables.get("ee_sensitivities"), None, ["kind", "name", "date"], _WITH_GAMMA),
     }
-    for part, (of_sets, of_book, labels, figures) in parts.items():
-        found[part] = None
+    for part, (of_sets, of_book, keys, figures) in parts.items():
+        found[part], labels = None, ["measure", *keys, "method"]
         if of_sets is not None and len(of_sets):
             of_book = _added(of_sets, [], labels, figures) if of_book is None else of_book
             found[part] = _part(of_sets, of_book, labels, figures, ranked, MAX_ROWS[part], spots)
@@ -105,6 +105,5 @@ def _added(rows: pd.DataFrame, keys: Sequence[str], labels: Sequence[str], figur
     sums, is_single = groups[list(figures)].sum(skipna=False), groups.size() == 1
     for name in figures[1::2]:
         sums[name] = sums[name].where(is_single | (sums[name] == 0.0))
-    if "method" in labels:
-        sums["method"] = groups["method"].first().where(groups["method"].nunique() == 1, "several")
+    sums["method"] = groups["method"].first().astype(str).where(groups["method"].nunique() == 1, "several")
     return sums.reset_index()

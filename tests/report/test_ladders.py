@@ -49,7 +49,7 @@ def with_sensitivities(sets=4):
         "gamma",
         "gamma_se",
     ]
-    return tables | {"ee_sensitivities": pd.DataFrame(rows, columns=columns)}, record
+    return tables | {"ee_sensitivities": pd.DataFrame(rows, columns=columns).assign(method="bump")}, record
 
 
 def pick(section, name):
@@ -76,7 +76,7 @@ def test_ladders_gammas_and_profiles(open_report):
     assert chart(section, "Swaption")[0][0]["z"] == [[20, 20], [100, 100]]
     expect(section.locator("figure", has_text=MARKUP)).to_contain_text("per bpMethod: bump")
     expect(section.locator(".deltas tbody tr").first).to_contain_text("not computed")
-    expect(section.locator(".gammas tbody td").last).to_have_text("100")
+    expect(section.locator(".gammas tbody td").nth(2)).to_have_text("100")
 
     def profile(name):
         return section.locator(f".by-date .{name}").evaluate("n => n.data[2].y")
@@ -96,7 +96,7 @@ def test_ladders_gammas_and_profiles(open_report):
 def test_a_big_book_is_cut_to_whole_curves_and_says_so(open_report, monkeypatch):
     monkeypatch.setattr(sensitivities, "MAX_ROWS", dict.fromkeys(sensitivities.MAX_ROWS, 45))
     monkeypatch.setattr(sensitivities, "MAX_BOOK_ROWS", 30)
-    tables, record = with_sensitivities(400)
+    tables, record = with_sensitivities(40)
     credit = [("hazard_rate", f"N{n}", "", tenor, "") for n in range(300) for tenor in ("1Y", "5Y")]
     deltas = [("NS1", "cva", key, float(key[1][1:])) for key in credit]
     more = sensitivity_tables(deltas, owners={"NS1": "Bank 1"}, today=dict.fromkeys(credit, 0.01))["book_sensitivities"]

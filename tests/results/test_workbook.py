@@ -69,6 +69,7 @@ def test_a_new_table_gets_formats_by_meaning(published):
     columns = {
         "date": (["2027-01-31", ""], "yyyy-mm-dd", [datetime(2027, 1, 31), None]),
         "delta": ([-1234567890123.5, np.nan], "#,##0.00", [-1234567890123.5, None]),
+        "value": ([1.16545, 0.0003], "0.000000", [1.16545, 0.0003]),
         "delta_se": ([1e-3, 0.0], "0.000000", [1e-3, 0.0]),
         "utilisation_after": ([1.5, np.inf], "0.00%", [1.5, "inf"]),
         "bucket": (pd.array([3, None], "Int64"), "#,##0", [3, None]),

@@ -47,7 +47,7 @@ def sensitivity_tables(deltas, gammas=(), owners=OWNERS, today=TODAY):
             for name, measure, pair, gamma in gammas
         ]
         figures = ["step", "delta", "delta_se", "gamma", "gamma_se"]
-        tables["gammas"] = pd.DataFrame(rows, columns=[*columns[:5], *figures])
+        tables["gammas"] = pd.DataFrame(rows, columns=[*columns[:5], *figures]).assign(method="bump")
     for name, table in list(tables.items()):
         figures = [column for column in table if column.startswith(("delta", "gamma"))]
         keys = [column for column in table.columns[2:] if column not in figures]

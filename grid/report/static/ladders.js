@@ -36,7 +36,7 @@ function ladderFigure(rows) {
   const [first] = rows;
   const part = !term(first) && rows.length > MOST_BARS ? `: the largest ${MOST_BARS}` : "";
   const name = span("name", term(first) ? `${first.name} · ${kindLabel(first.kind)}` : kindLabel(first.kind) + part);
-  const methods = [...new Set(rows.map((row) => row.method).filter(Boolean))].join(", ").replaceAll("_", " ");
+  const methods = [...new Set(rows.map((row) => row.method).filter(Boolean))].join(", ");
   const caption = element("figcaption", { title: name.textContent }, name, span("error", `per ${first.unit}`));
   return element("figure", {}, caption, span("error", `Method: ${methods}`), element("div", { className: "plot" }));
 }

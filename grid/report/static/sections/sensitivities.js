@@ -52,7 +52,7 @@ const deltaTable = new Table(section.querySelector(".deltas"), {
     { label: "Quote", numeric: true, value: (row) => row.value, cell: (row) => [String(Number(row.value?.toPrecision(6)))] },
     riskColumn("delta", "Delta"),
     textColumn("unit", "Per"),
-    { label: "Method", value: (row) => (row.method ?? "").replaceAll("_", " ") },
+    textColumn("method", "Method"),
   ],
   sortBy: "Delta",
 });
@@ -86,8 +86,9 @@ const draws = [drawDeltas];
 
 if (risk.gammas) {
   const box = section.querySelector(".gammas");
-  const columns = [{ label: "Move", value: moveLabel }, textColumn("unit", "Per")];
-  const table = new Table(box, { columns: [...columns, riskColumn("delta", "Delta"), riskColumn("gamma", "Gamma")] });
+  const figures = [riskColumn("delta", "Delta"), riskColumn("gamma", "Gamma")];
+  const columns = [{ label: "Move", value: moveLabel }, ...figures, textColumn("unit", "Per"), textColumn("method", "Method")];
+  const table = new Table(box, { columns });
   draws.push(() => {
     const rows = ofMeasure(gammaRows());
     box.querySelector(".table").hidden = !explain(box, rows, `has no gamma of ${measure.label}.`);
@@ -106,7 +107,7 @@ if (risk.profiles) {
     const shared = { x: rows.map((row) => row.date), mode: "lines" };
     const edge = { ...shared, line: { width: 0 }, showlegend: false, hoverinfo: "skip" };
     const text = rows.map((row) => formatRisk(row[key], row[`${key}_se`]).join(" "));
-    const name = `${key === "delta" ? "Delta" : "Gamma"} per ${rows[0].unit}`;
+    const name = `${key === "delta" ? "Delta" : "Gamma"} per ${rows[0].unit} (${chartText(rows[0].method)})`;
     const marks = { name: NOT_COMPUTED, mode: "markers", marker: { symbol: "x", color: ABSENT_COLOR } };
     const traces = [
       { ...edge, y: at(-BAND_ERRORS) },
