@@ -110,3 +110,20 @@ def test_the_collateral_example_gives_its_table_and_its_what_if(checkout, tmp_pa
     assert printed == pytest.approx(
         words_and_figures(re.search(r"changes by (\S+),", page.read_text())[1])[1][0], **SAME
     )
+
+
+def test_the_hedging_example_prints_its_deltas_and_its_value_at_risk(checkout, tmp_path):
+    page = ROOT / "examples" / "hedging" / "README.md"
+    printed = [checkout(*shlex.split(line)[2:]) for line in blocks(page, "sh")[0].splitlines()]
+    for shown, whole in zip(blocks(page, "text"), printed, strict=True):
+        cells = [re.split(r"  +", line) for line in shown.splitlines()]
+        lines = whole[whole.index(cells[0][0] + "  ") :].splitlines()
+        for own, line in zip(cells, lines, strict=False):
+            for cell, got in zip(own, re.split(r"  +", line), strict=True):
+                is_same = cell == got or float(cell.replace(",", "")) == pytest.approx(
+                    float(got.replace(",", "")), rel=5e-3
+                )
+                assert is_same, line
+    assert "quotes of kind recovery" in printed[1]
+    checkout("python", "examples/make_history.py")
+    assert (tmp_path / "examples/hedging/history.csv").read_text() == page.with_name("history.csv").read_text()

@@ -105,5 +105,5 @@ def _added(rows: pd.DataFrame, keys: Sequence[str], labels: Sequence[str], figur
     sums, is_single = groups[list(figures)].sum(skipna=False), groups.size() == 1
     for name in figures[1::2]:
         sums[name] = sums[name].where(is_single | (sums[name] == 0.0))
-    sums["method"] = groups["method"].first().astype(str).where(groups["method"].nunique() == 1, "several")
+    sums["method"] = groups["method"].first().astype(str).where(groups["method"].nunique() == 1, "several methods")
     return sums.reset_index()

@@ -24,6 +24,8 @@ def caveats(positions: Positions, tables: Mapping[str, pd.DataFrame], confidence
                 f"{some(absent['measure'].unique())} are missing for netting set "
                 f"{some(absent['netting_set'].unique(), 4)}, their counterparties and the book."
             )
+    # These give the causes, and name the volatility quotes that no model was fitted to.
+    yield from (f"From the run: {each}" for each in record["warnings"] if "sensitivit" in each.lower())
     if positions.uncovered:
         yield (
             f"The run has no sensitivities to the job's quotes of kind {some(positions.uncovered, 20)}. "

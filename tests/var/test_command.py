@@ -33,8 +33,10 @@ def test_the_summary_and_the_folder_hold_the_same_figures(command, stored, tmp_p
 
 def test_what_is_left_out_is_on_the_screen(command, tmp_path):
     deltas = [("A", "npv", EUR, 1e6), ("A", "cva", EUR, float("nan"))]
-    status, printed = command(store(tmp_path / "r", deltas, kinds=["zero"], complete=False))
+    warnings = ["Sensitivities are left empty for a reason.", "PFE is rough."]
+    status, printed = command(store(tmp_path / "r", deltas, kinds=["zero"], complete=False, warnings=warnings))
     assert (status, printed.split()[0]) == (3, "INCOMPLETE")
+    assert [each in printed for each in warnings] == [True, False]
     assert "quotes of kind fx_spot, hazard_rate, recovery. Their risk is in none of the figures" in printed
     assert next(line for line in printed.splitlines() if line.startswith("CVA ")).count("not computed") == 4
 
