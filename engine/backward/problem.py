@@ -154,6 +154,7 @@ class Solution:
     rougher: Surface  # today's values from a rougher solve; the difference estimates the error
     standard_error: float = 0.0  # of today's value, if that comes from paths
     bounds: Sequence[Bound] = ()  # on it, if they were asked for
+    scatter: Floats | float = 0.0  # (SCRAMBLES,) each one's value today, less their mean
 
 
 def value_at(surface: Surface, start: Floats, shifts: Floats) -> Floats:

@@ -49,7 +49,8 @@ def solve_by_regression(problem: Problem[RegressedState], accuracy: float, seed:
     price, error = mean_and_error(rows[RECEIVED])
     values = [Formula.constant(price), *(policy.surface(refits.get(day)) for day in problem.value_days[1:].tolist())]
     margins = {day: policy.margin(day) for day in policy.exercise_days}
-    return Solution(values, margins, Formula.constant(price + rows[FORGONE].mean()), error)
+    scatter = rows[RECEIVED].reshape(SCRAMBLES, -1).mean(axis=1) - price
+    return Solution(values, margins, Formula.constant(price + rows[FORGONE].mean()), error, scatter=scatter)
 
 
 def mean_and_error(values: Floats) -> tuple[float, float]:

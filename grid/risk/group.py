@@ -182,5 +182,4 @@ class GroupRisk:
             if id(difference) in sides:
                 up, down = sides[id(difference)]
                 own = method or np.where(up.is_read & down.is_read, Method.GRID, Method.BUMP)
-                own = own | Method.REGRESSED * (up.is_regressed | down.is_regressed)
                 yield self._own(difference), (up.figures - down.figures) * (times / difference.width), own

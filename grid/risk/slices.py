@@ -26,6 +26,7 @@ from engine.risk.parts import taken_apart
 from engine.risk.pillars import DISCOUNT, PROJECTION, SPOT, Pillars
 from engine.trades.cash_flows import NONE, UNDERLYING, CashFlows
 from engine.trades.options import Swaption
+from engine.valuers.options import holdings_of
 from engine.valuers.solves import PDE, Solve, Solved, SolverSettings, distinct_solves, solves_of
 from engine.valuers.valuer import Surfaces
 from grid.risk.sides import CORRELATION, FX, RATES, Part
@@ -61,7 +62,6 @@ class Revalued(NamedTuple):
     figures: Floats  # (sets, figures, SCRAMBLES)
     exposures: Floats | None  # (sets, EXPOSURES, dates, SCRAMBLES)
     is_read: np.ndarray  # (sets,) it has backward solves, and the base scenario's served for all
-    is_regressed: np.ndarray  # (sets,) its value today comes from a new regression
 
 
 @dataclass(frozen=True)
@@ -102,15 +102,17 @@ def revalue(
     profiles: dict[str, Floats] = {name: joined([each[name] for each in sums]) / points for name in sums[0]}
     profiles |= {KVA: moved.on_epe.profile(profiles["ee"])} if moved.on_epe else {}
     npv = np.repeat(sum_by(held.set_of_trade, today.columns["npv"], sets)[:, None], SCRAMBLES, axis=1)
-    figures = [npv, *(weighted_sum(profiles[name], weights) for name, weights in moved.charges.weights.items())]
-    has_solves, has_fresh, is_regressed = np.zeros((3, sets), np.bool_)
+    has_solves, has_fresh = np.zeros((2, sets), np.bool_)
     for position in held.positions:
         own, keys = held.set_of_trade[position.trade], {solve.key for solve in solves_of(position)}
         has_solves[own] |= bool(keys)
         has_fresh[own] |= bool(keys & fresh)
-        is_regressed[own] |= bool(keys & fresh) and today.columns["npv_se"][position.trade] > 0.0
+        npv[own] += sum(
+            h.weight * h.solution.scatter for h in holdings_of(position, solved, market) if h.is_alive_today
+        )
+    figures = [npv, *(weighted_sum(profiles[name], weights) for name, weights in moved.charges.weights.items())]
     exposures = np.stack([profiles[name] for name in EXPOSURES], axis=1) if with_exposures else None
-    return (Revalued(np.stack(figures, axis=1), exposures, has_solves & ~has_fresh, is_regressed),)
+    return (Revalued(np.stack(figures, axis=1), exposures, has_solves & ~has_fresh),)
 
 
 def _still_holds(solve: Solve, parts: frozenset[Part], underlyings: CashFlows) -> bool:

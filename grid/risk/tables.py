@@ -29,13 +29,11 @@ class Method(IntFlag):
     BUMP = auto()
     JACOBIAN = auto()
     HYBRID = auto()
-    REGRESSED = auto()  # the noise of the value today is not in the scrambles
     FAILED = auto()
 
     @property
     def text(self) -> str:
-        shown = [str(each.name).lower() for each in self & ~Method.REGRESSED]
-        return "none" if Method.FAILED in self else "+".join(shown) or "adjoint"
+        return "none" if Method.FAILED in self else "+".join(str(each.name).lower() for each in self) or "adjoint"
 
 
 class _Rows:
@@ -45,10 +43,10 @@ class _Rows:
         """Each has the `shape` (measures, ..., orders) of derivatives."""
         self._book, self._book_methods = np.zeros((subjects, *shape, SCRAMBLES)), np.zeros(subjects, np.int64)
         self.shape, none = self._book.shape[1:], np.zeros(0, np.int64)
-        self._parts: list[tuple[Ints, Ints, Ints, Floats]] = [(none, none, none, _estimates(self._book[:0], none))]
+        self._parts: list[tuple[Ints, Ints, Ints, Floats]] = [(none, none, none, _estimates(self._book[:0]))]
 
     def add(self, sets: Ints, subjects: Ints, by_scramble: Floats, methods: Ints) -> None:
-        self._parts.append((sets, subjects, methods, _estimates(by_scramble, methods)))
+        self._parts.append((sets, subjects, methods, _estimates(by_scramble)))
         np.add.at(self._book, subjects, by_scramble)
         np.bitwise_or.at(self._book_methods, subjects, methods)
 
@@ -57,19 +55,12 @@ class _Rows:
 
     def of_book(self) -> list[Any]:
         subjects = np.unique(np.concatenate([each[1] for each in self._parts]))
-        return [
-            None,
-            subjects,
-            self._book_methods[subjects],
-            _estimates(self._book[subjects], self._book_methods[subjects]),
-        ]
+        return [None, subjects, self._book_methods[subjects], _estimates(self._book[subjects])]
 
 
-def _estimates(by_scramble: Floats, methods: Ints) -> Floats:
-    """(n, measures, ..., orders, 2) values and errors. The first measure is the value today, unless there are dates."""
+def _estimates(by_scramble: Floats) -> Floats:
+    """(..., 2) values and errors."""
     estimate = Estimate.of(by_scramble)
-    if by_scramble.ndim == 4:
-        estimate.error[methods & Method.REGRESSED > 0, 0] = np.nan
     return np.stack([estimate.value + 0.0, estimate.error], axis=-1)
 
 
@@ -100,7 +91,7 @@ class RiskTables:
                 rows.add(sets, subjects, np.full((len(sets), *rows.shape), np.nan), np.full(len(sets), Method.FAILED))
             return
         self._on_kink.update(sets[sides[0].figures[:, 0, 0] * sides[2].figures[:, 0, 0] < 0.0].tolist())
-        methods = np.where(sides[0].is_read, Method.GRID, Method.BUMP) | Method.REGRESSED * sides[0].is_regressed
+        methods = np.where(sides[0].is_read, Method.GRID, Method.BUMP)
         for rows, name in ((self._gammas, "figures"), (self._profiles, "exposures")):
             (down, centre, up), step = (getattr(each, name) for each in sides), direction.step
             orders = (up - down) / (2.0 * step), ((up - centre) - (centre - down)) / step**2
@@ -162,7 +153,7 @@ class RiskTables:
         sets, counts_today = self._job.netting_sets, self._job.settings.xva.integration == "trapezoid"
         if counts_today and (names := sorted(sets[i].name for i in self._on_kink if not sets[i].agreement)):
             found.append(
-                f"Today's value of netting set {some(names)} changes sign within a gamma's step, so those sensitivities "
-                "of its adjustments hold for that step alone. An earlier first date makes this matter less."
+                f"Today's value of netting set {some(names)} changes sign within a gamma's step, so those "
+                "sensitivities of its adjustments hold for that step alone. An earlier first date lessens this."
             )
         return found

@@ -88,7 +88,9 @@ def _table_bytes(job: Job) -> int:
     counts, tails = job.counts(), len(job.settings.simulation.tail_quantiles)
     columns = _PROFILE_COLUMNS + _COLLATERAL_COLUMNS * job.is_margined + _TAIL_COLUMNS * tails
     profiles = (counts["netting_sets"] + counts["counterparties"] + 1) * counts["dates"]
-    return 8 * counts["scenarios"] * (_TRADE_COLUMNS * counts["trades"] + columns * profiles)
+    charged = SCRAMBLES * counts["netting_sets"] * counts["dates"] * len(job.settings.measures) if job.risk else 0
+    tables = counts["scenarios"] * (_TRADE_COLUMNS * counts["trades"] + columns * profiles)
+    return 8 * (tables + int(charged / _TABLE_COPIES))  # the profiles for sensitivities are held once
 
 
 def _units(job: Job, plan: Plan) -> list[_Unit]:

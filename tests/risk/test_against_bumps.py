@@ -157,6 +157,24 @@ def test_a_given_market_model_follows_its_curve_as_in_a_scenario():
     assert row.delta == pytest.approx(by_scenarios(result, "moved", "cva", 1e-4)[0], rel=1e-9)
 
 
+def test_the_error_of_a_regressed_value_s_delta_is_that_between_seeds():
+    bermudan, market = (
+        jobs.swaption(exercise=runs.on(367, 732), start=jobs.day(369), end=jobs.day(1100)),
+        jobs.flat_market(),
+    )
+    rows = []
+    for seed in range(8):
+        settings = {"simulation": runs.TODAY_ONLY | {"seed": seed, "method": "lsm"}, "solver": {"accuracy": 0.01}}
+        rows.append(
+            one(
+                jobs.run_job([bermudan], market, sensitivities={"kinds": ["zero"]}, **settings).sensitivities,
+                measure="npv",
+            )
+        )
+    spread, error = np.std([row.delta for row in rows], ddof=1), np.mean([row.delta_se for row in rows])
+    assert 0.3 < spread / error < 1.9  # the 0.1% and 99.9% points for 7 degrees of freedom
+
+
 @pytest.mark.parametrize("market", [zero_market, par_market])
 def test_buckets_add_up_to_the_parallel_move(market):
     bermudan = jobs.swaption(exercise=runs.on(367, 732), start=jobs.day(369), netting_set="B", rate=0.023)

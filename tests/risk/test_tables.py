@@ -70,6 +70,12 @@ def test_quotes_at_the_ends_of_their_ranges_are_moved_inwards():
         assert one(result.sensitivities, measure="cva", kind="hazard_rate").delta == pytest.approx(expected, rel=1e-3)
 
 
+def test_a_gamma_across_the_kink_of_today_s_exposure_is_warned_of():
+    trades = [desks.forward(), desks.forward(netting_set="B", strike=0.9)]
+    result = desks.lognormal(trades, paths=64, sensitivities={"kinds": [], "gammas": True})
+    assert any("netting set A changes sign" in warning for warning in result.warnings)
+
+
 def mixed(**settings):
     trades = [
         jobs.swap(netting_set="Z"),
