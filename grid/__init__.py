@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from grid.explaining.running import explain
     from grid.faults import Fault, InputError
     from grid.job import Job
     from grid.loading import load_job
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from grid.running.run import run
     from grid.what_ifs.running import what_if
 
-__all__ = ["Fault", "InputError", "Job", "Result", "calibrate", "load_job", "open_result", "run", "what_if"]
+__all__ = ["Fault", "InputError", "Job", "Result", "calibrate", "explain", "load_job", "open_result", "run", "what_if"]
 
 _HOMES = {
     "Fault": "faults",
@@ -24,6 +25,7 @@ _HOMES = {
     "Job": "job",
     "Result": "results.result",
     "calibrate": "running.calibration_run",
+    "explain": "explaining.running",
     "load_job": "loading",
     "open_result": "results.store",
     "run": "running.run",

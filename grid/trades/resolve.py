@@ -48,17 +48,19 @@ class Resolved(NamedTuple):
     steps: list[Step]
 
 
-def resolve(trades: Iterable[Sequence[Part]], as_of: int, fixings: Fixings) -> Resolved:
+def resolve(trades: Iterable[Sequence[Part]], as_of: int, fixings: Fixings, since: int | None = None) -> Resolved:
+    """With `since`, an earlier day, the flows also include those paid after it and by as_of."""
+    since = as_of if since is None else since
     legs: dict[tuple[int, LegStyle], list[tuple[int, Leg]]] = defaultdict(list)
     payments = []
     for trade, parts in enumerate(trades):
         for place, part in enumerate(parts):
             if isinstance(part, Leg):
                 legs[place, part.style].append((trade, part))
-            elif isinstance(part, Payment) and part.day > as_of:
+            elif isinstance(part, Payment) and part.day > since:
                 payments.append((trade, part))
     setter, empty, steps = CouponSetter(as_of, fixings), set(), list[Step]()
-    tables = [_settle(_payment_flows(payments), setter)]
+    tables = [_settle(_payment_flows(payments), setter, since)]
     # In order of place, so that the order of one trade's flows does not depend on the other trades.
     for (_, style), members in sorted(legs.items(), key=lambda item: item[0][0]):
         for first in range(0, len(members), _LEGS_AT_ONCE):
@@ -67,7 +69,8 @@ def resolve(trades: Iterable[Sequence[Part]], as_of: int, fixings: Fixings) -> R
             dates = leg_periods(style, starts, ends)
             empty.update(np.delete(numbers, dates.leg).tolist())
             steps += _steps(batch, numbers, dates)
-            tables.append(_settle(_leg_flows(style, batch, np.array(numbers)[dates.leg], dates, setter), setter))
+            own = _leg_flows(style, batch, np.array(numbers)[dates.leg], dates, setter, since)
+            tables.append(_settle(own, setter, since))
     table = np.concatenate(tables, dtype=FLOW)
     del tables
     flows = CashFlows(table[np.argsort(table["trade"], kind="stable")], setter.rates)
@@ -95,7 +98,7 @@ def _payment_flows(payments: Sequence[tuple[int, Payment]]) -> NDArray[Any]:
     )
 
 
-def _leg_flows(style: LegStyle, legs: Sequence[Leg], trade: Ints, dates: Periods, setter: CouponSetter) -> NDArray[Any]:
+def _leg_flows(style: LegStyle, legs: Sequence[Leg], trade: Ints, dates: Periods, setter: CouponSetter, since: int) -> NDArray[Any]:
     pay = dates.start if style.settles_in_advance else _paid(style, dates.end, style.payment_lag)
     each = new_flows(trade=trade, currency=currency_code(style.currency), pay=pay, amount=_notionals(legs, dates))
     each["role"], each["period_start"] = style.role, dates.latest_start - setter.as_of
@@ -104,7 +107,7 @@ def _leg_flows(style: LegStyle, legs: Sequence[Leg], trade: Ints, dates: Periods
         each["amount"][later] = np.array([leg.reset_notional for leg in legs])[dates.leg[later]]
         each["fx_currency"][later] = currency_code(style.resets_from)
         each["fx_day"][later] = _reset_days(style, dates.start[later], setter.as_of)
-    unpaid = (pay > setter.as_of) & (dates.latest_start >= np.array([leg.first_start for leg in legs])[dates.leg])
+    unpaid = (pay > since) & (dates.latest_start >= np.array([leg.first_start for leg in legs])[dates.leg])
     coupons, start, end = each[unpaid], dates.start[unpaid], dates.end[unpaid]
     rate = np.array([leg.rate for leg in legs])[dates.leg[unpaid]]
     if style.floats_on is None:
@@ -166,10 +169,10 @@ def _exchanges(style: LegStyle, notionals: NDArray[Any], dates: Periods) -> NDAr
     return np.concatenate([lent[lends], repaid[repays]], dtype=FLOW)
 
 
-def _settle(flows: NDArray[Any], setter: CouponSetter) -> NDArray[Any]:
-    """The flows after as_of, converted where their FX rate has fixed, with days counted from as_of."""
+def _settle(flows: NDArray[Any], setter: CouponSetter, since: int) -> NDArray[Any]:
+    """The flows after `since`, converted where their FX rate has fixed, with days counted from as_of."""
     as_of = setter.as_of
-    flows = flows[flows["pay"] > as_of]
+    flows = flows[flows["pay"] > since]
     due = np.flatnonzero((flows["fx_currency"] != NONE) & (flows["fx_day"] <= as_of))
     for source, target in sorted(
         {*zip(flows["fx_currency"][due].tolist(), flows["currency"][due].tolist(), strict=True)}
