@@ -65,6 +65,7 @@ def parse_arguments(arguments: Sequence[str]) -> dict[str, Any]:
     _add_work(calibrate, "FILE", "the JSON file to write: new, or an earlier calibration")
 
     _add_what_if(add_command("what-if", "show what adding or removing trades would change in a run's results"))
+    _add_explain(add_command("explain", "split the change between two results into its causes"))
 
     check = add_command("check", "read and validate a job; run nothing")
     check.add_argument("job", type=_path, metavar="JOB", help=_JOB_HELP)
@@ -100,6 +101,21 @@ def _add_what_if(what_if: argparse.ArgumentParser) -> None:
     )
     add("--out", type=_path, metavar="DIR", help="where to write the tables: new, empty, or of an earlier what-if")
     add("--json", dest="as_json", action="store_true", help="print the tables as JSON")
+    add("--workers", type=_positive, metavar="N", help="threads (default: one for each CPU)")
+
+
+def _add_explain(explain: argparse.ArgumentParser) -> None:
+    add = explain.add_argument
+    add("old", type=_path, metavar="OLD", help="the folder of the earlier results; it is only read")
+    add("new", type=_path, metavar="NEW", help="that of the later ones")
+    add("--out", type=_path, metavar="DIR", help="for the tables and the report: new, empty, or of an explanation")
+    add(
+        "--names",
+        type=_positive,
+        default=argparse.SUPPRESS,
+        metavar="N",
+        help="split a kind of quote by currency or pair if at most N have moved; each costs a run (default: 4)",
+    )
     add("--workers", type=_positive, metavar="N", help="threads (default: one for each CPU)")
 
 

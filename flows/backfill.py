@@ -53,11 +53,19 @@ def _say(*lines: str) -> None:
 @contextmanager
 def _on_threads(job: Path, workers: int | None) -> Iterator[RunDay]:
     from grid.days.day_run import DayRun
+    from grid.days.explanation import DayExplanation
     from grid.running.executor import ThreadExecutor
 
     def run_day(day: date) -> Result:
         day_run = DayRun(DailyJob.read(job, day), state_folder("history"), ThreadExecutor(workers))
-        return day_run.run(lambda: None, notify=_say).result
+        stored = day_run.run(lambda: None, notify=_say)
+        try:
+            if (explanation := DayExplanation(stored.folder)).is_due:
+                warnings = explanation.run(day_run.executor, lambda fraction, label: None).warnings
+                _say(*(f"{day}: Warning of the explanation: {warning}" for warning in warnings))
+        except Exception as error:
+            _say(f"{day} is stored, but its change is not explained: {str(error) or type(error).__name__}")
+        return stored.result
 
     yield run_day
 

@@ -66,6 +66,18 @@ def what_if(results: Path, as_json: bool, **options: Any) -> None:
     print(what_if_json(result) if as_json else "\n".join(what_if_lines(result)))
 
 
+def explain(old: Path, new: Path, out: Path | None, **options: Any) -> None:
+    import grid
+    from flows.explain_summary import explain_lines
+    from flows.kernels import compile_kernels_if_needed
+    from flows.progress import ProgressDisplay
+
+    with closing(ProgressDisplay(sys.stderr)) as display:
+        compile_kernels_if_needed(display.notify)
+        explanation = grid.explain(old, new, out, progress=display.update, **options)
+    print("\n".join(explain_lines(explanation, out)))
+
+
 def check(job: Path, as_of: date | None) -> int:
     import grid
     from grid.running.memory_check import check_for_any_run

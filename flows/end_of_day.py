@@ -7,9 +7,10 @@ from typing import Any
 
 from prefect import flow
 
+from flows.explain_step import conclude_day
 from flows.handover import HANDOVER, Handover
 from flows.home import state_folder
-from flows.outcome import conclude, failure_event, raise_event
+from flows.outcome import failure_event, raise_event
 from flows.steps import load_task, run_options, stage_tasks
 from grid.days.arrival import DailyJob
 from grid.days.day_run import DayRun, StoredDay
@@ -32,5 +33,5 @@ def backfill_flow(job: Path, as_of: date) -> Any:
     assert handover
     with failure_event():
         stored = run_day(handover, DailyJob.read(job, as_of))
-    conclude(stored.result, stored.folder)
+    conclude_day(handover, stored.result, stored.folder)
     return stored.result

@@ -34,6 +34,7 @@ _STAGE_TASKS = {
         "aggregate": "Reduce values on paths to measures.",
         "sensitivities": "Differentiate values and adjustments by the quotes.",
         "publish": "Write the result, whole or not at all.",
+        "explain": "Split the change since the day before into its causes.",
     }.items()
 }
 

@@ -13,6 +13,7 @@ from prefect.states import Cancelled, Completed, Failed
 
 from cluster.errors import ClusterError
 from flows.end_of_day import run_day
+from flows.explain_step import conclude_day
 from flows.handover import HANDOVER, Handover
 from flows.outcome import Incomplete, RunCancelled, cause_of, conclude, failure_event
 from flows.service.schedule import Schedule
@@ -97,10 +98,14 @@ def end_of_day_flow(as_of: date | None = None) -> Any:
         daily.wait_for_files(start + 60.0 * daily.settings.end_of_day.wait_minutes, on_wait)
         return run_day(own, daily)[:2]
 
-    return _final_state(own, compute)
+    return _final_state(own, compute, partial(conclude_day, own))
 
 
-def _final_state(own: Assignment, compute: Callable[[], tuple[Result, Path] | None]) -> Any:
+def _final_state(
+    own: Assignment,
+    compute: Callable[[], tuple[Result, Path] | None],
+    finish: Callable[[Result, Path], None] = conclude,
+) -> Any:
     """A run that had its results before an interruption does not compute them again."""
     run = UUID(runtime.flow_run.id)
     try:
@@ -109,7 +114,7 @@ def _final_state(own: Assignment, compute: Callable[[], tuple[Result, Path] | No
             if (published := (open_result(folder), folder) if folder else compute()) is None:
                 return Completed(name="Skipped", message="It is not a business day.")
             own.store.note_results(run, published[1])
-        conclude(*published)
+        finish(*published)
     except RunCancelled:
         return Cancelled()
     except Incomplete as incomplete:

@@ -16,6 +16,8 @@ from prefect.client.schemas.objects import FlowRun
 from flows.home import state_folder
 from flows.service.client_commands import ENDED
 from flows.service.dispatcher import Dispatcher
+from flows.service.waterfall import waterfall_panel
+from grid.days.explanation import DayExplanation
 from grid.days.history import History, record_of
 from grid.faults import InputError, some
 from grid.inputs.settings import EndOfDay
@@ -75,6 +77,8 @@ class Overview:
             seats=list(self._dispatcher.pool.seats),
             days=[_day(folder, folder.stat().st_mtime) for folder in folders],
             listed_days=LISTED_DAYS,
+            explained={each.parent.name for each in folders[-LISTED_DAYS:] if DayExplanation(each).folder.exists()},
+            waterfall=waterfall_panel(folders[-1]) if folders else None,
             latest=_details(folders[-1], folders[-1].stat().st_mtime) if folders else None,
         )
 

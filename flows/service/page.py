@@ -20,6 +20,7 @@ from flows.service.dispatcher import Dispatcher
 from flows.service.guard import Guard
 from flows.service.overview import Overview
 from flows.text import plain
+from grid.days.explanation import DayExplanation
 from grid.faults import Fault, InputError
 from grid.report.page import plotly_path
 
@@ -62,6 +63,10 @@ def create_app(dispatcher: Dispatcher, credentials: str | None, prefect_ui: str)
     @app.get("/days/{day}/report")
     def report_of_day(day: date) -> FileResponse:
         return _report(overview.history().current(day))
+
+    @app.get("/days/{day}/explanation")
+    def explanation_of_day(day: date) -> FileResponse:
+        return _report(DayExplanation(overview.history().current(day)).folder)
 
     return app
 

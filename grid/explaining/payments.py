@@ -32,7 +32,7 @@ def payments(state: State, job: Job) -> pd.DataFrame:
     table = flows.table[flows.table["pay"] <= 0]
     # A curve is 1 on days that have passed, so this only converts, and projects a fixing of as_of that is not given.
     values = replace(flows, table=table).present_values(market)[0]
-    values[table["role"] * values < 0.0] = 0.0  # caplets and floorlets out of the money
+    values[table["role"] * values < 0.0] = 0.0  # caplets and floorlets on such a fixing, out of the money
     currencies = [currency_name(code) for code in table["currency"]]
     rows = pd.DataFrame(
         {
@@ -49,7 +49,9 @@ def payments(state: State, job: Job) -> pd.DataFrame:
 
 def lacking_fixings(state: State, job: Job, known: Past) -> list[str]:
     """Those that the state's flows since `paid_since` need; of an overnight coupon, the first."""
-    return [f"{n} of {to_date(day)}" for n, day in sorted({each[1:] for each in _resolved(state, job, known)[1].missing})]
+    return [
+        f"{n} of {to_date(day)}" for n, day in sorted({each[1:] for each in _resolved(state, job, known)[1].missing})
+    ]
 
 
 def _resolved(state: State, job: Job, past: Past) -> tuple[list[Trade], Resolved]:

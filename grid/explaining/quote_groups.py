@@ -59,7 +59,9 @@ def _subject(step: str, name: str, indices: Mapping[str, Index]) -> str:
     if step == steps.CREDIT:
         return name
     if step == steps.CORRELATIONS:
-        return ":".join(sorted(_either_way(part[:6]) + part[6:] if part[:6].isalpha() else part for part in name.split(":")))
+        return ":".join(
+            sorted(_either_way(part[:6]) + part[6:] if part[:6].isalpha() else part for part in name.split(":"))
+        )
     return _either_way("".join(indices[part].currency if part in indices else part for part in name.split(":")))
 
 

@@ -10,6 +10,7 @@ from engine.measures.adjustments import CVA
 from engine.numerics.arrays import Bools, Floats
 from engine.paths.blocks import SCRAMBLES
 from grid.explaining.fingerprints import fingerprints
+from grid.explaining.fit_cache import FitCache
 from grid.explaining.payments import no_payments, payments
 from grid.explaining.state import State
 from grid.job import Job
@@ -35,7 +36,7 @@ class Revaluer:
     """Keeps each netting set's latest figures, and runs only the sets whose inputs have changed since."""
 
     def __init__(self, sets: Sequence[str], executor: Executor) -> None:
-        self._places, self._executor = {name: place for place, name in enumerate(sets)}, executor
+        self._places, self._executor = {name: place for place, name in enumerate(sets)}, FitCache(executor)
         self._prints: dict[str, bytes] = {}
         self._npv, self._cva = np.zeros(len(sets)), np.zeros((len(sets), SCRAMBLES))
         self.figures = Figures(self._npv.copy(), self._cva.copy())
@@ -61,8 +62,12 @@ class Revaluer:
     def _run(self, job: Job, progress: Callable[[float], None]) -> None:
         run = Run(job, self._executor, out=None, progress=lambda fraction, label: progress(fraction))
         for stage in takewhile(lambda stage: stage.kind != "publish", run.stages()):
+            self._executor.is_fitting = stage.kind == "calibrate"
             stage.execute()
-        groups, places = [sets for (sets, _), _ in run.totals[0].samples], [self._places[s.name] for s in job.netting_sets]
+        groups, places = (
+            [sets for (sets, _), _ in run.totals[0].samples],
+            [self._places[s.name] for s in job.netting_sets],
+        )
         self._npv[places] = np.concatenate([each.npv for each in groups])
         self._cva[places] = np.concatenate([each.adjustments[CVA] for each in groups])
         self.is_sampled[places] &= np.concatenate([each.is_sampled for each in groups])

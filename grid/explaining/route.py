@@ -119,11 +119,11 @@ class Route:
                 paid_since=old.as_of,
             )
         self._go(steps.FIXINGS, fixings=overlaid({k: x for k, x in projected.items() if k[1] < last}, new.fixings))
-        if self._days and walk.state.trades:
-            if lacking := lacking_fixings(walk.state, job, overlaid(old.fixings, new.fixings)):
-                walk.warnings.append(
-                    f"Neither result has the fixing of {some(lacking)}, so the old trades' flows rest on a projection."
-                )
+        known = overlaid(old.fixings, new.fixings)
+        if self._days and walk.state.trades and (lacking := lacking_fixings(walk.state, job, known)):
+            walk.warnings.append(
+                f"Neither result has the fixing of {some(lacking)}, so the old trades' flows rest on a projection."
+            )
         self._go(steps.CASH_FLOWS, paid_since=None)
 
     def _change_settings(self) -> None:

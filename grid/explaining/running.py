@@ -41,8 +41,8 @@ def explain(
         workers: threads; by default one for each core.
         progress: called with a rough fraction done and the name of the step.
     """
-    if names < 0:
-        raise ValueError(f"names must be at least 0, got {names}")
+    if names < 1:
+        raise ValueError(f"names must be at least 1, got {names}")
     folder = None if out is None else Path(out)
     return explain_on(ThreadExecutor(workers), Path(old), Path(new), folder, progress or (lambda *_: None), names)
 

@@ -29,7 +29,7 @@ _AGAIN = "run the job again, and name the folder that the run wrote"
 _WITHOUT_EFFECT = {
     "": (
         *("as_of", "on_error", "inputs", "format", "columns", "end_of_day"),
-        *("scenario", "sensitivities", "capital", "breaks"),
+        *("scenario", "sensitivities", "capital", "real_world", "breaks"),
     ),
     "simulation": ("pfe_quantile", "tail_quantiles"),
     "solver": ("bounds",),
@@ -117,7 +117,9 @@ def _rows(sources: Mapping[str, Source | None], table: str, key: str) -> dict[st
 def _terms(trade: Cells) -> Cells:
     """Without what changes no figure."""
     is_alive = trade.get("status", "").lower() == "alive"
-    return {name: cell for name, cell in trade.items() if name != "reference_npv" and not (name == "status" and is_alive)}
+    return {
+        name: cell for name, cell in trade.items() if name != "reference_npv" and not (name == "status" and is_alive)
+    }
 
 
 def _keys(content: Mapping[str, Any], settings: Settings) -> dict[str, Any]:

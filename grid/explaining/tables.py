@@ -19,7 +19,9 @@ _QUOTES = dict.fromkeys(("step", "kind", "name", "expiry", "tenor", "strike"), "
 )
 
 
-def waterfalls(old: Side, new: Side, sets: pd.Index, taken: Sequence[Step], is_sampled: Bools) -> dict[str, pd.DataFrame]:
+def waterfalls(
+    old: Side, new: Side, sets: pd.Index, taken: Sequence[Step], is_sampled: Bools
+) -> dict[str, pd.DataFrame]:
     """Of the netting sets and of the book. Arrays here have a row for each set, and a last one for the book."""
     labels = [(steps.OLD, str(old.state.as_of)), *((each.step, each.name) for each in taken)]
     labels += [(steps.REMAINDER, ""), (steps.NEW, str(new.state.as_of))]

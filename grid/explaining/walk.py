@@ -74,7 +74,9 @@ class Walk:
         else:
             step, name = steps.COMBINED, " + ".join(dict.fromkeys(steps.title(*piece[:2]) for piece in pieces))
             cause = self._refusals[0].faults[0].cause
-            self.warnings.append(f"These steps are shown as one, since the first is no valid job alone ({cause}): {name}.")
+            self.warnings.append(
+                f"These steps are shown as one, since the first is no valid job alone ({cause}): {name}."
+            )
         moves = [move for piece in pieces for move in piece.moves] if all(piece.moves for piece in pieces) else []
         if earlier := self._steps.get((step, name)):
             earlier.change, earlier.moves = earlier.change + change, []

@@ -40,6 +40,7 @@ class EndOfDay(Section):
     calendar: Annotated[str, checked_by(cells.calendar_name)] | None = None
     wait_minutes: Annotated[float, Field(ge=0.0, le=1440.0)] = 120.0
     keep_days: Annotated[int, Field(ge=1, le=36500)] | None = None
+    explain: bool = False
 
 
 class Calibration(Section):

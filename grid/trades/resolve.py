@@ -98,7 +98,9 @@ def _payment_flows(payments: Sequence[tuple[int, Payment]]) -> NDArray[Any]:
     )
 
 
-def _leg_flows(style: LegStyle, legs: Sequence[Leg], trade: Ints, dates: Periods, setter: CouponSetter, since: int) -> NDArray[Any]:
+def _leg_flows(
+    style: LegStyle, legs: Sequence[Leg], trade: Ints, dates: Periods, setter: CouponSetter, since: int
+) -> NDArray[Any]:
     pay = dates.start if style.settles_in_advance else _paid(style, dates.end, style.payment_lag)
     each = new_flows(trade=trade, currency=currency_code(style.currency), pay=pay, amount=_notionals(legs, dates))
     each["role"], each["period_start"] = style.role, dates.latest_start - setter.as_of

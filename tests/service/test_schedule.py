@@ -28,7 +28,7 @@ S1,A,swap,pay,10000000,{TODAY + timedelta(30)},{TODAY + timedelta(1491)},0.024,E
 def night(tmp_path_factory):
     """The service, after its first scheduled run, whose quotes were late."""
     folder = tmp_path_factory.mktemp("night")
-    job = write_daily_job(folder / "job", [YESTERDAY], 'calendar = "none"')
+    job = write_daily_job(folder / "job", [YESTERDAY], 'calendar = "none"\nexplain = true')
     (job / "trades.csv").write_text(TRADES)
     for name in ("netting_sets.csv", "limits.csv", f"quotes/{YESTERDAY}.csv"):
         edit(job / name, "ACME", MARKUP)
@@ -145,3 +145,12 @@ def test_bad_flags_are_refused_before_anything_starts(flags, words, tmp_path, mo
         monkeypatch.delenv(name, raising=False)
     assert execute(["serve", *flags]) == 2
     assert words in capsys.readouterr().err and list(tmp_path.iterdir()) == []
+
+
+def test_the_night_is_explained_on_the_cluster_and_the_dashboard_shows_the_waterfall(night, page):
+    served, run, _ = night
+    assert "Rates: EUR" in served.call("logs", run["id"]).stdout
+    expect(page.locator("#waterfall")).to_contain_text("Rates: EUR")
+    expect(page.locator("#waterfall")).to_contain_text(f"{TODAY} against {YESTERDAY}")
+    page.locator("#waterfall a").click()
+    expect(page.locator("#sets")).to_contain_text(MARKUP)
