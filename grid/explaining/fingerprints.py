@@ -28,7 +28,8 @@ def fingerprints(state: State, job: Job) -> dict[str, bytes]:
     book, scenario, settings = job.book, job.scenarios[0], job.settings
     spots = {name: scenario.market.spot[name] for name in scenario.market.discount}
     common = replace(scenario, market=replace(scenario.market, spot=spots), credit={}, wrong_ways={})
-    shared = digest((settings.model_dump(exclude=_RESOLVED), common, job.date_days, job.frame.value_days, book.horizon))
+    days = job.date_days, job.frame.value_days, book.horizon, state.stepped_as
+    shared = digest((settings.model_dump(exclude=_RESOLVED), common, days))
     hashes: dict[int, Any] = {}
     amounts = np.column_stack([book.flows.table[name] for name in ("amount", "notional")])  # with the fixings in them
     bounds = offsets(book.flows.table["trade"], len(book.ids))

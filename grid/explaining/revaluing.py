@@ -1,20 +1,23 @@
 """Values one state after another on common random numbers."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import takewhile
 
 import numpy as np
 
 from engine.measures.adjustments import CVA
-from engine.numerics.arrays import Bools, Floats
+from engine.numerics.arrays import Bools, Floats, Ints
 from engine.paths.blocks import SCRAMBLES
+from grid.conventions.days import to_day
 from grid.explaining.fingerprints import fingerprints
 from grid.explaining.fit_cache import FitCache
 from grid.explaining.payments import no_payments, payments
 from grid.explaining.state import State
+from grid.inputs.date_grid import simulation_days
 from grid.job import Job
 from grid.running.executor import Executor
+from grid.running.plan import make_plan
 from grid.running.run import Run
 
 
@@ -51,7 +54,8 @@ class Revaluer:
         self._npv[gone], self._cva[gone] = 0.0, 0.0
         if changed := {name for name, own in prints.items() if self._prints.get(name) != own}:
             assert job
-            self._run(job if len(changed) == len(prints) else state.part(changed, job.frame).load(), progress)
+            part = job if len(changed) == len(prints) else state.part(changed, job.frame).load()
+            self._run(part, _borrowed_steps(job, state.stepped_as), progress)
         self._prints, npv = prints, before.npv if state.unpaid_until else self._npv.copy()
         if state.paid_since and job:
             self.paid = payments(state, job)
@@ -59,11 +63,13 @@ class Revaluer:
         self.figures = Figures(npv, self._cva.copy())
         return bool(changed or gone or (npv != before.npv).any())
 
-    def _run(self, job: Job, progress: Callable[[float], None]) -> None:
+    def _run(self, job: Job, step_days: Ints | None, progress: Callable[[float], None]) -> None:
         run = Run(job, self._executor, out=None, progress=lambda fraction, label: progress(fraction))
         for stage in takewhile(lambda stage: stage.kind != "publish", run.stages()):
             self._executor.is_fitting = stage.kind == "calibrate"
             stage.execute()
+            if stage.kind == "plan" and step_days is not None:
+                run.plan = replace(run.plan, step_days=step_days)
         groups, places = (
             [sets for (sets, _), _ in run.totals[0].samples],
             [self._places[s.name] for s in job.netting_sets],
@@ -72,3 +78,16 @@ class Revaluer:
         self._cva[places] = np.concatenate([each.adjustments[CVA] for each in groups])
         self.is_sampled[places] &= np.concatenate([each.is_sampled for each in groups])
         self.runs += 1
+
+
+def _borrowed_steps(job: Job, dates: str | None) -> Ints | None:
+    """The steps of the grid `dates`, from which the job's own dates are bridged to.
+
+    Its own would split at other knots than the day before, and one step more changes every draw. A decomposition and a
+    hazard rate that moves need their dates to be steps, and so have to bear that noise.
+    """
+    if dates is None or job.requests or any(each.moves for each in job.scenarios[0].wrong_ways.values()):
+        return None
+    as_of = to_day(job.settings.as_of)
+    days = simulation_days(dates, as_of, as_of + int(job.date_days[-1])) - as_of
+    return make_plan(replace(job, date_days=days), None).step_days if days[-1] >= job.date_days[-1] else None

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from engine.trades.options import FxOption
-from grid.conventions.days import to_day
+from grid.conventions.days import to_date, to_day
 from grid.explaining import steps
 from grid.explaining.payments import lacking_fixings
 from grid.explaining.projected_fixings import overlaid, projected_fixings
@@ -111,12 +111,12 @@ class Route:
             self._go(
                 steps.TIME,
                 as_of=new.as_of,
-                keys=_with_later_dates(walk.state.keys, last),
                 quotes=unexpired(walk.state.quotes, last),
                 fixings=projected,
                 frame=_rolled(old.frame, self._days),
                 unpaid_until=None,
                 paid_since=old.as_of,
+                **_on_the_same_dates(job, walk.state.keys, last),
             )
         self._go(steps.FIXINGS, fixings=overlaid({k: x for k, x in projected.items() if k[1] < last}, new.fixings))
         known = overlaid(old.fixings, new.fixings)
@@ -136,7 +136,7 @@ class Route:
         self._go(steps.SETTINGS, keys=target | {"simulation": target["simulation"] | paths})
         used = new.sets.keys() | {each["netting_set"] for each in walk.state.trades.values()}
         sets = {name: own for name, own in walk.state.sets.items() if name in used}
-        self._go(steps.SIMULATION, keys=target, frame=new.frame, sets=sets)
+        self._go(steps.SIMULATION, keys=target, frame=new.frame, sets=sets, stepped_as=None)
 
     def _change_sets(self) -> None:
         new, sets = self._new.state.sets, dict(self._walk.state.sets)
@@ -195,10 +195,17 @@ def _with_unused(state: State, other: State) -> dict[str, Any]:
     return keys
 
 
-def _with_later_dates(keys: Mapping[str, Any], day: int) -> Mapping[str, Any]:
-    if isinstance(dates := keys["simulation"]["dates"], str):
-        return keys
-    return {**keys, "simulation": keys["simulation"] | {"dates": [each for each in dates if to_day(each) > day]}}
+def _on_the_same_dates(job: Job, keys: Mapping[str, Any], day: int) -> dict[str, Any]:
+    """Changes to a state that keep the job's simulation dates after `day`.
+
+    Dates that moved with the day would cross payments, and the change in the error of the CVA's sum over dates would
+    pass for the effect of time.
+    """
+    dates, days = keys["simulation"]["dates"], to_day(job.settings.as_of) + job.date_days
+    if not (later := [to_date(each) for each in days if each > day]):
+        return {}
+    keys = {**keys, "simulation": keys["simulation"] | {"dates": later}}
+    return {"keys": keys, "stepped_as": dates if isinstance(dates, str) else None}
 
 
 def _rolled(frame: Frame, days: int) -> Frame:

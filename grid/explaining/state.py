@@ -38,6 +38,7 @@ class State:
     quotes: Mapping[Group, Sequence[Quote]]
     fixings: Past
     frame: Frame
+    stepped_as: str | None = None  # the date grid on whose steps the paths are drawn, if not its own
     unpaid_until: date | None = None  # CVA leaves out the flows up to this later day
     paid_since: date | None = None  # the value includes what was paid after this earlier day
 

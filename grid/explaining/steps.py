@@ -30,7 +30,7 @@ TITLES = {
     ENDED: "Ended trades",
     MODELS: "Models",
     SETTINGS: "Settings",
-    SIMULATION: "Other paths or dates",
+    SIMULATION: "Simulation dates and paths",
     COLLATERAL: "Collateral balances",
     AGREEMENTS: "Agreements",
     AMENDED: "Amended trades",

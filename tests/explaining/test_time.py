@@ -6,7 +6,7 @@ from datetime import date
 import pytest
 
 from tests.explaining.checks import SETS, column, explained, market, stored
-from tests.jobs import AS_OF, cap, cash_flow, day, fx_forward, fx_option, ndf, swap, swaption
+from tests.jobs import AS_OF, DETERMINISTIC, cap, cash_flow, day, fx_forward, fx_option, ndf, swap, swaption
 
 LATER = day(5)  # Wednesday, 23 December
 SEASONED = {"start": date(2025, 12, 22), "end": date(2029, 12, 22)}
@@ -97,3 +97,15 @@ def test_a_listed_date_that_has_passed_is_dropped(store):
     book, dates = [fx_forward()], [day(3), day(400), day(800)]
     old, new = store(book, simulation={"dates": dates}), store(book, simulation={"dates": dates[1:]}, as_of=LATER)
     assert list(column(explained(old, new), "npv")) == ["time"]
+
+
+def test_dates_that_cross_a_payment_are_not_the_effect_of_time(store):
+    """A certain payment's CVA is its value times the chance of default by the last date before it, under `end`."""
+    book, keys = [cash_flow(end=day(733))], {"xva": {"integration": "end"}, "model": {"rates": {"EUR": DETERMINISTIC}}}
+    old, new = store(book, **keys), store(book, as_of=LATER, **keys)
+
+    def cva(paid, last):
+        return 0.6e6 * math.exp(-0.02 * paid / 365) * -math.expm1(-0.02 * last / 365)
+
+    expected = {"time": cva(728, 726) - cva(733, 731), "simulation": cva(728, 365) - cva(728, 726)}
+    assert column(explained(old, new), "cva") == pytest.approx(expected)

@@ -104,6 +104,17 @@ def test_the_dashboard_shows_the_night_and_updates_by_itself(night, page, tmp_pa
     expect(page.locator("#profiles .legend")).to_be_visible()
 
 
+def test_the_night_is_explained_on_the_cluster_and_the_dashboard_shows_the_waterfall(night, page):
+    served, run, _ = night
+    assert "Rates: EUR" in served.call("logs", run["id"]).stdout
+    page.goto(served.page)
+    expect(page.locator("#waterfall")).to_contain_text("Rates: EUR")
+    expect(page.locator("#waterfall")).to_contain_text(f"{TODAY} against {YESTERDAY}")
+    page.screenshot(path="/tmp/ex/d.png", full_page=True)
+    page.locator("#waterfall a").click()
+    expect(page.locator("#sets")).to_contain_text(MARKUP)
+
+
 def test_prefects_pages_show_the_stages_and_the_summary(night, page):
     page.goto(night[1]["url"])
     page.locator("input[type=password]").fill(f"desk:{PASSWORD}")
@@ -145,12 +156,3 @@ def test_bad_flags_are_refused_before_anything_starts(flags, words, tmp_path, mo
         monkeypatch.delenv(name, raising=False)
     assert execute(["serve", *flags]) == 2
     assert words in capsys.readouterr().err and list(tmp_path.iterdir()) == []
-
-
-def test_the_night_is_explained_on_the_cluster_and_the_dashboard_shows_the_waterfall(night, page):
-    served, run, _ = night
-    assert "Rates: EUR" in served.call("logs", run["id"]).stdout
-    expect(page.locator("#waterfall")).to_contain_text("Rates: EUR")
-    expect(page.locator("#waterfall")).to_contain_text(f"{TODAY} against {YESTERDAY}")
-    page.locator("#waterfall a").click()
-    expect(page.locator("#sets")).to_contain_text(MARKUP)
