@@ -110,7 +110,6 @@ def test_the_night_is_explained_on_the_cluster_and_the_dashboard_shows_the_water
     page.goto(served.page)
     expect(page.locator("#waterfall")).to_contain_text("Rates: EUR")
     expect(page.locator("#waterfall")).to_contain_text(f"{TODAY} against {YESTERDAY}")
-    page.screenshot(path="/tmp/ex/d.png", full_page=True)
     page.locator("#waterfall a").click()
     expect(page.locator("#sets")).to_contain_text(MARKUP)
 
