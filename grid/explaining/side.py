@@ -97,7 +97,7 @@ def check_comparable(old: Side, new: Side) -> None:
 
 def _check_inputs(folder: Path, record: Mapping[str, Any]) -> None:
     if "input_sha256" not in record:
-        cause = "it holds a what-if or an explanation, which has no stored inputs"
+        cause = "it holds no run, but a what-if or the like, which has no stored inputs"
         raise InputError([Fault(str(folder), None, cause, "name the folder that a run wrote")])
     findings = Findings()
     for name, digest in record["input_sha256"].items():
