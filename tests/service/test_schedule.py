@@ -28,7 +28,7 @@ S1,A,swap,pay,10000000,{TODAY + timedelta(30)},{TODAY + timedelta(1491)},0.024,E
 def night(tmp_path_factory):
     """The service, after its first scheduled run, whose quotes were late."""
     folder = tmp_path_factory.mktemp("night")
-    job = write_daily_job(folder / "job", [YESTERDAY], 'calendar = "none"')
+    job = write_daily_job(folder / "job", [YESTERDAY], 'calendar = "none"\nexplain = true')
     (job / "trades.csv").write_text(TRADES)
     for name in ("netting_sets.csv", "limits.csv", f"quotes/{YESTERDAY}.csv"):
         edit(job / name, "ACME", MARKUP)
@@ -102,6 +102,16 @@ def test_the_dashboard_shows_the_night_and_updates_by_itself(night, page, tmp_pa
     row = page.locator("#runs tr", has_text="what-if.toml")
     row.get_by_role("link", name="Report").click()
     expect(page.locator("#profiles .legend")).to_be_visible()
+
+
+def test_the_night_is_explained_on_the_cluster_and_the_dashboard_shows_the_waterfall(night, page):
+    served, run, _ = night
+    assert "Rates: EUR" in served.call("logs", run["id"]).stdout
+    page.goto(served.page)
+    expect(page.locator("#waterfall")).to_contain_text("Rates: EUR")
+    expect(page.locator("#waterfall")).to_contain_text(f"{TODAY} against {YESTERDAY}")
+    page.locator("#waterfall a").click()
+    expect(page.locator("#sets")).to_contain_text(MARKUP)
 
 
 def test_prefects_pages_show_the_stages_and_the_summary(night, page):
