@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from engine.paths.blocks import SCRAMBLES
-from engine.trades.options import FxOption
 from engine.valuers.solves import LSM, SGBM
 from grid.conventions.days import to_date, to_day
 from grid.faults import Findings, some
@@ -37,7 +36,7 @@ def warn_of_gaps(job: "Job", findings: Findings) -> None:
     wrong_ways = job.scenarios[0].wrong_ways
     if any(each.jumps for each in wrong_ways.values()):
         regressed = [each for each in job.methods.positions if each.method in (SGBM, LSM)]
-        if jumped := [job.book.ids[each.trade] for each in regressed if isinstance(each.option, FxOption)]:
+        if jumped := [job.book.ids[each.trade] for each in regressed if len(each.option.currencies) > 1]:
             findings.warn(
                 f"Trade {some(jumped)} is valued by regression on paths without fx_jumps, so its value just after "
                 "one is rough, most of all on the first dates."

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from engine.numerics.arrays import Ints
+from engine.trades.notes import Note
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,4 +66,4 @@ class Swaption:
         return len(self.exercise_days) == 1
 
 
-Option = FxOption | Swaption
+Option = FxOption | Swaption | Note

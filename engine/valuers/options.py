@@ -11,10 +11,12 @@ from engine.market.curves import Market
 from engine.numerics.arrays import Bools, Floats, Ints, sum_by
 from engine.paths.evolution import Scheme
 from engine.trades.cash_flows import HELD, UNDERLYING, WRITTEN, CashFlows, currency_code
+from engine.trades.notes import Note
 from engine.trades.options import FxOption, Option, Swaption
 from engine.valuers.entered_swaps import EnteredSwaps
 from engine.valuers.exchanges import ExchangeOptions, Exchanges
 from engine.valuers.lmm_caplets import LmmCaplets
+from engine.valuers.notes import HeldNote, Notes
 from engine.valuers.solves import CLOSED_FORM, Position, Solved, solves_of
 from engine.valuers.surface_options import Holding, SurfaceOptions
 from engine.valuers.valuer import Surfaces, Valuer
@@ -74,6 +76,15 @@ class OptionValuers:
         bounds = [(h.trade, each.times(h.weight)) for h in holdings if h.is_alive_today for each in h.solution.bounds]
         return OptionValuers(valuers, surfaces, errors, standard_errors, bounds, holdings)
 
+    def with_notes(self, notes: Sequence[HeldNote], set_of_trade: Ints, stops: int) -> "OptionValuers":
+        if not notes:
+            return self
+        errors, standard_errors = self.errors.copy(), self.standard_errors.copy()
+        for each in notes:
+            errors[each.trade], standard_errors[each.trade] = each.solution.error, each.solution.standard_error
+        valuers = [*self.valuers, Notes.of(notes, set_of_trade, stops)]
+        return replace(self, valuers=valuers, errors=errors, standard_errors=standard_errors)
+
 
 def _pays_on_exercise(option: Option) -> bool:
     """Leaving out the Europeans on FX, whose payoff needs no exercise rule."""
@@ -82,7 +93,7 @@ def _pays_on_exercise(option: Option) -> bool:
 
 def holdings_of(position: Position, solved: Solved, market: Market) -> list[Holding]:
     trade, option, _, regressed = position
-    if not (parts := [solved[solve.key] for solve in solves_of(position)]):
+    if isinstance(option, Note) or not (parts := [solved[solve.key] for solve in solves_of(position)]):
         return []
     problem, solution = parts[0]
     if isinstance(option, Swaption):

@@ -13,6 +13,7 @@ from engine.paths.blocks import SCRAMBLES, Block
 from engine.paths.evolution import Evolution, Scheme
 from engine.paths.tape import Readings, TapeLayout
 from engine.trades.cash_flows import currency_code
+from engine.valuers.notes import Notes
 from engine.valuers.surface_options import SurfaceOptions
 from engine.valuers.valuer import Attribution, Paths, Surfaces, Valuer
 
@@ -66,7 +67,7 @@ class Portfolio:
 
     def pass_by(self, stop: int, paths: Paths) -> None:
         for valuer in self.valuers:
-            if isinstance(valuer, SurfaceOptions):
+            if isinstance(valuer, SurfaceOptions | Notes):
                 valuer.follow(stop, paths)
 
     def values_today(self, scheme: Scheme, surfaces: Surfaces, valuers: Sequence[Valuer], trades: int) -> Floats:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from engine.backward.pde import solve_pde
 from engine.backward.problem import Problem, Solution
 from engine.backward.sgbm import solve_sgbm
 from engine.market.curves import Market
+from engine.notes.solve import NoteProblem, solve_note
 from engine.paths.evolution import Scheme
 from engine.regression.bounds import price_bounds
 from engine.regression.european_swaption import solve_lmm_european
@@ -23,6 +24,7 @@ from engine.regression.roll_back import solve_by_regression
 from engine.regression.short_rate_state import ShortRateState
 from engine.regression.swaption_state import SwaptionState
 from engine.trades.cash_flows import CashFlows
+from engine.trades.notes import Note
 from engine.trades.options import Option, Swaption
 
 CLOSED_FORM, PDE, COS, SGBM, LSM = "closed_form", "pde", "cos", "sgbm", "lsm"
@@ -32,7 +34,7 @@ _ON_DIFFUSIONS: dict[str, Callable[[Problem, float], Solution]] = {
     COS: solve_cos,
     SGBM: solve_sgbm,
 }
-Solved = dict[Hashable, tuple[Problem, Solution]]  # by a solve's key
+Solved = dict[Hashable, tuple[Any, Any]]  # by a solve's key: a `Problem` and its `Solution`, or those of a note
 
 
 class Position(NamedTuple):
@@ -55,8 +57,10 @@ class Solve(NamedTuple):
     position: Position
     delivered: bool = False  # of the right that a knock-in delivers
 
-    def problem(self, scheme: Scheme, market: Market, underlyings: CashFlows) -> Problem:
+    def problem(self, scheme: Scheme, market: Market, underlyings: CashFlows) -> Any:
         (trade, option, _, regressed), model, days = self.position, scheme.model, scheme.date_days
+        if isinstance(option, Note):
+            return NoteProblem.of(option, underlyings.of_trades(np.array([trade])), model, market, days)
         if isinstance(option, Swaption):
             swap = underlyings.of_trades(np.array([trade]))
             if option.currency in model.market_models:
@@ -77,10 +81,10 @@ class Solve(NamedTuple):
             )
         return problem.knocks_into or problem if self.delivered else problem
 
-    def run(
-        self, scheme: Scheme, market: Market, underlyings: CashFlows, settings: SolverSettings
-    ) -> tuple[Problem, Solution]:
+    def run(self, scheme: Scheme, market: Market, underlyings: CashFlows, settings: SolverSettings) -> tuple[Any, Any]:
         problem, (_, option, method, regressed) = self.problem(scheme, market, underlyings), self.position
+        if isinstance(option, Note):
+            return problem, solve_note(problem, settings.accuracy, settings.seed)
         if not regressed:
             solution = _ON_DIFFUSIONS[method](problem, settings.accuracy)
         elif method == CLOSED_FORM:
@@ -97,7 +101,7 @@ class Solve(NamedTuple):
 
 def solves_of(position: Position) -> list[Solve]:
     trade, option, method, regressed = position
-    if isinstance(option, Swaption):
+    if isinstance(option, Swaption | Note):
         return [Solve(trade, position)]
     if method == CLOSED_FORM:
         return []

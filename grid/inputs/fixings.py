@@ -1,13 +1,14 @@
-"""fixings.csv: past values of rate indices and of currency pairs."""
+"""fixings.csv: past values of rate indices, of swap rates and of currency pairs."""
 
 from collections import defaultdict
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from engine.numerics.arrays import Floats, Ints
-from grid.conventions.days import to_date
+from grid.conventions.days import Period, to_date
 from grid.conventions.indices import Index
 from grid.faults import Findings, Refusal, suggest
 from grid.inputs import cells
@@ -34,11 +35,26 @@ class Fixings:
         return np.where(np.isnan(direct), 1.0 / self.on(target + source, days), direct)
 
 
+def swap_rate_name(index: str, tenor: Period) -> str:
+    return f"{index}:{tenor.months}M" if tenor.months % 12 else f"{index}:{tenor.months // 12}Y"
+
+
+def _swap_rate(cell: str, indices: Mapping[str, Index]) -> tuple[str, Index] | None:
+    """A name such as EURIBOR6M:10Y in our own spelling, and its index."""
+    name, _, tenor = cell.rpartition(":")
+    with suppress(Refusal):
+        if (index := indices.get(spelt(name, indices))) and (period := cells.period(tenor.strip())).months:
+            return swap_rate_name(index.name, period), index
+    return None
+
+
 def read_fixings(source: Source | None, indices: Mapping[str, Index], as_of: int, findings: Findings) -> Fixings | None:
     """None if a row is too faulty to tell which fixing it gives."""
 
+    rates = dict(indices)  # and the swap rates among the rows
+
     def index_or_pair(cell: str) -> str:
-        if cell not in indices and not cells.is_pair(cell):
+        if cell not in rates and not cells.is_pair(cell):
             raise Refusal("is neither an index nor a currency pair", suggest(cell, indices))
         return cell
 
@@ -51,13 +67,15 @@ def read_fixings(source: Source | None, indices: Mapping[str, Index], as_of: int
     for row, given in table:
         if (name := spelt(given.get("index", ""), indices)) not in indices and cells.is_pair(cells.capitals(name)):
             name = cells.capitals(name)
+        if name not in rates and (swap_rate := _swap_rate(name, indices)):
+            name, rates[swap_rate[0]] = swap_rate
         given |= {"index": name} if name else {}
         if values := table.parse(
             row, given, of_pair if name not in indices and cells.is_pair(name) else of_rate, {}, "fixing"
         ):
             day, value = values["date"], values["value"]
-            inverse = by_name[name[3:] + name[:3]].get(day) if name not in indices else None
-            if name in indices and day <= as_of and is_doubtful_rate(value, indices[name].currency):
+            inverse = by_name[name[3:] + name[:3]].get(day) if name not in rates else None
+            if name in rates and day <= as_of and is_doubtful_rate(value, rates[name].currency):
                 units.add(f"{name} on {to_date(day)}", value)
             if day > as_of:
                 later += 1

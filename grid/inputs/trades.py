@@ -99,4 +99,5 @@ def _parsers(kind: TradeType, indices: Mapping[str, Index]) -> tuple[dict[str, c
         "notional": cells.positive,
         **{column: index if column in INDEX_COLUMNS else parser for column, parser in kind.required.items()},
     }
-    return required, {**kind.optional, **_ANY_ROW}
+    optional = {column: index if column in INDEX_COLUMNS else parser for column, parser in kind.optional.items()}
+    return required, optional | _ANY_ROW

@@ -25,7 +25,8 @@ from engine.risk.adjoint import derivatives
 from engine.risk.parts import taken_apart
 from engine.risk.pillars import DISCOUNT, PROJECTION, SPOT, Pillars
 from engine.trades.cash_flows import NONE, UNDERLYING, CashFlows
-from engine.trades.options import Swaption
+from engine.trades.notes import Note
+from engine.trades.options import FxOption
 from engine.valuers.options import holdings_of
 from engine.valuers.solves import PDE, Solve, Solved, SolverSettings, distinct_solves, solves_of
 from engine.valuers.valuer import Surfaces
@@ -34,7 +35,7 @@ from grid.running.slices import joined
 from grid.running.valuation import Holdings, Valuation, build_valuation
 
 EXPOSURES = ("ee", "discounted_ee")
-Solutions = dict[Hashable, Solution]  # by a solve's key, with a swaption's trade counted in the book
+Solutions = dict[Hashable, Solution]  # by a solve's key, with a swaption's or a note's trade counted in the book
 
 
 @dataclass(frozen=True)
@@ -110,6 +111,7 @@ def revalue(
         npv[own] += sum(
             h.weight * h.solution.scatter for h in holdings_of(position, solved, market) if h.is_alive_today
         )
+        npv[own] += solved[position.trade][1].scatter if isinstance(position.option, Note) else 0.0
     figures = [npv, *(weighted_sum(profiles[name], weights) for name, weights in moved.charges.weights.items())]
     exposures = np.stack([profiles[name] for name in EXPOSURES], axis=1) if with_exposures else None
     return (Revalued(np.stack(figures, axis=1), exposures, has_solves & ~has_fresh),)
@@ -118,14 +120,15 @@ def revalue(
 def _still_holds(solve: Solve, parts: frozenset[Part], underlyings: CashFlows) -> bool:
     """A grid in the log spot serves any spot, and one in the log moneyness any curves too."""
     trade, option, method, is_regressed = solve.position
-    if isinstance(option, Swaption):
+    kinds, needs = [RATES, DISCOUNT, SPOT], list[Part]()
+    if not isinstance(option, FxOption):
         rates = set(underlyings.of_trades(np.array([trade])).table["rate"].tolist()) - {NONE}
-        kinds = [RATES, DISCOUNT, SPOT]
-        needs: list[Part] = [(PROJECTION, underlyings.rates[number].index) for number in rates]
-    else:
-        in_moneyness, on_grid = option.is_european and not is_regressed, method == PDE and not is_regressed
-        kinds = [FX, RATES, *([] if in_moneyness else [DISCOUNT] if on_grid else [DISCOUNT, SPOT])]
-        needs = [(CORRELATION, one, other) for one in option.currencies for other in option.currencies]
+        needs += [(PROJECTION, underlyings.rates[number].index) for number in rates]
+    elif not is_regressed:
+        kinds = [RATES] if option.is_european else [RATES, DISCOUNT] if method == PDE else kinds
+    if len(option.currencies) > 1:
+        kinds.append(FX)
+        needs += [(CORRELATION, one, other) for one in option.currencies for other in option.currencies]
     return parts.isdisjoint([*needs, *((kind, name) for kind in kinds for name in option.currencies)])
 
 

@@ -18,8 +18,10 @@ from engine.numerics.arrays import Floats, Ints
 from engine.paths.blocks import SCRAMBLES, Block
 from engine.paths.evolution import Scheme
 from engine.trades.cash_flows import CERTAIN, CashFlows
+from engine.trades.notes import Note
 from engine.valuers.arrears import arrears_valuers
 from engine.valuers.linear import linear_valuers
+from engine.valuers.notes import HeldNote, NotesInArrears
 from engine.valuers.options import OptionValuers
 from engine.valuers.portfolio import Portfolio
 from engine.valuers.solves import Position, Solved
@@ -78,6 +80,10 @@ def build_valuation(
         scheme, market, held.flows, held.positions, solved, pool, held.horizon, windows.period > 0
     )
     late = arrears_valuers(scheme, market, held.flows, held.positions, options.holdings, pool, structure.pools, windows)
+    notes = [HeldNote.of(p.trade, *solved[p.trade], windows) for p in held.positions if isinstance(p.option, Note)]
+    options = options.with_notes(notes, pool, len(scheme.date_days))
+    if watched_notes := [each for each in notes if windows.period[each.trade]]:
+        late.append(NotesInArrears.of(watched_notes, pool, len(scheme.date_days)))
     curves = {name: market.discount[name] for name in accounts.currencies}
     watched = factors.readings(scheme.date_days) if factors else None
     portfolio = Portfolio.of(scheme, curves, structure.pools, valuers + options.valuers, late, watched)

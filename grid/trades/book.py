@@ -1,21 +1,24 @@
 """A job's trades as arrays, and what they need of the market."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine.netting.structure import NO_BREAK
 from engine.numerics.arrays import Floats, Ints
-from engine.trades.cash_flows import NONE, CashFlows, by_currency
+from engine.trades.cash_flows import CERTAIN, NONE, CashFlows, by_currency
 from engine.trades.options import Option, Swaption
 from grid.conventions.days import to_date
-from grid.faults import Findings
+from grid.faults import Findings, Refusal
 from grid.inputs.fixings import Fixings
 from grid.inputs.trades import Trade
 from grid.trades.alignment import check_exercise_days, check_notional_steps
-from grid.trades.legs import Leg, Part, Payment
+from grid.trades.legs import Leg, Part, Payment, Structured
 from grid.trades.resolve import resolve
+from grid.trades.structured import note_of
 
 
 @dataclass(frozen=True)
@@ -93,6 +96,9 @@ def build_book(file: str, trades: Sequence[Trade], as_of: int, fixings: Fixings 
     options = [
         (number, part) for number, trade in enumerate(trades) for part in trade.parts if isinstance(part, Option)
     ]
+    if fixings:
+        notes = _notes(file, trades, table, last_payments, as_of, fixings, findings)
+        options = sorted([*options, *notes], key=lambda each: each[0])
     swaptions = {number: option for number, option in options if isinstance(option, Swaption) and number not in empty}
     check_notional_steps(file, trades, steps, findings)
     check_exercise_days(file, trades, swaptions, flows, as_of, findings)
@@ -131,6 +137,26 @@ def build_book(file: str, trades: Sequence[Trade], as_of: int, fixings: Fixings 
         },
         [trade.carried for trade in trades],
     )
+
+
+def _notes(
+    file: str, trades: Sequence[Trade], table: NDArray[Any], ends: Ints, as_of: int, past: Fixings, findings: Findings
+) -> Iterator[tuple[int, Option]]:
+    """It also corrects their trades' `ends`, and makes certain the funding flows that outlast a note."""
+    for number, trade in enumerate(trades):
+        if isinstance(part := trade.parts[-1], Structured):
+            try:
+                note, ended = note_of(part, as_of, past)
+            except Refusal as refusal:
+                findings.fault(file, trade.row, f"trade {trade.trade_id!r} {refusal.cause}", refusal.fix)
+                continue
+            own = table[slice(*np.searchsorted(table["trade"], [number, number + 1]))]
+            is_due = ((own["amount"] != 0.0) | (own["notional"] != 0.0)) & (own["period_start"] < ended)
+            ends[number] = own["pay"][is_due].max(initial=note.end if note else 0)
+            if note:
+                yield number, note
+            else:
+                own["role"][is_due] = CERTAIN
 
 
 def _currency_of(part: Part) -> str:

@@ -1,12 +1,18 @@
 """The parts that trades are made of. Amounts are signed: positive ones are received."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
+from engine.numerics.arrays import Ints
 from engine.trades.cash_flows import CERTAIN
+from engine.trades.notes import CouponRule, Target
 from engine.trades.options import Option
 from grid.conventions.calendars import MODIFIED_FOLLOWING
 from grid.conventions.days import Period
 from grid.conventions.indices import Index
+
+if TYPE_CHECKING:
+    from grid.trades.observations import PriceOf, RateOf
 
 
 class LegStyle(NamedTuple):
@@ -69,4 +75,27 @@ class Payment(NamedTuple):
     fx_day: int = 0
 
 
-Part = Leg | Payment | Option
+class Followed(NamedTuple):
+    """A rate that a structured coupon follows."""
+
+    rate: "RateOf | PriceOf"
+    when: str  # it fixes
+    gearing: float = 1.0
+    bounds: tuple[float, float] | None = None  # if the coupon accrues only while the rate is within them
+
+
+class Structured(NamedTuple):
+    """A leg whose coupons follow a rule. It becomes a `Note` once the fixings are known."""
+
+    leg: Leg  # its schedule and notionals
+    rule: CouponRule
+    follows: Sequence[Followed]
+    exercise_days: Ints
+    holder: float
+    target: Target | None
+    first_previous: float  # the rate on which its first coupon builds
+    previous: float | None  # that of the last one paid, if it is given
+    total: float | None  # of those paid, likewise
+
+
+Part = Leg | Payment | Option | Structured

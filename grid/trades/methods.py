@@ -15,6 +15,7 @@ from engine.backward.grids import MOST_AXES
 from engine.backward.problem import margin_days
 from engine.models.cross_asset import Driver
 from engine.numerics.arrays import Floats, Ints
+from engine.trades.notes import Note
 from engine.trades.options import FxOption, Option, Swaption
 from engine.valuers.solves import CLOSED_FORM, COS, LSM, PDE, SGBM, Position, solves_of
 from grid.faults import Findings, Refusal, some
@@ -55,7 +56,9 @@ def choose_methods(
             continue  # a model has a fault, so there is no telling what the option depends on
         axes = _axes(option, moving)
         try:
-            if lmms & {name for _, name in _model_keys(option, settings.base_currency)}:
+            if isinstance(option, Note):
+                position = Position(trade, option, _note_method(option, settings, lmms), regressed=True)
+            elif lmms & {name for _, name in _model_keys(option, settings.base_currency)}:
                 position = Position(trade, option, _market_model_method(option, settings), regressed=True)
             else:
                 method = _method(option, axes, settings, hestons)
@@ -82,8 +85,8 @@ def choose_methods(
             )
             fix = 'raise solver.accuracy or solver.memory_gib, use fewer dates, or set simulation.method = "sgbm"'
             findings.fault(book.file, int(book.rows[trade]), cause, fix)
-    if settings.solver.bounds and all(len(option.exercise_days) == 1 for _, option in book.options):
-        findings.warn("solver.bounds has no effect, because no trade can be exercised early.")
+    if settings.solver.bounds and all(isinstance(o, Note) or len(o.exercise_days) == 1 for _, o in book.options):
+        findings.warn("solver.bounds has no effect, because no option can be exercised early.")
     if regressed:
         findings.warn(
             f"SGBM values trade {some(dict.fromkeys(regressed))} under Heston's model, where it can be off by a few "
@@ -95,11 +98,11 @@ def choose_methods(
 def _model_keys(option: Option, base: str) -> set[ModelKey]:
     if isinstance(option, Swaption):
         return {("rates", option.currency)}
-    return {(group, name) for group in ("rates", "fx") for name in (option.first, option.second)} - {("fx", base)}
+    return {(group, name) for group in ("rates", "fx") for name in option.currencies} - {("fx", base)}
 
 
 def _axes(option: Option, moving: Collection[Driver]) -> list[Axis]:
-    if isinstance(option, Swaption):
+    if not isinstance(option, FxOption):
         return [Axis("rates", option.currency)]
     return fx_axes(option.first, option.second, moving, option.end if option.is_european else None)
 
@@ -128,6 +131,16 @@ def _market_model_method(option: Option, settings: Settings) -> str:
     if settings.simulation.method == COS and not option.is_european:
         raise Refusal("cannot be valued by method cos under the SLV-LMM", 'use method "sgbm" or "lsm"')
     return LSM if settings.simulation.method == LSM else SGBM
+
+
+def _note_method(note: Note, settings: Settings, lmms: Collection[str]) -> str:
+    rates = [each.currencies for each in note.references if not each.bounds]
+    if len(rates) == 2 and rates[0] == rates[1] and (name := rates[0][0]) not in lmms:
+        cause = f"follows two {name} rates, which a model of one factor cannot move apart"
+        raise Refusal(cause, f'set type = "slv_lmm" in [model.rates.{name}]')
+    if settings.capital_terms:
+        raise Refusal("is a structured swap, for which there is no SA-CCR position", "run it without capital and KVA")
+    return SGBM
 
 
 def _bytes(position: Position, axes: Sequence[Axis], accuracy: float, date_days: Ints) -> float:

@@ -82,7 +82,7 @@ def leg_periods(style: LegStyle, starts: Ints, ends: Ints) -> Periods:
     return periods(starts, ends, style.frequency, holidays, style.stub, style.end_of_month, style.roll, style.end_roll)
 
 
-def _paid(style: LegStyle, days: Ints, lag: int = 0) -> Ints:
+def payment_days(style: LegStyle, days: Ints, lag: int = 0) -> Ints:
     holidays = calendar(style.payment_calendar or style.calendar)
     return holidays.later(days, lag) if lag else holidays.adjust(days, style.payment_roll)
 
@@ -101,8 +101,8 @@ def _payment_flows(payments: Sequence[tuple[int, Payment]]) -> NDArray[Any]:
 def _leg_flows(
     style: LegStyle, legs: Sequence[Leg], trade: Ints, dates: Periods, setter: CouponSetter, since: int
 ) -> NDArray[Any]:
-    pay = dates.start if style.settles_in_advance else _paid(style, dates.end, style.payment_lag)
-    each = new_flows(trade=trade, currency=currency_code(style.currency), pay=pay, amount=_notionals(legs, dates))
+    pay = dates.start if style.settles_in_advance else payment_days(style, dates.end, style.payment_lag)
+    each = new_flows(trade=trade, currency=currency_code(style.currency), pay=pay, amount=leg_notionals(legs, dates))
     each["role"], each["period_start"] = style.role, dates.latest_start - setter.as_of
     if style.resets_from:
         later = np.flatnonzero(np.diff(dates.leg, prepend=-1) == 0)
@@ -127,11 +127,13 @@ def _reset_days(style: LegStyle, starts: Ints, as_of: int) -> Ints:
     """The model's FX rates are for value on their own day, so a spot fixing to come is the rate of its value day."""
     fixings = calendar(style.reset_calendar or style.calendar).earlier(starts, style.reset_days)
     return (
-        np.where(fixings > as_of, np.minimum(starts, _paid(style, starts)), fixings) if style.reset_at_spot else fixings
+        np.where(fixings > as_of, np.minimum(starts, payment_days(style, starts)), fixings)
+        if style.reset_at_spot
+        else fixings
     )
 
 
-def _notionals(legs: Sequence[Leg], dates: Periods) -> Floats:
+def leg_notionals(legs: Sequence[Leg], dates: Periods) -> Floats:
     notional, bounds = np.array([leg.notional for leg in legs])[dates.leg], offsets(dates.leg, len(legs))
     for i, leg in enumerate(legs):
         for day, amount in leg.notional_steps:
@@ -161,8 +163,8 @@ def _exchanges(style: LegStyle, notionals: NDArray[Any], dates: Periods) -> NDAr
     lent, repaid = notionals.copy(), notionals.copy()
     lent["amount"], lent["pay"], repaid["pay"] = (
         -notionals["amount"],
-        _paid(style, dates.start),
-        _paid(style, dates.end),
+        payment_days(style, dates.start),
+        payment_days(style, dates.end),
     )
     lends = (np.diff(dates.leg, prepend=-1) == 0) | style.initial_exchange
     repays = (np.diff(dates.leg, append=-1) == 0) | style.final_exchange

@@ -26,7 +26,13 @@ class TradeType:
     parts: Callable[[Terms], list[Part]]  # the first is in the currency of `notional`; raises `Refusal`
 
 
-INDEX_COLUMNS = ("index", "index2")  # types declare them as text, and the reader looks them up
+INDEX_COLUMNS = (
+    "index",
+    "index2",
+    "coupon_index",
+    "coupon_index2",
+    "range_index",
+)  # types declare them as text, and the reader looks them up
 DATES: dict[str, cells.Parser] = {"start": cells.day, "end": cells.day}
 FIXED_COLUMNS: dict[str, cells.Parser] = {"fixed_frequency": cells.frequency, "fixed_day_count": cells.day_count}
 _ANY_LEG: dict[str, cells.Parser] = {

@@ -115,7 +115,7 @@ def test_a_trade_is_one_position(name):
 
 
 def test_every_type_cancels_against_its_opposite_on_every_date():
-    assert {trade["type"] for trade in EVERY_TRADE} == TRADE_TYPES.keys()
+    assert {trade["type"] for trade in EVERY_TRADE} == TRADE_TYPES.keys() - {"structured_swap"}  # which is refused
     opposite = {"pay": "receive", "receive": "pay", "long": "short", "short": "long"}
     trades = EVERY_TRADE + [trade | {"position": opposite[trade["position"]]} for trade in EVERY_TRADE]
     assert method_of(trades, days=range(0, 2000, 100)).class_add_ons == pytest.approx(0.0, abs=1e-8)

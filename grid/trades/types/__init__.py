@@ -10,6 +10,7 @@ from grid.trades.types import (
     fx_option,
     fx_touch,
     ndf,
+    structured_swap,
     swap,
     swaption,
 )
@@ -25,6 +26,7 @@ TRADE_TYPES = {
     "cap": cap_floor.CAP,
     "floor": cap_floor.FLOOR,
     "swaption": swaption.TYPE,
+    "structured_swap": structured_swap.TYPE,
     "fx_option": fx_option.TYPE,
     "fx_touch": fx_touch.TYPE,
 }

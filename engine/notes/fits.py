@@ -1,0 +1,78 @@
+"""Regressions of what a note goes on to pay."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.notes.features import Explained
+from engine.numerics.arrays import Bools, Floats
+from engine.regression.piecewise import Piecewise
+
+_LAYERS, _PATHS_IN_LAYER, _PATHS_FOR_FEATURE = 5, 1500, 100
+
+
+class Layers(NamedTuple):
+    """A `Piecewise` for each band of the path's past. Few paths get few features."""
+
+    edges: Floats
+    fits: list[Piecewise]
+    is_hedged: bool
+
+    @staticmethod
+    def fit(seen: Explained, increments: Floats, target: Floats, among: Bools) -> "Layers | None":
+        """From (m, paths) increments and a (paths,) discounted target."""
+        if not (paths := np.flatnonzero(among)).size:
+            return None
+        edges, count = np.zeros(0), min(len(paths) // _PATHS_IN_LAYER, _LAYERS)
+        if seen.layer is not None and count > 1:
+            ordered, kept, below = np.sort(seen.layer[paths]), list[float](), 0
+            for edge in ordered[np.arange(1, count) * len(paths) // count]:
+                if (place := int(ordered.searchsorted(edge))) - below >= _PATHS_IN_LAYER // 2:  # ties stay together
+                    kept, below = [*kept, edge], place
+            edges = np.array(kept)
+        used = len(paths) // (len(edges) + 1) // _PATHS_FOR_FEATURE
+        is_hedged, fits = bool(len(increments)) and used >= 4, []
+        features = seen.features[: max(used, 1)] * bool(used)
+        for band in _bands(seen, edges, among):
+            own, bundles = increments[: len(increments) * is_hedged, band], round(math.sqrt(len(band)) / 12)
+            fits.append(Piecewise.fit(features[:, band], own, target[band] / seen.numeraire[band], bundles))
+        return Layers(edges, fits, is_hedged)
+
+    def value_and_hedge(self, seen: Explained, increments: Floats, among: Bools) -> Floats:
+        """(2, paths) discounted; 0 for the paths that are not `among` those asked for."""
+        found = np.zeros((2, len(among)))
+        for fit, band in zip(self.fits, _bands(seen, self.edges, among), strict=True):
+            own = increments[: len(increments) * self.is_hedged, band]
+            found[:, band] = fit.value_and_hedge(seen.features[: fit.frames.shape[1], band], own)
+        return found * seen.numeraire
+
+
+def _bands(seen: Explained, edges: Floats, among: Bools) -> list[np.ndarray]:
+    if seen.layer is None or not len(edges):
+        return [np.flatnonzero(among)]
+    band = np.searchsorted(edges, seen.layer, side="right")
+    return [np.flatnonzero(among & (band == number)) for number in range(len(edges) + 1)]
+
+
+def fitted(fit: Layers | None, seen: Explained, among: Bools) -> Floats:
+    return fit.value_and_hedge(seen, seen.features[:0], among)[0] if fit else np.zeros(len(among))
+
+
+class DayFits(NamedTuple):
+    """The values on one day of the flows that are not yet sure."""
+
+    running: Layers | None  # if the note has not ended
+    closing: Layers | None = None  # if it has been called: those of the periods that began before, and are still to fix
+    closing_start: int = 0  # of the last such period
+
+    def value(self, seen: Explained, ended: Floats) -> Floats:
+        is_running = np.isinf(ended)
+        return fitted(self.running, seen, is_running) + fitted(
+            self.closing, seen, ~is_running & (ended > self.closing_start)
+        )
+
+    def margin(self, seen: Explained, newly_sure: Floats) -> Floats:
+        """The value of the periods that a call would cancel, of which the `newly_sure` part is known."""
+        every = np.ones(len(newly_sure), np.bool_)
+        return fitted(self.running, seen, every) - fitted(self.closing, seen, every) + newly_sure

@@ -1,0 +1,103 @@
+"""What a path remembers of a note, and how its fixings change that."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.market.curves import Market
+from engine.models.cross_asset import CrossAssetModel
+from engine.notes.readings import Ratios, on_day
+from engine.numerics.arrays import Floats, Ints
+from engine.paths.tape import Readings, Tape
+from engine.trades.notes import Note
+
+
+class NoteState(NamedTuple):
+    """A view of (3 + 2 coupons, paths) `rows`, for the coupons from number `first` that are in use."""
+
+    rows: Floats
+    first: int
+
+    @property
+    def ended(self) -> Floats:
+        """The day from which no period starts; infinite while it runs."""
+        return self.rows[0]
+
+    @property
+    def previous(self) -> Floats:
+        return self.rows[1]
+
+    @property
+    def total(self) -> Floats:
+        return self.rows[2]
+
+    @property
+    def levels(self) -> Floats:
+        """Of each coupon so far; once it is set, its rate."""
+        return self.rows[3::2]
+
+    @property
+    def inside(self) -> Floats:
+        return self.rows[4::2]
+
+
+@dataclass(frozen=True)
+class Fixer:
+    """Brings a note's state from stop to stop."""
+
+    note: Note
+    rates: list[Ratios | None]  # by reference, on its fixing days up to the last stop
+    days: Ints  # on which anything fixes
+    in_use: list[range]  # the coupons, by stop
+
+    @staticmethod
+    def of(model: CrossAssetModel, market: Market, note: Note, stop_days: Ints, needed_until: Ints) -> "Fixer":
+        """A coupon is kept until its day in (coupons,) `needed_until`."""
+        rates, begun = [], note.set_on.copy()
+        for each in note.references:
+            days = each.days[each.days <= stop_days[-1]]
+            places = list(np.arange(len(days))[:, None])
+            rates.append(Ratios.of(model, market, each, stop_days, days, places) if len(days) else None)
+            np.minimum.at(begun, each.observations["coupon"], each.observations["day"])
+        begun, before = np.minimum.accumulate(begun[::-1])[::-1], np.append(-1, stop_days[:-1])
+        stops = np.searchsorted(begun, stop_days, side="right")
+        firsts = np.searchsorted(np.maximum.accumulate(needed_until), before, side="right")
+        days = np.unique(np.concatenate([note.set_on, *(each.days for each in note.references)]))
+        return Fixer(note, rates, days, [range(*each) for each in zip(firsts.tolist(), stops.tolist(), strict=True)])
+
+    @property
+    def readings(self) -> list[Readings]:
+        return [reading for each in self.rates if each for reading in each.readings]
+
+    def opened(self, stop: int, earlier: Floats | None, paths: int) -> NoteState:
+        """A copy of the rows of the stop before, with room for this one's coupons."""
+        note, now, before = self.note, self.in_use[stop], self.in_use[stop - 1]
+        coupons = note.coupons[now.start : now.stop]
+        known = np.append([np.inf, note.previous, note.total], np.column_stack([coupons["level"], coupons["inside"]]))
+        rows = np.repeat(known[:, None], paths, axis=1)
+        if earlier is not None:
+            kept = earlier[3 + 2 * (now.start - before.start) :]
+            rows[:3], rows[3 : 3 + len(kept)] = earlier[:3], kept
+        return NoteState(rows, now.start)
+
+    def advance(self, state: NoteState, tape: Tape, stop: int, since: int, until: int) -> None:
+        """In place, through the days after `since` and up to `until`."""
+        note = self.note
+        for day in self.days[slice(*self.days.searchsorted([since, until], side="right"))].tolist():
+            for reference, rates in zip(note.references, self.rates, strict=True):
+                if rates and len(own := reference.observations[on_day(reference.observations["day"], day)]):
+                    rate, bounds = rates.on(tape, stop, day)[0], reference.bounds
+                    sums = state.inside if bounds else state.levels
+                    term = (bounds[0] <= rate) & (rate <= bounds[1]) if bounds else reference.gearing * rate
+                    for weight, coupon, _ in own.tolist():
+                        sums[coupon - state.first] += weight * term
+            for number in range(len(note.coupons))[on_day(note.set_on, day)]:
+                self._settle(state, number)
+
+    def _settle(self, state: NoteState, number: int) -> None:
+        note, place, coupon = self.note, number - state.first, self.note.coupons[number]
+        rate = note.settled(number, state.levels[place], state.inside[place], state.previous, state.total)
+        state.levels[place] = state.previous[:] = rate
+        state.total[:] += rate * coupon["accrual"]
+        np.minimum(state.ended, coupon["stop"], out=state.ended, where=note.has_reached(state.total))

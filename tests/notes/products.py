@@ -1,0 +1,55 @@
+"""A row for each structured product, and the models that they run under."""
+
+from datetime import date
+
+from tests import jobs
+from tests.lmm import models
+from tests.options import runs
+
+START, END = date(2027, 3, 22), date(2031, 3, 22)
+CALLS = "2028-03-15 2029-03-15 2030-03-15"
+HALF_YEARLY = {"fixed_frequency": "6M", "fixed_day_count": "ACT/360"}
+INDEX, CMS = {"coupon_index": "EURIBOR6M"}, {"coupon_index": "EURIBOR6M", "coupon_tenor": "5Y"}
+INVERSE = INDEX | {"gearing": -1.5, "rate": 0.05, "floor": 0.0}
+RATES = {"hull_white": jobs.hull_white(), "lmm": models.smile()}
+
+
+def note(netting_set="A", **terms):
+    usual = {"start": START, "end": END, "index": "EURIBOR6M", "netting_set": netting_set} | HALF_YEARLY
+    return jobs.trade("structured_swap", "receive", **usual) | terms
+
+
+PRODUCTS = {
+    "arrears": INDEX | {"fixing": "arrears"},
+    "delayed": INDEX | {"payment_lag": 30, "cap": 0.03},
+    "averaged": {"coupon_index": "ESTR", "fixing": "average", "floor": 0.015},
+    "cms": CMS | {"cap": 0.035, "floor": 0.01},
+    "cms spread": CMS
+    | {"coupon_index2": "EURIBOR6M", "coupon_tenor2": "1Y", "gearing": 4, "gearing2": -4, "rate": 0.02, "floor": 0.0},
+    "digital": CMS | {"rate": -0.02, "digital": 0.04},
+    "callable range": {"rate": 0.03, "range_index": "EURIBOR6M", "range_high": 0.028, "exercise": CALLS},
+    "callable inverse": INVERSE | {"exercise": CALLS},
+    "callable arrears": INVERSE | {"exercise": CALLS, "fixing": "arrears", "callable_by": "receiver"},
+    "snowball": INDEX
+    | {"gearing": -1, "rate": 0.02, "memory": 1, "first_coupon": 0.02, "floor": 0.0, "exercise": CALLS},
+    "volatility": CMS | {"fixing": "change", "gearing": 4},
+    "tarn": INVERSE | {"target": 0.05},
+    "capped tarn": INVERSE | {"target": 0.05, "target_payment": "capped", "fixing": "arrears"},
+    "quanto": {"coupon_index": "SOFR", "coupon_tenor": "2Y", "rate": -0.02},
+    "prdc": {"pair": "USDEUR", "gearing": 0.12, "rate": -0.085, "floor": 0.0, "exercise": CALLS},
+}
+
+
+def model(name):
+    return {"rates": {"EUR": RATES[name], "USD": jobs.hull_white()}, "fx": {"USD": jobs.black_scholes()}}
+
+
+def run(trades, rates="hull_white", days=(200, 500, 800, 1200), paths=4096, **settings):
+    settings = {"model": models.alone(RATES[rates]), "simulation": runs.simulation(days, paths)} | settings
+    return jobs.run_job(trades, **settings)
+
+
+def value(result, netting_set):
+    """Today's, and its standard error."""
+    own = result.valuations[result.valuations.netting_set == netting_set]
+    return own.npv.sum(), float((own.npv_se**2).sum() ** 0.5)

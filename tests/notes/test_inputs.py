@@ -1,0 +1,91 @@
+"""Running notes, and terms that are refused."""
+
+import math
+from datetime import date
+
+import pytest
+
+import grid
+from tests import jobs
+from tests.notes.products import CALLS, CMS, INDEX, INVERSE, PRODUCTS, note, value
+from tests.options import runs
+
+STILL = {"model": {"rates": {"EUR": jobs.DETERMINISTIC}}, "simulation": runs.TODAY_ONLY, "solver": {"accuracy": 0.01}}
+# Coupons of half a year by 30/360. Two are paid, and the last is running.
+RUNNING = {"start": date(2025, 9, 15), "end": date(2027, 3, 15), "fixed_day_count": "30/360", "funded": False}
+FIXED_ON = (date(2025, 9, 11), date(2026, 3, 12), date(2026, 9, 11))
+PAST = [("EURIBOR6M", day, rate) for day, rate in zip(FIXED_ON, (0.01, 0.02, 0.03), strict=True)]
+LAST_COUPON = 1e6 * 0.5 * math.exp(-0.02 * 87 / 365)  # for a rate of 1
+
+
+def worth(terms, fixings=PAST):
+    return value(jobs.run_job([note(**RUNNING | terms)], fixings=fixings, **STILL), "A")[0]
+
+
+def test_a_snowball_s_past_is_given_or_comes_from_its_fixings():
+    snowball = INDEX | {"memory": 1.0}
+    assert worth(snowball | {"first_coupon": 0.005}) == pytest.approx(0.065 * LAST_COUPON)
+    assert worth(snowball | {"last_coupon": 0.04}, PAST[2:]) == pytest.approx(0.07 * LAST_COUPON)
+
+
+def test_a_tarn_s_past_is_given_or_comes_from_its_fixings():
+    tarn, accrued = INDEX | {"target_payment": "capped", "target": 0.02}, 0.01 * 181 / 360 + 0.02 * 179 / 360
+    assert worth(tarn) == pytest.approx((0.02 - accrued) / 0.5 * LAST_COUPON)
+    assert worth(tarn | {"accrued": 0.018}, PAST[2:]) == pytest.approx(0.004 * LAST_COUPON)
+
+
+@pytest.mark.parametrize("terms", [{"target": 0.01}, {"target": 0.1, "accrued": 0.1}])
+def test_a_tarn_that_has_reached_its_target_has_ended_with_its_funding(terms):
+    result = jobs.run_job([note(**RUNNING | INDEX | terms | {"funded": True})], fixings=PAST, **STILL)
+    assert not result.profiles.expected_value.any()
+    assert any("No flow after as_of" in warning for warning in result.warnings)
+
+
+def test_a_running_range_counts_its_past_days_one_by_one():
+    """October is out of the range, and all forwards are in it. Friday the 30th counts until Monday."""
+    days = [day for n in range(95) if (day := jobs.day(n, date(2026, 9, 15))).weekday() < 5]
+    fixings = [("euribor 6m : 120m", day, 0.05 if day.month == 10 else 0.02) for day in days]
+    terms = {"rate": 0.04, "range_index": "EURIBOR6M", "range_tenor": "10Y", "range_high": 0.03}
+    assert worth(terms, fixings) == pytest.approx(0.04 * (1 - 32 / 181) * LAST_COUPON)
+
+
+@pytest.mark.parametrize(
+    ("terms", "message"),
+    [
+        (RUNNING | CMS, "needs the EURIBOR6M:5Y fixing of 2026-09-11"),
+        (RUNNING | INDEX | {"target": 0.1}, "fixing of 2025-09-11. Fix: .* or give accrued"),
+        (RUNNING | INDEX | {"memory": 1, "first_coupon": 0.0}, "or give last_coupon"),
+        (INDEX | {"memory": 1}, "memory without first_coupon or last_coupon"),
+        (INDEX | {"target": 0.1, "accrued": 0.01}, "has paid no coupon yet"),
+        (INDEX | {"target": 12}, "target '12'"),
+        ({"rate": 0.01, "coupon_tenor": "10Y"}, "coupon_tenor without coupon_index"),
+        ({"rate": 0.01, "range_index": "ESTR"}, "range_index without range_low or range_high"),
+        (INVERSE | {"target": 0.1, "exercise": CALLS}, "both target and exercise"),
+        (INVERSE | {"cap": -0.01}, "floor is above its cap"),
+        (INDEX | {"funded": False, "spread": 0.01}, "spread is of the funding leg"),
+        (INDEX | {"exercise": "2030-12-01"}, "after the start of its last period"),
+        (INDEX | {"exercise": "2028-09-15", "fixed_frequency": "1Y"}, "two legs on different days"),
+        (INDEX | {"target": 0.1, "fixed_frequency": "3M"}, "funding period runs past"),
+        ({"coupon_index": "EURIBOR6"}, "did you mean 'EURIBOR6M'"),
+        ({}, "its coupon is 0"),
+        (PRODUCTS["cms spread"], 'one factor cannot move apart. Fix: set type = "slv_lmm"'),
+    ],
+)
+def test_terms_that_do_not_fit_are_named(terms, message):
+    with pytest.raises(grid.InputError, match=f"row 2: .*{message}") as refusal:
+        jobs.make_job([note(**terms)])
+    assert len(refusal.value.faults) == 1
+
+
+def test_capital_and_an_explanation_are_refused_rather_than_left_short(tmp_path):
+    with pytest.raises(grid.InputError, match="no SA-CCR position"):
+        jobs.make_job([note(**INVERSE)], capital={})
+    grid.run(jobs.make_job([note(**INVERSE)], **STILL), tmp_path / "out")
+    with pytest.raises(grid.InputError, match="structured swap T000"):
+        grid.explain(tmp_path / "out", tmp_path / "out")
+
+
+def test_its_set_is_simulated_under_a_decomposition():
+    simulation = {"method": "decomposition", "paths": 64, "dates": "1Y"}
+    result = jobs.run_job([note(**INVERSE), jobs.swap(netting_set="B")], simulation=simulation, solver=STILL["solver"])
+    assert list(result.methods.method) == ["simulation", "decomposition"]
