@@ -70,8 +70,10 @@ class _ToCross(ToSmile):
     def target_smile(self) -> Smile:
         return (self.target or self.quoted).smile
 
-    def dials(self, fitted: "CrossCorrelation") -> Dials:
-        is_free = self.target is not None and abs(fitted.value) < MOST_CORRELATION
+    def dials(self, fitted: "CrossCorrelation") -> Dials | None:
+        if self.target is None:  # the market's correlation, which must follow its own quote
+            return None
+        is_free = abs(fitted.value) < MOST_CORRELATION
         return Dials(int(is_free), lambda steps: replace(fitted, value=fitted.value + 0.5 * STEP * float(steps.sum())))
 
 

@@ -1,8 +1,9 @@
 """For each direction, which sets it reaches and what must be worked out for them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -12,15 +13,15 @@ from grid.inputs.quotes import Quote
 from grid.job import Job
 from grid.models.registry import ModelKey
 from grid.risk.dependence import Dependence
-from grid.risk.directions import FX_VOL, VOLATILITY_KINDS, Direction
-from grid.risk.recalibration import Recalibration
+from grid.risk.directions import FX_SPOT, FX_VOL, VOLATILITY_KINDS, Direction
+from grid.risk.recalibration import Recalibration, Turns, without_traces
 from grid.risk.sides import FX, RATES, WEIGHTS, Mover, Part, Side
 from grid.running.calibration import calibrate
 from grid.running.executor import Executor
 from grid.scenario import Scenario
 
 _NEAR = 1e-3  # of a step: the move that gives the derivatives of curves, weights and misses
-_NEGLIGIBLE = 1e-7  # of a dial's step, in a direction's
+_Fitting = Callable[[Mapping[float, Scenario]], list[Side]]  # gives models to scenarios, which are by size of move
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Move:
 class Moves:
     moves: list[Move]
     dials: Mapping[tuple[ModelKey, int], Difference]
-    unfitted: list[Quote]  # volatilities that no model's fit uses
+    unused: list[Quote]  # volatilities and spots of the book's currencies on which nothing rests
 
 
 class MovePlanner:
@@ -62,11 +63,15 @@ class MovePlanner:
         self._job, self._mover, self._executor, self._settings = job, mover, executor, job.risk.settings
         self._dependence, recipes = Dependence(job), mover.base.scenario.recipes
         self._fitted = {quote for key in mover.dials for quote in recipes[key].basket}
-        self._unfitted: list[Quote] = []
 
     def plan(self, directions: Sequence[Direction]) -> Moves:
-        if self._settings.method == "bump":
-            return Moves([*map(self._refitted, directions)], {}, self._unfitted)
+        is_fast = self._settings.method == "fast"
+        moves, dials = self._by_jacobians(directions) if is_fast else ([*map(self._refitted, directions)], {})
+        return Moves(moves, dials, [move.direction.quotes[0] for move in moves if self._is_unused(move)])
+
+    def _by_jacobians(
+        self, directions: Sequence[Direction]
+    ) -> tuple[list[Move], dict[tuple[ModelKey, int], Difference]]:
         mover, found = self._mover, [each for direction in directions for each in self._nearby(direction)]
         recalibration = Recalibration(mover, self._executor, len(found))
         for number, (move, near) in enumerate(found):
@@ -77,18 +82,30 @@ class MovePlanner:
                 recalibration.add_quote(number, quote)
         turns, dials = recalibration.turns(), dict[tuple[ModelKey, int], Difference]()
         for number, (move, near) in enumerate(found):
-            own = {key: each[:, number] for key, each in turns.items()}
-            own = {key: each * (np.abs(each) * move.direction.step > _NEGLIGIBLE) for key, each in own.items()}
+            own = without_traces({key: each[:, number] for key, each in turns.items()}, move.direction.step)
             if near and move.direction.is_gamma:
-                self._add_difference(move, None, own)
+                fitting = partial(_followed, recalibration, own) if self._settings.recalibrate else self._held
+                self._add_difference(move, None, fitting)
                 continue
             if near and (sets := self._dependence.to_revalue(near[2]) & move.direct).any():
-                self._add_difference(move, sets, {})
+                self._add_difference(move, sets, self._held)
             move.turns = {(key, int(k)): each[k] for key, each in own.items() for k in np.flatnonzero(each)}
             for dial in move.turns:
                 dials[dial] = dials.get(dial) or self._of_dial(*dial)
                 move.refitted = move.refitted | dials[dial].sets
-        return Moves([move for move, _ in found], dials, self._unfitted)
+        return [move for move, _ in found], dials
+
+    def _is_unused(self, move: Move) -> bool:
+        """Whether a set holds its currencies, and yet it reaches none."""
+        direction = move.direction
+        if direction.is_gamma or direction.kind not in (FX_SPOT, *VOLATILITY_KINDS) or move.reached.any():
+            return False
+        return bool(self._dependence.holding(*self._currencies(direction.quotes[0])).any())
+
+    def _currencies(self, quote: Quote) -> list[str]:
+        if quote.kind in (FX_SPOT, FX_VOL):
+            return [quote.name[:3], quote.name[3:]]
+        return [self._job.settings.indices()[quote.name].currency]
 
     def _nearby(self, direction: Direction) -> Iterator[tuple[Move, tuple[float, Side, frozenset[Part]] | None]]:
         """Names that cannot be moved together are taken apart."""
@@ -115,16 +132,12 @@ class MovePlanner:
         quote, none = direction.quotes[0], np.zeros(len(self._job.netting_sets), np.bool_)
         if direction.kind not in VOLATILITY_KINDS or quote in self._fitted:
             return Move(direction, none if direction.quote_of_set is None else direction.quote_of_set >= 0)
-        scenario, is_fx = self._mover.base.scenario, direction.kind == FX_VOL
-        names = [quote.name[:3], quote.name[3:]] if is_fx else [self._job.settings.indices()[quote.name].currency]
-        keys = [key for name in names if (key := (FX if is_fx else RATES, name)) in scenario.recipes]
-        held = [key for key in keys if key not in self._mover.dials] + [
-            k for k in scenario.reused if k[1] == quote.name
-        ]
+        scenario, names = self._mover.base.scenario, self._currencies(quote)
+        keys = [(FX if direction.kind == FX_VOL else RATES, name) for name in names]
+        held = [key for key in keys if key in scenario.recipes and key not in self._mover.dials]
+        held += [key for key in scenario.reused if key[1] == quote.name]
         if held and (reached := self._dependence.holding(*names)).any():
             return Move(direction, reached, f"model {'.'.join(held[0])} is given or reused, not fitted in this run")
-        if self._dependence.holding(*names).any():
-            self._unfitted.append(quote)
         return Move(direction, none)
 
     def _failed(self, move: Move, refusal: Refusal) -> Move:
@@ -144,8 +157,8 @@ class MovePlanner:
             with suppress(Refusal):
                 yield -size, self._mover.scenario(direction, -size)
 
-    def _add_difference(self, move: Move, sets: Bools | None, turns: Mapping[ModelKey, Floats] | None) -> None:
-        """For `sets`, or all that it reaches. The fits are `turns` for each unit away, or with None are made anew."""
+    def _add_difference(self, move: Move, sets: Bools | None, fitting: _Fitting) -> None:
+        """For `sets`, or all that it reaches."""
         mover, direction = self._mover, move.direction
         try:
             moved = dict(self._scenarios(direction, direction.step))
@@ -154,11 +167,7 @@ class MovePlanner:
         except Refusal as refusal:
             self._failed(move, refusal)
             return
-        if turns is None:
-            fits = calibrate(replace(self._job, scenarios=[*moved.values()]), self._executor, lambda: None)
-            sides = [Side(each.scenario, each.model()) for each in fits]
-        else:
-            sides = [mover.side(own, {key: size * each for key, each in turns.items()}) for size, own in moved.items()]
+        sides = fitting(moved)
         if len(sides) < 2:  # at the end of a quote's range the difference is one-sided
             sides.insert(int(min(moved) > 0.0), mover.base)
         parts = [mover.moved_parts(side) for side in sides]
@@ -167,6 +176,13 @@ class MovePlanner:
         is_fast = self._settings.method == "fast"
         ready = [(mover.to_value_on(side), own if is_fast else None) for side, own in zip(sides, parts, strict=True)]
         move.difference = Difference(sets, ready, direction.step * len(moved))
+
+    def _held(self, moved: Mapping[float, Scenario]) -> list[Side]:
+        return [self._mover.side(each) for each in moved.values()]
+
+    def _fitted_anew(self, moved: Mapping[float, Scenario]) -> list[Side]:
+        fits = calibrate(replace(self._job, scenarios=[*moved.values()]), self._executor, lambda: None)
+        return [Side(each.scenario, each.model()) for each in fits]
 
     def _of_dial(self, key: ModelKey, number: int) -> Difference:
         mover, step = self._mover, np.eye(self._mover.dials[key].count)[number]
@@ -179,5 +195,12 @@ class MovePlanner:
         move, is_volatility = self._begun(direction), direction.kind in VOLATILITY_KINDS
         if not is_volatility or direction.quotes[0] in self._fitted:
             refits = is_volatility or (self._settings.recalibrate and direction.quote_of_set is None)
-            self._add_difference(move, None, None if refits else {})
+            self._add_difference(move, None, self._fitted_anew if refits else self._held)
         return move
+
+
+def _followed(recalibration: Recalibration, turns: Turns, moved: Mapping[float, Scenario]) -> list[Side]:
+    """`turns` are for a unit of the move."""
+    return [
+        recalibration.settled(own, {key: size * each for key, each in turns.items()}) for size, own in moved.items()
+    ]

@@ -16,7 +16,7 @@ from grid.faults import some
 from grid.inputs.quotes import Quote
 from grid.job import Job
 from grid.results.tables import texts
-from grid.risk.directions import Direction
+from grid.risk.directions import FX_SPOT, Direction
 from grid.risk.moves import Move, Moves
 from grid.risk.slices import EXPOSURES, Revalued
 
@@ -148,7 +148,9 @@ class RiskTables:
                 own = move.direction
                 failed[move.failure] += [f"the {own.kind} gamma of {own.name}"] if own.is_gamma else own.quotes
         found = [f"Sensitivities are left empty for {some(own, 3)}: {cause}." for cause, own in failed.items()]
-        if unfitted := self._moves.unfitted:
+        if spots := [quote for quote in self._moves.unused if quote.kind == FX_SPOT]:
+            found.append(f"Other spots imply these, and have the sensitivity in their place: {some(spots, 3)}.")
+        if unfitted := [quote for quote in self._moves.unused if quote.kind != FX_SPOT]:
             found.append(f"No model is fitted to these quotes, so they have no sensitivity: {some(unfitted, 3)}.")
         sets, counts_today = self._job.netting_sets, self._job.settings.xva.integration == "trapezoid"
         if counts_today and (names := sorted(sets[i].name for i in self._on_kink if not sets[i].agreement)):
