@@ -9,7 +9,7 @@ from engine.numerics.arrays import Floats, Ints
 from engine.numerics.black import black
 from engine.numerics.jit import kernel
 
-LEAST_DEVIATION = 1e-3  # of the displaced rate's log: a smaller skew is as good as none, and would lose digits
+LEAST_DEVIATION = 1e-3  # of the displaced rate's log: a smaller one would lose digits
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
 _REACH = 50.0  # of the integral, in inverse deviations
 
@@ -23,11 +23,20 @@ def time_values(rates: ProjectedRates, rate: Ints, offsets: Floats) -> Floats:
 
     where w = u^2 + 1/4, mu = beta^2 w / 2, and L(mu) = E[exp(-mu V)]. A strike past the rate's bound has k <= 0.
     """
-    model, count = rates.model, len(rates.expiries)
+    count = len(rates.expiries)
     figures = rates.averages(np.arange(count), np.zeros(count, np.int64))
     root = np.sqrt(figures[:, 2] + figures[:, 3]) + 1e-100
     deviation = np.maximum(np.abs(figures[:, 1]) * root, LEAST_DEVIATION)
     slope = np.copysign(deviation / root, figures[:, 1])
+    prices = _at_slope(rates, rate, offsets, slope, deviation)
+    # Between the least slopes of either sign the price is linear. A jump at 0 would spoil the derivatives of a fit.
+    other = (0.5 - 0.5 * figures[:, 1] / slope)[rate] * (deviation[rate] == LEAST_DEVIATION)
+    return prices + other * (_at_slope(rates, rate, offsets, -slope, deviation) - prices) if other.any() else prices
+
+
+def _at_slope(rates: ProjectedRates, rate: Ints, offsets: Floats, slope: Floats, deviation: Floats) -> Floats:
+    """`time_values` for each rate's beta, and |beta| sqrt(E[V])."""
+    model = rates.model
     k = np.maximum(1.0 + slope[rate] * offsets, 1e-30)
     prices = black(k, deviation[rate], np.where(k >= 1.0, 1.0, -1.0))
     if model.vol_of_variance > 1e-4:

@@ -107,10 +107,10 @@ class GroupRisk:
 
     def _walk(self) -> Calls:
         shared, calls = self._shared, Calls()
-        gammas = {id(move.difference) for move in self._moves if move.direction.is_gamma}
+        gammas = {move.difference for move in self._moves if move.direction.is_gamma}
         for difference in self._differences:
             for number, side in enumerate(difference.sides):
-                calls[id(difference), number] = self._revalue(self._own(difference), *side, id(difference) in gammas)
+                calls[difference, number] = self._revalue(self._own(difference), *side, difference in gammas)
         if self._centre.any():
             calls[_CENTRE] = self._revalue(self._centre, shared.base, frozenset(), with_exposures=True)
         for block in shared.setting.blocks if self._adjoint.any() else ():
@@ -132,7 +132,7 @@ class GroupRisk:
 
     def add_to(self, tables: RiskTables) -> None:
         shared, fetch = self._shared, self._shared.executor.fetch
-        sides = {id(each): [fetch(self.outputs[id(each), n][0]) for n in range(2)] for each in self._differences}
+        sides = {each: [fetch(self.outputs[each, n][0]) for n in range(2)] for each in self._differences}
         centre = fetch(self.outputs[_CENTRE][0]) if self._centre.any() else None
         gradient, usual = self._gradient(), adjustment_weights(shared.job, shared.base.scenario, self._group)
         numbers = np.array(self._group.sets)
@@ -140,8 +140,8 @@ class GroupRisk:
             reached = move.reached[self._sets]
             if move.direction.is_gamma:
                 three = None
-                if centre and not move.failure:
-                    up, down = sides[id(move.difference)]
+                if centre and move.difference:
+                    up, down = sides[move.difference]
                     three = down, slices.Revalued(*(each[reached[self._centre]] for each in centre)), up
                 tables.add_gamma(move.direction, numbers[reached], three)
                 continue
@@ -163,7 +163,11 @@ class GroupRisk:
         return found
 
     def _parts(
-        self, move: Move, gradient: Floats, usual: Mapping[str, Floats], sides: Mapping[int, list[slices.Revalued]]
+        self,
+        move: Move,
+        gradient: Floats,
+        usual: Mapping[str, Floats],
+        sides: Mapping[Difference, list[slices.Revalued]],
     ) -> Iterator[tuple[Bools, Floats, Any]]:
         """Some sets, a term of their (sets, figures, SCRAMBLES) deltas, and its method."""
         shared, others = self._shared, self._not_revalued(move)
@@ -179,7 +183,7 @@ class GroupRisk:
             is_hybrid = key[0] == RATES and key[1] in shared.base.model.market_models
             used.append((shared.moves.dials[key, number], steps, Method.HYBRID if is_hybrid else Method.JACOBIAN))
         for difference, times, method in used:
-            if id(difference) in sides:
-                up, down = sides[id(difference)]
+            if difference in sides:
+                up, down = sides[difference]
                 own = method or np.where(up.is_read & down.is_read, Method.GRID, Method.BUMP)
                 yield self._own(difference), (up.figures - down.figures) * (times / difference.width), own

@@ -24,7 +24,7 @@ _NEAR = 1e-3  # of a step: the move that gives the derivatives of curves, weight
 _Fitting = Callable[[Mapping[float, Scenario]], list[Side]]  # gives models to scenarios, which are by size of move
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Difference:
     """Some sets are revalued on two sides, `width` apart."""
 

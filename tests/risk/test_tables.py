@@ -50,6 +50,22 @@ def test_quotes_that_the_fit_leaves_out_are_named():
     assert any("No model is fitted to these quotes" in warning for warning in result.warnings)
 
 
+def test_a_swaption_whose_piece_is_at_its_floor_is_named():
+    terms = (("1Y", "4Y", 0.012), ("2Y", "3Y", 0.006), ("4Y", "1Y", 0.009))
+    market = jobs.flat_market() + [jobs.quote("swaption_normal_vol", "EURIBOR6M", v, t, e, "ATM") for e, t, v in terms]
+    asked = {"kinds": ["swaption_normal_vol"]}
+    result = jobs.run_job([jobs.swap()], market, model={}, simulation=TINY, sensitivities=asked)
+    assert {*result.sensitivities.expiry} == {"1Y", "4Y"}
+    assert any("no sensitivity: swaption_normal_vol EURIBOR6M 2Y 3Y" in warning for warning in result.warnings)
+
+
+def test_a_spot_that_the_others_imply_is_named():
+    market, asked = [*jobs.flat_market(), jobs.quote("fx_spot", "GBPUSD", 1.1 / 0.85)], {"kinds": ["fx_spot"]}
+    result = jobs.run_job([jobs.fx_forward(pair="GBPUSD")], market, simulation=TINY, sensitivities=asked)
+    assert {*result.sensitivities.name} == {"EURGBP", "EURUSD"}
+    assert any("in their place: fx_spot GBPUSD" in warning for warning in result.warnings)
+
+
 def test_a_quote_that_cannot_move_alone_is_empty_and_its_neighbours_are_not():
     twins = [jobs.quote("hazard_rate", "CP_A", 0.02, tenor) for tenor in ("1Y", "365D")]
     market = [*jobs.flat_market(), *twins, jobs.quote("recovery", "CP_A", 0.4)]

@@ -8,10 +8,11 @@ import pytest
 from tests import jobs
 from tests.lmm import models
 from tests.options import runs
-from tests.risk.comparing import SPOT, assert_agree, by_scenarios, chosen, curve, one, shifts
+from tests.risk.comparing import SPOT, assert_agree, by_scenarios, chosen, curve, one, shifts, zero_market
 
 SMALL = {"paths": 256, "dates": "5x1Y"}
 VOLATILITY = "swaption_normal_vol"
+STILL_RATES = {"rates": dict.fromkeys(("EUR", "USD", "GBP"), jobs.DETERMINISTIC)}
 
 
 def co_terminals(kind=VOLATILITY, level=0.009):
@@ -98,8 +99,63 @@ def test_a_cross_s_volatility_reaches_the_book_through_the_correlation():
     levels = {"EURUSD": 0.1, "EURGBP": 0.08, "GBPUSD": 0.09}
     market = [*jobs.flat_market(), *(jobs.quote("fx_vol", pair, v, "", "1Y", "ATM") for pair, v in levels.items())]
     forward = 1.1 / 0.85 * math.exp(0.04 - 0.035)
-    model = {"rates": dict.fromkeys(("EUR", "USD", "GBP"), jobs.DETERMINISTIC)}
     option = runs.option(365, strike=forward, pair="GBPUSD")
-    result = jobs.run_job([option], market, model=model, simulation=SMALL, sensitivities={"kinds": ["fx_vol"]})
+    result = jobs.run_job([option], market, model=STILL_RATES, simulation=SMALL, sensitivities={"kinds": ["fx_vol"]})
     black = 1e6 / 0.85 * math.exp(-0.035) * math.exp(-(0.045**2) / 2) / math.sqrt(2 * math.pi)
     np.testing.assert_allclose(chosen(result.sensitivities, measure="npv").delta, [0, 0, black], atol=1e-3 * black)
+
+
+@pytest.mark.parametrize("method", ["fast", "bump"])
+def test_a_given_correlation_has_its_delta_beside_quotes_of_the_cross(method):
+    """The cross's variance is a^2 + b^2 - 2 rho a b, so the delta is Black's vega times -a b / volatility."""
+    levels = {"EURUSD": 0.1, "EURGBP": 0.08, "GBPUSD": 0.09}
+    market = [*jobs.flat_market(), *(jobs.quote("fx_vol", pair, v, "", "1Y", "ATM") for pair, v in levels.items())]
+    market += jobs.correlations({"EURUSD:EURGBP": 0.4})
+    option = runs.option(365, strike=1.1 / 0.85 * math.exp(0.04 - 0.035), pair="GBPUSD")
+    asked = {"kinds": ["correlation", "fx_vol"], "method": method, "recalibrate": False}
+    result = jobs.run_job([option], market, model=STILL_RATES, simulation=runs.TODAY_ONLY, sensitivities=asked)
+    vega = 1e6 / 0.85 * math.exp(-0.035) * math.exp(-(0.05**2) / 2) / math.sqrt(2 * math.pi)  # at a volatility of 10%
+    assert one(result.sensitivities, measure="npv", kind="correlation").delta == pytest.approx(-0.08 * vega, rel=1e-3)
+    assert any("no sensitivity: fx_vol GBPUSD" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(
+    ("trade", "quotes", "model"),
+    [
+        (jobs.swaption(), [jobs.quote("swaption_black_vol", "EURIBOR6M", 0.45, "3Y", "2Y", "0.02")], {}),
+        (
+            runs.option(365, strike=1.12),
+            [jobs.quote("fx_vol", "EURUSD", v, "", "1Y", k) for k, v in ((1.04, 0.101), (1.12, 0.09), (1.2, 0.093))],
+            STILL_RATES,
+        ),
+    ],
+)
+def test_gammas_at_fixed_strikes_are_those_of_fitting_again(trade, quotes, model):
+    """Parameters that only follow in a straight line miss these by 8% and by 32%."""
+    fast, bumped = (
+        jobs.run_job(
+            [trade],
+            [*jobs.flat_market(), *quotes],
+            model=model,
+            simulation=runs.TODAY_ONLY,
+            sensitivities={"kinds": [], "gammas": True, "method": method},
+        ).gammas
+        for method in ("fast", "bump")
+    )
+    np.testing.assert_allclose(chosen(fast, measure="npv").gamma, chosen(bumped, measure="npv").gamma, rtol=3e-3)
+
+
+def test_a_normal_market_model_meets_its_caps_and_has_the_deltas_of_fitting_again():
+    """A caplet's slope is then 0, where its price must have no jump. A weak penalty lets the refits meet the cap."""
+    levels = {"2Y": 0.008, "3Y": 0.0085, "5Y": 0.009}
+    caps = [jobs.quote("cap_normal_vol", "EURIBOR6M", v, tenor, "", "0.025") for tenor, v in levels.items()]
+    model = models.alone(
+        {"type": "slv_lmm", "calibration": "non_parametric", "factors": 1, "volatility_penalty": 0.002}
+    )
+    settings = {"simulation": runs.TODAY_ONLY, "sensitivities": {"kinds": ["zero"]}}
+    moves = [(tenor, {"kind": "zero", "name": "EURIBOR6M", "tenor": tenor, "add": 1e-4}) for tenor in ("1Y", "3Y")]
+    result = jobs.run_job([jobs.cap()], [*zero_market(), *caps], model=model, scenario=shifts(*moves), **settings)
+    np.testing.assert_allclose(result.calibration.fitted, result.calibration.market, rtol=2e-3)
+    for tenor, _ in moves:
+        row = one(result.sensitivities, measure="npv", name="EURIBOR6M", tenor=tenor)
+        assert row.delta == pytest.approx(by_scenarios(result, tenor, "npv", 1e-4)[0], rel=5e-3)
