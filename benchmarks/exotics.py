@@ -29,7 +29,7 @@ from grid.running.executor import ThreadExecutor
 
 EXAMPLE = HERE.parent / "examples" / "exotics"
 NESTED = ("callable-inverse-floater", "tarn", "cms-spread")
-OUTER, INNER, AT_ONCE, YEARS = 1024, 512, 16, (1, 2, 4, 6)
+OUTER, INNER, AT_ONCE, YEARS = 1024, 2048, 4, (1, 2, 4, 6)
 
 
 def nested_row(job: grid.Job, model: object, name: str) -> list[object]:

@@ -76,7 +76,7 @@ class Features:
                 left = own["weight"][(own["coupon"] == following) & (own["day"] > day)].sum()
                 level = level if reference.bounds else level + left * reference.gearing * rates[1]
             expected = note.rule.rate(level, state.previous)
-            features += [expected, *[inside] * bool(ranges)]
+            features += [*[expected] * (note.rule.digital is None and bool(drivers)), *[inside] * bool(ranges)]
             if note.target:
                 layer = state.total + expected * note.coupons["accrual"][following] * (inside if ranges else 1.0)
                 features.insert(1, layer)

@@ -42,6 +42,8 @@ class Piecewise(NamedTuple):
         gram = np.array([(rows := design[bounds[b] : bounds[b + 1]]).T @ rows for b in range(count)])
         normal, columns = gram[:, :-1, :-1], np.arange(design.shape[1] - 1)
         sizes = np.where(columns < 3 * d, normal[:, :1, 0] * (columns > 0), normal[:, columns, columns] + 1e-100)
+        if m:  # or a feature that is constant but for rounding would get a vast weight in the hedge
+            sizes[:, 3 * d + m + 1 : -1] = np.maximum(sizes[:, 3 * d + m + 1 : -1], 0.1 * sizes[:, 3 * d, None])
         normal[:, columns, columns] += _RIDGE * sizes
         return Piecewise(edges, frames, reach, np.linalg.solve(normal, gram[:, :-1, -1:])[..., 0])
 

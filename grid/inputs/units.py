@@ -51,7 +51,7 @@ class DoubtfulUnits:
 
     def check_trade(self, trade_id: str, terms: Mapping[str, Any]) -> None:
         if "index" in terms:
-            for column in _TRADE_RATES:
+            for column in _TRADE_RATES["gearing" in terms :]:  # beside a gearing, the rate can be of any size
                 if (value := terms.get(column)) and abs(value) > _WIDEST_SPREAD:
                     index = terms["index2" if column.endswith("2") else "index"]
                     if column.startswith("spread") or is_doubtful_rate(value, index.currency):

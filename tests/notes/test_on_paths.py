@@ -29,6 +29,7 @@ def test_value_and_past_flows_together_keep_their_mean(rates):
         errors = np.hypot(errors, desks.rows(result.valuations, name).npv_se[0])
         assert (np.abs(gaps) < 4.0 * errors).all(), (name, gaps / errors)
         assert plain.discounted_value[0] == pytest.approx(desks.rows(result.xva, name).npv[0])
+        assert errors.max() < 2e-3 * 1e6, name  # or errors that are out of bounds would let anything pass
         assert plain.ee.iloc[-1] == plain.ene.iloc[-1] == 0.0
 
 
