@@ -12,7 +12,7 @@ from grid.conventions.days import to_day
 from grid.faults import Refusal, some
 from grid.inputs import cells
 from grid.inputs.job_file import JobFile
-from grid.inputs.quotes import Quotes
+from grid.inputs.quotes import RATE_KINDS, Quotes
 from grid.inputs.settings import BASE_SCENARIO, Settings
 from grid.market.correlations import build_correlations
 from grid.market.counterparties import CreditSource, build_credit
@@ -22,6 +22,7 @@ from grid.market.funding import Funding, build_funding
 from grid.market.spots import build_spots, routes
 from grid.models.crosses import cross_recipes, stored_cross
 from grid.models.fx_baskets import is_correlation_given
+from grid.models.hull_white import HullWhiteSettings
 from grid.models.recipe import Context, ModelSettings, Recipe, Stored
 from grid.models.registry import ModelKey
 from grid.models.stored import StoredModels
@@ -58,7 +59,10 @@ class ScenarioBuilder:
         """The result is whole unless a fault has been recorded."""
         as_of, base, indices = to_day(self.settings.as_of), self.settings.base_currency, self.settings.indices()
         spots = build_spots(quotes, base)
-        curves = Curves(quotes, as_of, base, indices, spots, self.bootstraps)
+        reversions = {
+            key[1]: each.mean_reversion for key, each in self.models.items() if isinstance(each, HullWhiteSettings)
+        }
+        curves = Curves(quotes, as_of, base, indices, spots, self.bootstraps, reversions)
         market = self._market(quotes, curves, spots)
         name, quoting = quotes.scenario or BASE_SCENARIO, self.settings.fx_quoting
         stored = self.stored.for_scenario(name, self.models) if self.stored else {}
@@ -114,10 +118,7 @@ class ScenarioBuilder:
     def _quoted_currencies(self, quotes: Quotes, spots: Mapping[str, float]) -> set[str]:
         """With those that are modelled, or may be in a faulty row."""
         base, indices = self.settings.base_currency, self.settings.indices()
-        quoted = {
-            indices[q.name].currency if q.name in indices else q.name
-            for q in quotes.of_kind("zero", "discount", "deposit", "swap")
-        }
+        quoted = {indices[q.name].currency if q.name in indices else q.name for q in quotes.of_kind(*RATE_KINDS)}
         quoted |= {currency for quote in quotes.of_kind("fx_spot") for currency in cells.pair(quote.name)}
         modelled = {base, *self.book.currencies}
         if stray := sorted(quoted - spots.keys() - modelled):

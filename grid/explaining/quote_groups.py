@@ -7,12 +7,12 @@ from typing import NamedTuple
 from grid.conventions.indices import Index
 from grid.explaining import steps
 from grid.explaining.state import Group
-from grid.inputs.quotes import Quote
+from grid.inputs.quotes import RATE_KINDS, Quote
 
 Groups = Mapping[Group, Sequence[Quote]]
 
 KINDS_OF_STEP = {
-    steps.RATES: ("zero", "discount", "deposit", "swap"),
+    steps.RATES: (*RATE_KINDS, "futures_volatility"),
     steps.BASIS: ("fx_forward_points", "cross_currency_basis"),
     steps.FX_SPOTS: ("fx_spot",),
     steps.RATE_VOLATILITIES: ("swaption_normal_vol", "swaption_black_vol", "cap_normal_vol", "cap_black_vol"),

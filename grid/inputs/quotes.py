@@ -77,12 +77,19 @@ def _black_shift(cell: str) -> float:
     return value
 
 
+def _futures_rate(cell: str) -> float:
+    """A price is 100 less the rate in percent."""
+    value = cells.fraction(cell)
+    return round(1.0 - value / 100.0, 14) if 50.0 < value < 110.0 else value
+
+
 class Kind(NamedTuple):
     subject: str  # what its name must be
     columns: Mapping[str, cells.Parser]
     allows: Callable[[float], bool]
     allowed: str
     optional: tuple[str, ...] = ()
+    value: cells.Parser = cells.fraction
 
 
 _TENOR, _EXPIRY = {"tenor": cells.period_or_day}, {"expiry": cells.period_or_day}
@@ -90,7 +97,7 @@ _SWAPTION = _EXPIRY | _TENOR | {"strike": rate_strike}
 _CAP = _TENOR | {"strike": rate_strike}
 _OPTIONAL = {"weight": _weight, "shift": _black_shift}
 REQUIRED, OPTIONAL = ("kind", "name", "value"), ("expiry", "tenor", "strike", *_OPTIONAL)
-_PRICES = ("fx_spot", "fx_forward_points")
+RATE_KINDS = ("zero", "discount", "deposit", "futures", "swap")  # which a parallel move of rates takes along
 _NORMAL = (lambda value: 1e-9 < value < 0.1, "between 1e-9 and 0.1", ("weight",))
 _BLACK = (lambda value: 1e-9 < value < 5.0, "between 1e-9 and 5", ("weight", "shift"))
 _RATE = (lambda value: abs(value) < 1.0, "between -1 and 1")
@@ -99,9 +106,19 @@ KINDS = {
     "zero": Kind("curve", _TENOR, *_RATE),
     "discount": Kind("curve", _TENOR, lambda value: 0.0 < value < 5.0, "between 0 and 5"),
     "deposit": Kind("index", _TENOR, *_RATE),
+    "futures": Kind(
+        "index",
+        {**_EXPIRY, **_TENOR},
+        lambda value: -0.1 < value < 0.5,
+        "a price or a rate below 0.5",
+        value=_futures_rate,
+    ),
+    "futures_volatility": Kind("index", {}, lambda value: 0.0 <= value < 0.05, "from 0 to below 0.05"),
     "swap": Kind("index", _TENOR, *_RATE),
-    "fx_spot": Kind("pair", {}, cells.is_fx_rate, "between 1e-9 and 1e9"),
-    "fx_forward_points": Kind("pair", _TENOR, lambda value: abs(value) < 1e9, "between -1e9 and 1e9"),
+    "fx_spot": Kind("pair", {}, cells.is_fx_rate, "between 1e-9 and 1e9", value=cells.number),
+    "fx_forward_points": Kind(
+        "pair", _TENOR, lambda value: abs(value) < 1e9, "between -1e9 and 1e9", value=cells.number
+    ),
     "cross_currency_basis": Kind("indices", _TENOR, lambda value: abs(value) < 0.1, "between -0.1 and 0.1"),
     "fx_vol": Kind("pair", _EXPIRY | {"strike": fx_strike}, lambda value: 1e-9 < value < 3.0, "between 1e-9 and 3"),
     "swaption_normal_vol": Kind("index", _SWAPTION, *_NORMAL),
@@ -178,21 +195,20 @@ def read_quotes(source: Source | None, indices: Mapping[str, Index], as_of: int,
     """None if there is no telling which names the faulty rows quote."""
     if (table := Table.open(source, REQUIRED, OPTIONAL, findings)) is None:
         return None
-    names, damaged, kinds, unnamed = _name_parsers(indices), set(), set[str](), False
+    parsers, damaged, kinds, unnamed = quote_parsers(indices), set(), set[str](), False
     distinct: dict[tuple[Any, ...], Quote] = {}
     for row, given in table:
         word, name, faults = spelt(given.get("kind", ""), KINDS), given.get("name", ""), len(findings.faults)
         if "strike" in given and (word != "fx_vol" or not given["strike"].lower().endswith(("%", "bp", "bps"))):
             given["strike"] = plain_strike(given["strike"])
-        values, value = None, cells.number if word in _PRICES else cells.fraction
+        values = None
         if (kind := KINDS.get(word)) is None:
             if row not in table.ragged:
                 table.fault(row, f"kind {word!r} is not known" if word else "kind is missing", suggest(word, KINDS))
         elif values := table.parse(
             row,
             given,
-            {"kind": cells.text, "name": names[kind.subject], "value": value, **kind.columns},
-            {column: _OPTIONAL[column] for column in kind.optional},
+            *parsers[word],
             word,
         ):
             name = values["name"]
@@ -260,6 +276,18 @@ def _out_of_time(quote: Quote, as_of: int) -> Refusal | None:
     if isinstance(quote.tenor, Period) and expiry + 31 * quote.tenor.months + quote.tenor.days > LAST_DAY:
         return Refusal(f"{quote} ends too late for the calendars", "remove it")
     return None
+
+
+def quote_parsers(indices: Mapping[str, Index]) -> dict[str, tuple[dict[str, cells.Parser], dict[str, cells.Parser]]]:
+    """By kind, of its required and its optional columns."""
+    names = _name_parsers(indices)
+    return {
+        word: (
+            {"kind": cells.text, "name": names[kind.subject], "value": kind.value, **kind.columns},
+            {column: _OPTIONAL[column] for column in kind.optional},
+        )
+        for word, kind in KINDS.items()
+    }
 
 
 def _name_parsers(indices: Mapping[str, Index]) -> dict[str, cells.Parser]:

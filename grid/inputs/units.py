@@ -8,7 +8,7 @@ from grid.conventions.indices import BUILT_IN
 from grid.faults import Findings, some
 
 _LOW_RATE_CURRENCIES = {index.currency for index in BUILT_IN.values()}
-_RATES = ("zero", "deposit", "swap")
+_RATES = ("zero", "deposit", "futures", "swap")
 _USUAL = {
     "fx_vol": (-0.25, 0.8),  # a risk reversal may be negative
     "swaption_normal_vol": (0.0002, 0.04),

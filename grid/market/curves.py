@@ -6,19 +6,23 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from engine.market.curves import Curve, Market
+from engine.models.factor import Factor
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats
 from engine.numerics.roots import Root, newton
 from engine.trades.cash_flows import CashFlows
 from grid.conventions.days import day_of
 from grid.conventions.indices import Index
+from grid.faults import Refusal
 from grid.inputs.fixings import Fixings
 from grid.inputs.quotes import Quote, Quotes
-from grid.market.instruments import par_instrument
+from grid.market.instruments import futures_instrument, par_instrument
 from grid.market.spots import routes
+from grid.trades.legs import Part
 from grid.trades.resolve import resolve
 
-_PILLAR_KINDS, _PAR_KINDS = ("zero", "discount"), ("deposit", "swap")
+_PILLAR_KINDS, _PAR_KINDS = ("zero", "discount"), ("deposit", "futures", "swap")
 _WILDEST_FORWARD = 2.0
+_USUAL_REVERSION = 0.03
 
 # By the rows of a curve's par quotes: what its instruments were made from, their days and flows, and the solution.
 Bootstraps = dict[tuple[int, ...], tuple[object, list[tuple[int, Quote]], CashFlows, Root]]
@@ -40,9 +44,13 @@ class Curves:
         indices: Mapping[str, Index],
         spots: Mapping[str, float],
         bootstraps: Bootstraps | None = None,
+        reversions: Mapping[str, float] | None = None,
     ) -> None:
-        """Each curve from par quotes is entered in `bootstraps`, or is found from the one that is there."""
-        self._bootstraps = bootstraps
+        """Each curve from par quotes is entered in `bootstraps`, or is found from the one that is there.
+
+        `reversions` are by currency, for the convexity of futures.
+        """
+        self._bootstraps, self._reversions = bootstraps, reversions or {}
         self._quotes, self._as_of, self._indices, self._spots = quotes, as_of, indices, spots
         self._built: dict[str, Curve | NoCurve] = {}
         self._building: list[str] = []
@@ -137,7 +145,10 @@ class Curves:
 
     def _bootstrap(self, quotes: Sequence[Quote], market: Callable[[Curve], Market]) -> Curve:
         """The curve, with a pillar on each instrument's last day, on which all of them are worth 0."""
-        rows, terms = tuple(quote.row for quote in quotes), (quotes, self._spots)
+        rows, terms = (
+            tuple(quote.row for quote in quotes),
+            (quotes, self._spots, self._quotes.of_kind("futures_volatility")),
+        )
         earlier = self._bootstraps.get(rows) if self._bootstraps else None
         dated, flows = earlier[1:3] if earlier and earlier[0] == terms else self._instruments(quotes)
         pillars = np.array([day for day, _ in dated])
@@ -161,7 +172,12 @@ class Curves:
 
     def _instruments(self, quotes: Sequence[Quote]) -> tuple[list[tuple[int, Quote]], CashFlows]:
         """In order of their last days."""
-        instruments = [par_instrument(quote, self._as_of, self._indices, self._spots) for quote in quotes]
+        instruments = [
+            self._futures(quote)
+            if quote.kind == "futures"
+            else par_instrument(quote, self._as_of, self._indices, self._spots)
+            for quote in quotes
+        ]
         flows, missing, *_ = resolve(instruments, self._as_of, Fixings({}))
         assert not missing, "a par instrument fixes before as_of"
         last_days = np.zeros(len(quotes), np.int64)
@@ -172,6 +188,19 @@ class Curves:
             raise NoCurve
         dated = self._quotes.one_for_each_day(zip(last_days.tolist(), quotes, strict=True))
         return dated, flows.of_trades(np.array([quotes.index(quote) for _, quote in dated]))
+
+    def _futures(self, quote: Quote) -> list[Part]:
+        index, given = self._indices[quote.name], self._quotes.named(quote.name, "futures_volatility")
+        try:
+            if not given:
+                fix = "add one, the short rate's normal volatility; 0 leaves their convexity out"
+                raise Refusal(f"needs a futures_volatility of {quote.name}", fix)
+            factor = Factor.flat(self._reversions.get(index.currency, _USUAL_REVERSION), given[0].value)
+            return futures_instrument(quote, self._as_of, index, factor)
+        except Refusal as refusal:
+            if given or quote.name not in self._quotes.damaged:
+                self._quotes.fault(quote, f"{quote} {refusal.cause}", refusal.fix)
+            raise NoCurve from None
 
     def _currencies(self, quote: Quote) -> list[str]:
         if quote.kind == "fx_forward_points":

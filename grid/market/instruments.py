@@ -1,11 +1,18 @@
 """The instrument behind each par quote, made of the same parts as trades, so that a par trade is worth 0."""
 
+import math
 from collections.abc import Mapping
 
+import numpy as np
+
+from engine.market.futures import log_convexity
+from engine.models.factor import Factor
 from grid.conventions.calendars import calendar
+from grid.conventions.day_counts import DAY_COUNTS
 from grid.conventions.days import Period, day_of
 from grid.conventions.indices import Index
 from grid.conventions.schedules import ONCE
+from grid.faults import Refusal
 from grid.inputs.quotes import Quote
 from grid.trades.legs import Leg, LegStyle, Part, Payment
 from grid.trades.types import cross_currency_swap
@@ -37,6 +44,24 @@ def par_instrument(quote: Quote, as_of: int, indices: Mapping[str, Index], spots
         return [*swap_legs(index, start, quote.tenor, quote.value)]
     style = LegStyle.floating(index)._replace(frequency=ONCE, payment_lag=0)
     return [Leg(style, start, _end(index.calendar, start, quote.tenor), 1.0, -quote.value)]
+
+
+def futures_instrument(quote: Quote, as_of: int, index: Index, factor: Factor) -> list[Part]:
+    """The one period that the contract settles on, at the futures rate less its convexity. Raises `Refusal`."""
+    holidays, fixings = calendar(index.calendar), calendar(index.fixing_calendar)
+    start = int(holidays.later(day_of(quote.expiry, as_of), 0))
+    end, fixing = (
+        int(holidays.adjust(_end(index.calendar, start, quote.tenor))),
+        int(fixings.earlier(start, index.fixing_days)),
+    )
+    if fixing < as_of and not index.compounds:
+        raise Refusal("has already fixed", "remove it")
+    if end <= start:
+        return []
+    accrual = float(DAY_COUNTS[index.day_count](np.array([start]), np.array([end]))[0])
+    convexity = log_convexity(factor, None if index.compounds else fixing - as_of, start - as_of, end - as_of)
+    forward = math.expm1(math.log1p(accrual * quote.value) - convexity) / accrual
+    return [Leg(LegStyle.floating(index)._replace(frequency=ONCE, payment_lag=0), start, end, 1.0, -forward)]
 
 
 def _basis_swap(quote: Quote, first: Index, second: Index, start: int, spots: Mapping[str, float]) -> list[Part]:

@@ -11,7 +11,7 @@ import numpy as np
 from engine.numerics.arrays import DAYS_PER_YEAR, Ints
 from engine.trades.options import FxOption
 from grid.conventions.days import day_of, to_day
-from grid.inputs.quotes import KINDS, Quote
+from grid.inputs.quotes import KINDS, RATE_KINDS, Quote
 from grid.job import Job
 from grid.market.credit import CURVE_KINDS
 from grid.models.lmm_basket import OPTION_KINDS
@@ -19,7 +19,6 @@ from grid.models.lmm_basket import OPTION_KINDS
 FX_SPOT, FX_VOL, PARALLEL = "fx_spot", "fx_vol", "parallel"
 VOLATILITY_KINDS = (*OPTION_KINDS, FX_VOL)
 _CREDIT_KINDS, _FUNDING_KINDS = (*CURVE_KINDS, "recovery"), ("funding_spread", "lending_spread")
-_RATE_KINDS = ("zero", "discount", "deposit", "swap")
 _BASIS_POINT, _SPOT_STEP, _LEAST_SPOT_STEP = 1e-4, 5e-3, 1e-5
 _STEPS = {"recovery": 0.01, "correlation": 0.01, FX_VOL: 1e-3}
 
@@ -126,7 +125,7 @@ def _for_gammas(job: Job) -> Iterable[Direction]:
     for quote in quotes.of_kind(FX_SPOT):
         yield Direction(FX_SPOT, quote.name, [quote], 2.0 * _step(job, quote), is_gamma=True)
     by_currency = defaultdict(list)
-    for quote in quotes.of_kind(*_RATE_KINDS):
+    for quote in quotes.of_kind(*RATE_KINDS):
         by_currency[indices[quote.name].currency if quote.name in indices else quote.name].append(quote)
     for currency, own in sorted(by_currency.items()):
         years = {quote: _years(job, quote) for quote in own if quote.kind == "discount"}

@@ -64,11 +64,8 @@ def _with_plain_strike(kind: str, given: Cells) -> Cells:
 
 def _parsers(indices: Mapping[str, Index]) -> dict[str, tuple[_Columns, _Columns]]:
     """By kind, of its required and its optional columns. A key's cells recur on every day, so each is parsed once."""
-    names = quotes._name_parsers(indices)
     found: dict[str, tuple[_Columns, _Columns]] = {}
-    for word, kind in KINDS.items():
-        key = {column: cache(parser) for column, parser in {"name": names[kind.subject], **kind.columns}.items()}
-        value = cells.number if word in quotes._PRICES else cells.fraction
-        required: _Columns = {"date": cells.day, "kind": cells.text, "value": value, **key}
-        found[word] = required, {column: quotes._OPTIONAL[column] for column in kind.optional}
+    for word, (required, optional) in quotes.quote_parsers(indices).items():
+        key = {column: parser if column == "value" else cache(parser) for column, parser in required.items()}
+        found[word] = {"date": cells.day, **key}, optional
     return found
