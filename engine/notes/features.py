@@ -1,5 +1,6 @@
 """What explains the value of a note's flows that are not yet sure."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from engine.notes.state import NoteState
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
 from engine.paths.tape import Readings, Tape
 from engine.trades.cash_flows import currency_code
-from engine.trades.notes import Note
+from engine.trades.notes import Note, Reference
 
 _SPACED = 8  # fixings that stand for all those to come
 
@@ -22,6 +23,11 @@ class Explained(NamedTuple):
     features: Floats  # (d, paths), the most telling first
     layer: Floats | None  # (paths,) what the past has left, if the coupons to come depend on it
     numeraire: Floats  # (paths,) the discounted price of cash in the note's currency, over today's
+
+    @staticmethod
+    def joined(parts: "Sequence[Explained]") -> "Explained":
+        features, layers, numeraires = zip(*parts, strict=True)
+        return Explained(np.hstack(features), None if layers[0] is None else np.hstack(layers), np.hstack(numeraires))
 
 
 @dataclass(frozen=True)
@@ -56,34 +62,44 @@ class Features:
         return [self.general.readings, *(reading for each in self.forwards if each for reading in each.readings)]
 
     def on(self, tape: Tape, stop: int, day: int, state: NoteState) -> Explained:
-        note, (log_numeraire, core, *variances) = self.note, self.general.on(tape, stop, day)
+        log_numeraire, core, *variances = self.general.on(tape, stop, day)
         seen = [
             (reference, each.on(tape, stop, day))
-            for reference, each in zip(note.references, self.forwards, strict=True)
+            for reference, each in zip(self.note.references, self.forwards, strict=True)
             if each and each.has(day)
         ]
-        drivers = [reference.gearing * rates for reference, rates in seen if not reference.bounds]
         ranges = [rates for reference, rates in seen if reference.bounds]
-        leading, following = (
-            [*ranges, *([np.sum(drivers, axis=0)] if drivers else [])],
-            int(note.set_on.searchsorted(day, "right")),
-        )
-        features, layer = [*(each[0] for each in leading), core], None
-        if following < len(note.coupons):
-            level, inside = self._so_far(state, following)
-            for reference, rates in seen:
-                own = reference.observations
-                left = own["weight"][(own["coupon"] == following) & (own["day"] > day)].sum()
-                level = level if reference.bounds else level + left * reference.gearing * rates[1]
-            expected = note.rule.rate(level, state.previous)
-            features += [*[expected] * (note.rule.digital is None and bool(drivers)), *[inside] * bool(ranges)]
-            if note.target:
-                layer = state.total + expected * note.coupons["accrual"][following] * (inside if ranges else 1.0)
-                features.insert(1, layer)
-            elif note.rule.memory:
-                layer = expected
-        features += [*np.sqrt(np.maximum(variances, 0.0)), *(each[1] for each in leading)]
+        geared = [(reference, reference.gearing * rates) for reference, rates in seen if not reference.bounds]
+        forwards = [*ranges, np.sum([rates for _, rates in geared], axis=0)] if geared else ranges
+        of_coupon, layer = self._next_coupon(day, state, geared)
+        features = [*(of_all for of_all, _ in forwards), core, *of_coupon]
+        if layer is not None and self.note.target:
+            features.insert(1, layer)
+        features += [*np.sqrt(np.maximum(variances, 0.0)), *(of_next for _, of_next in forwards)]
         return Explained(np.array(features), layer, np.exp(log_numeraire))
+
+    def _next_coupon(
+        self, day: int, state: NoteState, geared: list[tuple[Reference, Floats]]
+    ) -> tuple[list[Floats], Floats | None]:
+        """Features of the first coupon that is not yet set, and the layer."""
+        note, rule = self.note, self.note.rule
+        if (number := int(note.set_on.searchsorted(day, "right"))) == len(note.coupons):
+            return [], None
+        (level, inside), is_open = self._so_far(state, number), False
+        for reference, (_, of_next) in geared:
+            own = reference.observations
+            left = own["weight"][(own["coupon"] == number) & (own["day"] > day)]
+            level, is_open = level + left.sum() * of_next, is_open or bool(len(left))
+        expected = rule.rate(level, state.previous)
+        earned, features = expected * inside, []
+        if rule.memory or not all(each.bounds for each in note.references):  # else it is the same on every path
+            # A digital's value has no step until its rate has fixed.
+            features.append(rule.sum(level, state.previous) if rule.digital is not None and is_open else expected)
+        if any(each.bounds for each in note.references):
+            features.append(earned)
+        if note.target:
+            return features, state.total + earned * note.coupons["accrual"][number]
+        return features, expected if rule.memory else None
 
     def _so_far(self, state: NoteState, number: int) -> tuple[Floats, Floats]:
         if (place := number - state.first) < len(state.levels):

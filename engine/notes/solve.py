@@ -68,6 +68,16 @@ class _Sample(NamedTuple):
     increments: list[Floats]  # (m, paths) until the next day
     sure: Floats  # (claims, paths) values on the first day on which each is sure
 
+    @staticmethod
+    def joined(parts: "list[_Sample]") -> "_Sample":
+        """The paths of all `parts`, side by side."""
+        return _Sample(
+            [Explained.joined(each) for each in zip(*(part.seen for part in parts), strict=True)],
+            [np.hstack(each) for each in zip(*(part.running for part in parts), strict=True)],
+            [np.hstack(each) for each in zip(*(part.increments for part in parts), strict=True)],
+            np.hstack([part.sure for part in parts]),
+        )
+
 
 def solve_note(problem: NoteProblem, accuracy: float, seed: int) -> NoteSolution:
     """The policy and the hedges come from one sample, and the values from another, so that they are not biased."""
@@ -142,17 +152,7 @@ class _Sampler:
         points = paths // SCRAMBLES
         together = min(max(_BLOCK_PATHS // points, 1), SCRAMBLES)
         parts = [self._walk(Block(seed, first, together, 0, points)) for first in range(0, SCRAMBLES, together)]
-
-        def joined(own: tuple) -> np.ndarray | None:
-            return None if own[0] is None else np.concatenate(own, axis=-1)
-
-        seen, running, increments = ([*zip(*(part[i] for part in parts), strict=True)] for i in range(3))
-        return _Sample(
-            [Explained(*map(joined, zip(*each, strict=True))) for each in seen],  # type: ignore[arg-type]
-            [np.concatenate(each) for each in running],
-            [np.hstack(each) for each in increments],
-            np.hstack([part.sure for part in parts]),
-        )
+        return _Sample.joined(parts)
 
     def _walk(self, block: Block) -> _Sample:
         evolution, rows, before = Evolution(self._scheme, self._layout, block, 0, None), None, -1

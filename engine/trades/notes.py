@@ -30,8 +30,11 @@ class CouponRule(NamedTuple):
     is_absolute: bool = False
     digital: float | None = None  # what it pays instead, where the sum is above 0
 
+    def sum(self, level: Floats, previous: Floats) -> Floats:
+        return (np.abs(level) if self.is_absolute else level) + self.constant + self.memory * previous
+
     def rate(self, level: Floats, previous: Floats) -> Floats:
-        total = (np.abs(level) if self.is_absolute else level) + self.constant + self.memory * previous
+        total = self.sum(level, previous)
         return np.clip(total, self.floor, self.cap) if self.digital is None else self.digital * (total > 0.0)
 
 
@@ -87,8 +90,8 @@ class Note:
     def settled(self, number: int, level: Floats, inside: Floats, previous: Floats, total: Floats) -> Floats:
         """A coupon's rate, from the rate before it and the total so far."""
         rate = self.rule.rate(level, previous) * inside
-        if self.target and self.target.is_capped:
-            return np.minimum(rate, (self.target.total - total) / self.coupons["accrual"][number])
+        if self.target and self.target.is_capped and (accrual := self.coupons["accrual"][number]):
+            return np.minimum(rate, (self.target.total - total) / accrual)
         return rate
 
     def has_reached(self, total: Floats) -> Any:

@@ -48,12 +48,19 @@ def _swap_rate(cell: str, indices: Mapping[str, Index]) -> tuple[str, Index] | N
     return None
 
 
+def _swap_rate_fix(cell: str, indices: Mapping[str, Index]) -> str:
+    name, form = cell.rpartition(":")[0], "write an index and a tenor in months or years, as in EURIBOR6M:10Y"
+    return form if spelt(name, indices) in indices else suggest(name, indices, form)
+
+
 def read_fixings(source: Source | None, indices: Mapping[str, Index], as_of: int, findings: Findings) -> Fixings | None:
     """None if a row is too faulty to tell which fixing it gives."""
 
     rates = dict(indices)  # and the swap rates among the rows
 
     def index_or_pair(cell: str) -> str:
+        if cell not in rates and ":" in cell:
+            raise Refusal("is no swap rate", _swap_rate_fix(cell, indices))
         if cell not in rates and not cells.is_pair(cell):
             raise Refusal("is neither an index nor a currency pair", suggest(cell, indices))
         return cell

@@ -29,44 +29,64 @@ def note_of(part: Structured, as_of: int, fixings: Fixings) -> tuple[Note | None
 
     Raises `Refusal` for a missing fixing.
     """
-    (periods, pay), rule, target = schedule(part.leg), part.rule, part.target
-    coupons = np.zeros(len(pay), COUPON)
-    coupons["notional"], coupons["accrual"] = (
-        leg_notionals([part.leg], periods),
-        DAY_COUNTS[part.leg.style.day_count](periods.start, periods.end),
-    )
-    coupons["start"], coupons["stop"], coupons["pay"] = (
-        periods.latest_start - as_of,
-        periods.end - LONG_WEEKEND - as_of,
-        pay - as_of,
-    )
-    coupons["inside"] = not any(each.bounds for each in part.follows)
-    observed = [observations(each.rate, periods, pay, each.when) for each in part.follows]
-    paid, previous, total = int((pay <= as_of).sum()), np.array(part.previous or 0.0), np.array(part.total or 0.0)
-    lacking = ["last_coupon"] * bool(rule.memory and part.previous is None) + ["accrued"] * bool(
-        target and part.total is None
-    )
-    note = Note(part.leg.style.currency, rule, coupons, [], part.exercise_days, part.holder, target)
-    if lacking and paid:
-        previous, total = np.array(part.first_previous), np.array(0.0)
-    for number in range(paid if lacking else 0):
-        for each, own in zip(part.follows, observed, strict=True):
-            _fold_in(coupons, each, own[own["coupon"] == number], as_of + 1, fixings, lacking)
-        previous = note.settled(number, coupons["level"][number], coupons["inside"][number], previous, total)
-        if note.has_reached(total := total + previous * coupons["accrual"][number]):
-            return None, coupons["stop"][number]
-    if paid == len(pay) or (paid and note.has_reached(total)):
-        return None, coupons["stop"][paid - 1] if paid < len(pay) else np.inf
+    periods, pay = schedule(part.leg)
+    coupons, paid = _coupons(part, periods, pay, as_of), int((pay <= as_of).sum())
+    observed = [(each, observations(each.rate, periods, pay, each.when)) for each in part.follows]
+    whole = Note(part.leg.style.currency, part.rule, coupons, [], part.exercise_days, part.holder, part.target)
+    previous, total, ended = _past(part, whole, observed, paid, as_of, fixings)
+    if paid == len(pay) or ended < np.inf:
+        return None, ended
     references = []
-    for each, own in zip(part.follows, observed, strict=True):
+    for each, own in observed:
         if len(left := _fold_in(coupons, each, own[own["coupon"] >= paid], as_of, fixings, [])):
-            left = by_week(left) if each.when == AVERAGE else left
-            days = np.unique(left["day"])
-            left["coupon"], left["day"] = left["coupon"] - paid, left["day"] - as_of
-            terms = each.rate.flows(days, as_of), left, each.gearing, each.bounds
-            references.append(Reference(each.rate.currencies, days - as_of, *terms))
-    last = float(previous if paid else part.first_previous)
-    return replace(note, coupons=coupons[paid:], references=references, previous=last, total=float(total)), np.inf
+            left["coupon"] -= paid
+            references.append(_reference(each, left, as_of))
+    return replace(whole, coupons=coupons[paid:], references=references, previous=previous, total=total), np.inf
+
+
+def _coupons(part: Structured, periods: Periods, pay: Ints, as_of: int) -> NDArray[Any]:
+    """All of them, before any fixing."""
+    coupons = np.zeros(len(pay), COUPON)
+    coupons["notional"] = leg_notionals([part.leg], periods)
+    coupons["accrual"] = DAY_COUNTS[part.leg.style.day_count](periods.start, periods.end)
+    coupons["inside"] = not any(each.bounds for each in part.follows)
+    coupons["start"], coupons["pay"] = periods.latest_start - as_of, pay - as_of
+    # The funding leg's next period may start a little early. But no stub cancels itself, and the last cancels nothing.
+    stops = np.append(periods.end[:-1] - LONG_WEEKEND, periods.end[-1] + LONG_WEEKEND)
+    coupons["stop"] = np.maximum(stops, periods.latest_start + 1) - as_of
+    return coupons
+
+
+def _past(
+    part: Structured, whole: Note, observed: list[tuple[Followed, NDArray[Any]]], paid: int, as_of: int, past: Fixings
+) -> tuple[float, float, float]:
+    """The rate of the last of the `paid` coupons, their total, and the day from which they have ended it, or infinity.
+
+    What the row does not give comes from the fixings since the start.
+    """
+    if not paid:
+        return part.first_previous, 0.0, np.inf
+    coupons, previous, total = whole.coupons, np.array(part.first_previous), np.array(0.0)
+    lacking = ["last_coupon"] if part.rule.memory and part.previous is None else []
+    lacking += ["accrued"] if part.target and part.total is None else []
+    for number in range(paid if lacking else 0):
+        for each, own in observed:
+            _fold_in(coupons, each, own[own["coupon"] == number], as_of + 1, past, lacking)
+        previous = whole.settled(number, coupons["level"][number], coupons["inside"][number], previous, total)
+        total = total + previous * coupons["accrual"][number]
+        if part.total is None and whole.has_reached(total):
+            return float(previous), float(total), coupons["stop"][number]
+    last = float(previous) if part.previous is None else part.previous
+    total = total if part.total is None else np.array(part.total)
+    return last, float(total), coupons["stop"][paid - 1] if whole.has_reached(total) else np.inf
+
+
+def _reference(followed: Followed, left: NDArray[Any], as_of: int) -> Reference:
+    """From the observations that are `left` to fix, on calendar days."""
+    rate, left = followed.rate, by_week(left) if followed.when == AVERAGE else left
+    days = np.unique(left["day"])
+    left["day"] -= as_of
+    return Reference(rate.currencies, days - as_of, rate.flows(days, as_of), left, followed.gearing, followed.bounds)
 
 
 def _fold_in(

@@ -15,6 +15,7 @@ STILL = {"model": {"rates": {"EUR": jobs.DETERMINISTIC}}, "simulation": runs.TOD
 RUNNING = {"start": date(2025, 9, 15), "end": date(2027, 3, 15), "fixed_day_count": "30/360", "funded": False}
 FIXED_ON = (date(2025, 9, 11), date(2026, 3, 12), date(2026, 9, 11))
 PAST = [("EURIBOR6M", day, rate) for day, rate in zip(FIXED_ON, (0.01, 0.02, 0.03), strict=True)]
+EASTER = {"start": date(2027, 3, 26), "calendar": "none", "calendar2": "TARGET"}  # only the funding leg has no period
 LAST_COUPON = 1e6 * 0.5 * math.exp(-0.02 * 87 / 365)  # for a rate of 1
 
 
@@ -32,6 +33,37 @@ def test_a_tarn_s_past_is_given_or_comes_from_its_fixings():
     tarn, accrued = INDEX | {"target_payment": "capped", "target": 0.02}, 0.01 * 181 / 360 + 0.02 * 179 / 360
     assert worth(tarn) == pytest.approx((0.02 - accrued) / 0.5 * LAST_COUPON)
     assert worth(tarn | {"accrued": 0.018}, PAST[2:]) == pytest.approx(0.004 * LAST_COUPON)
+
+
+def test_what_a_row_gives_of_its_past_is_used_when_the_rest_comes_from_fixings():
+    both = INDEX | {"memory": 1.0, "first_coupon": 0.005, "target_payment": "capped"}
+    assert worth(both | {"target": 0.5, "last_coupon": 0.04}) == pytest.approx(0.07 * LAST_COUPON)
+    assert worth(both | {"target": 0.1, "accrued": 0.09}) == pytest.approx(0.02 * LAST_COUPON)
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "stub", "target", "days_paid"),
+    [
+        (date(2027, 3, 22), date(2027, 9, 24), "short_back", 0.0201, {278: 180, 280: 2}),
+        (date(2027, 3, 22), date(2027, 9, 24), "short_front", 0.0001, {96: 2}),
+        (date(2027, 9, 30), date(2028, 3, 31), "short_back", 0.02, {468: 180}),
+    ],
+)
+def test_a_stub_of_days_is_paid_when_it_reaches_the_target(start, end, stub, target, days_paid):
+    """`days_paid` are days of 30/360 by the day of payment. The last stub has none, and is capped."""
+    terms = {"start": start, "end": end, "stub": stub, "rate": 0.04, "target": target}
+    terms |= {"target_payment": "capped" if end.day == 31 else "full"}
+    expected = sum(4e4 * days / 360 * math.exp(-0.02 * pay / 365) for pay, days in days_paid.items())
+    assert worth(terms) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "fix"),
+    [("EURIBOR6:10Y", "did you mean 'EURIBOR6M'"), ("EURIBOR6M:10", "as in EURIBOR6M:10Y"), ("ESTR:2W", "in months")],
+)
+def test_a_mistake_in_a_swap_rate_s_name_is_named(name, fix):
+    with pytest.raises(grid.InputError, match=f"fixings, row 2: .*is no swap rate. Fix: .*{fix}"):
+        jobs.make_job([note(**CMS)], fixings=[(name, FIXED_ON[0], 0.02)])
 
 
 @pytest.mark.parametrize("terms", [{"target": 0.01}, {"target": 0.1, "accrued": 0.1}])
@@ -68,6 +100,7 @@ def test_a_running_range_counts_its_past_days_one_by_one():
         (INDEX | {"target": 0.1, "fixed_frequency": "3M"}, "funding period runs past"),
         ({"coupon_index": "EURIBOR6"}, "did you mean 'EURIBOR6M'"),
         ({}, "its coupon is 0"),
+        (INDEX | {"target": 0.1, "end": date(2027, 3, 29)} | EASTER, "starts and ends on the same business day"),
         (PRODUCTS["cms spread"], 'one factor cannot move apart. Fix: set type = "slv_lmm"'),
     ],
 )

@@ -161,3 +161,22 @@ def test_more_call_dates_never_lower_the_holder_s_value():
     ]
     result = run([*trades, note("C", **INVERSE, position="pay")], paths=32, simulation=runs.TODAY_ONLY)
     assert value(result, "A")[0] > value(result, "B")[0] > value(result, "C")[0]
+
+
+@pytest.mark.parametrize("terms", [INDEX, INDEX | {"rate": -0.02, "digital": 0.04}])
+def test_a_rate_that_has_fixed_still_counts_while_its_range_runs(terms):
+    """The range is never left, so this is the plain coupon, which is valued exactly once it has fixed."""
+    last = terms | {"start": date(2028, 3, 22), "end": date(2029, 3, 22), "fixed_frequency": "1Y", "funded": False}
+    trades = [note(**last, range_index="EURIBOR6M", range_high=0.5), note(**last, position="pay"), note("B", **last)]
+    result = run(trades, days=(600, 800), paths=512, solver={"accuracy": 0.01})
+    gap, plain = (rows(result.profiles, name)[1:] for name in "AB")
+    assert (gap.ee + gap.ene).max() < 0.02 * plain.ee.max()
+
+
+def test_a_snowball_on_a_range_alone_remembers_its_last_coupon():
+    """The same coupons, with a rate that has no weight."""
+    terms = {"rate": 0.01, "memory": 1, "first_coupon": 0.02, "range_index": "EURIBOR6M", "range_high": 0.025}
+    trades = [note(**terms, funded=False), note(**terms, **INDEX, gearing=0, funded=False, position="pay")]
+    result = run([*trades, trades[0] | {"netting_set": "B"}], days=(700, 1200), paths=512, solver={"accuracy": 0.01})
+    gap, plain = (rows(result.profiles, name)[1:] for name in "AB")
+    assert (gap.ee + gap.ene).max() < 0.02 * plain.ee.max()

@@ -44,7 +44,7 @@ def parts(terms: shared.Terms) -> list[Part]:
         shared.leg(terms, styles[1], -position, terms.get("spread", 0.0)),
     )
     (periods, pay), follows, is_funded = schedule(leg), [*_followed(terms, leg)], terms.get("funded", True)
-    if not len(pay):
+    if not len(pay) or (is_funded and not len(schedule(funding)[1])):
         raise Refusal("it starts and ends on the same business day", "correct the dates")
     _check_state(terms, has_paid=bool(pay[0] <= as_of))
     _check_ends(terms, leg, funding if is_funded else leg)
