@@ -20,6 +20,7 @@ from grid.market.curves import Bootstraps, Curves, NoCurve
 from grid.market.dynamics import DynamicsReader
 from grid.market.funding import Funding, build_funding
 from grid.market.spots import build_spots, routes
+from grid.market.swaption_smiles import build_smiles
 from grid.models.crosses import cross_recipes, stored_cross
 from grid.models.fx_baskets import is_correlation_given
 from grid.models.hull_white import HullWhiteSettings
@@ -81,6 +82,7 @@ class ScenarioBuilder:
             except NoCurve:
                 assert quotes.findings.faults
         recipes |= cross_recipes(context)
+        market = replace(market, smiles=build_smiles(context, self.settings.smiles))
         modelled, quoted = {base, *self.book.currencies}, self._quoted_currencies(quotes, spots)
         correlations = self._correlations(quotes, modelled, quoted)
         credit = build_credit(quotes, self.credit_sources, as_of, market.discount.get(base))

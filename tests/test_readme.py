@@ -127,3 +127,13 @@ def test_the_hedging_example_prints_its_deltas_and_its_value_at_risk(checkout, t
     assert "quotes of kind recovery" in printed[1]
     checkout("python", "examples/make_history.py")
     assert (tmp_path / "examples/hedging/history.csv").read_text() == page.with_name("history.csv").read_text()
+
+
+def test_the_exotics_example_values_every_product_closely(checkout, tmp_path):
+    import grid
+
+    checkout(*shlex.split(blocks(ROOT / "examples" / "exotics" / "README.md", "sh")[0])[2:])
+    result = grid.open_result(tmp_path / "results")
+    assert result.warnings == []
+    assert (result.valuations.npv_se < 5e-4 * 1e7).all()
+    assert list(result.smile_adjustments.trade_id) == ["cms-cap", "cms-collared", "cms-digital"]

@@ -1,10 +1,11 @@
 """Discount and survival curves, and the market that holds them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from engine.market.sabr import SmileCube
 from engine.numerics.arrays import Floats, Ints
 
 
@@ -35,3 +36,4 @@ class Market:
     discount: Mapping[str, Curve]  # by currency
     projection: Mapping[str, Curve]  # by index
     spot: Mapping[str, float]  # price of one unit in base currency
+    smiles: Mapping[str, SmileCube] = field(default_factory=dict)  # by index, where coupons are replicated

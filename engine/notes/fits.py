@@ -10,6 +10,7 @@ from engine.numerics.arrays import Bools, Floats
 from engine.regression.piecewise import Piecewise
 
 _LAYERS, _PATHS_IN_LAYER, _PATHS_FOR_FEATURE = 5, 1500, 100
+_DAMPING = 1000.0  # since under one factor the features nearly repeat each other
 
 
 class Layers(NamedTuple):
@@ -36,7 +37,7 @@ class Layers(NamedTuple):
         features = seen.features[: max(used, 1)] * bool(used)
         for band in _bands(seen, edges, among):
             own, bundles = increments[: len(increments) * is_hedged, band], round(math.sqrt(len(band)) / 12)
-            fits.append(Piecewise.fit(features[:, band], own, target[band] / seen.numeraire[band], bundles))
+            fits.append(Piecewise.fit(features[:, band], own, target[band] / seen.numeraire[band], bundles, _DAMPING))
         return Layers(edges, fits, is_hedged)
 
     def value_and_hedge(self, seen: Explained, increments: Floats, among: Bools) -> Floats:

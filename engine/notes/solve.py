@@ -9,7 +9,7 @@ have a mean of 0, and what they explain is taken off each path as a control vari
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from engine.models.cross_asset import CrossAssetModel
 from engine.notes.features import Explained, Features
 from engine.notes.fits import DayFits, Layers
 from engine.notes.flows import Marks, NoteFlows
+from engine.notes.market_values import closing_fees, market_rates
 from engine.notes.readings import Rows
 from engine.notes.state import Fixer
 from engine.numerics.arrays import Bools, Floats, Ints
@@ -58,6 +59,8 @@ class NoteSolution:
     standard_error: float = 0.0
     scatter: Floats | float = 0.0  # (SCRAMBLES,) each one's value today, less their mean
     error: float = 0.0  # what a second policy says that the first forgoes
+    fees: Floats | None = None  # as `Note` has them
+    adjustment: float = 0.0  # their value today, if no period is cancelled
 
 
 class _Sample(NamedTuple):
@@ -80,9 +83,39 @@ class _Sample(NamedTuple):
 
 
 def solve_note(problem: NoteProblem, accuracy: float, seed: int) -> NoteSolution:
-    """The policy and the hedges come from one sample, and the values from another, so that they are not biased."""
+    """Where the market's smile values its coupons, each gets the fee that makes the model agree (Andersen and
+    Piterbarg, 2010, 21.3). Unless it can be called, today's value is then the market's own, without noise."""
+    note, flows = problem.note, problem.flows
     if problem.last_sure == 0:
         return NoteSolution(0.0, {}, {})
+    if (rates := market_rates(note, problem.market)) is None:
+        return _regressed(problem, accuracy, seed)
+    sampler, units = _Sampler(problem), flows.values[: len(rates)]
+    modelled = _coupon_values(
+        sampler.draw(apart(seed, Purpose.ADJUSTMENT), training_paths(accuracy)), sampler.days, problem
+    )
+    modelled = np.divide(modelled, units, out=rates.copy(), where=units != 0.0)
+    gaps = np.nan_to_num(rates - modelled)
+    fees = closing_fees(note.rule, modelled, gaps)
+    found = _regressed(problem._replace(note=replace(note, fees=fees)), accuracy, seed)
+    found = replace(found, fees=fees, adjustment=float(gaps @ units))
+    if len(note.exercise_days):
+        return found
+    return replace(found, today=float(np.nansum(rates * units)), standard_error=0.0, scatter=0.0)
+
+
+def _coupon_values(sample: _Sample, days: Ints, problem: NoteProblem) -> Floats:
+    """(coupons,) the model's values today. The bonds' moves up to each one's day are control variates."""
+    count = len(problem.note.coupons)
+    moves, found = np.cumsum([0.0 * sample.increments[0], *sample.increments], axis=0), np.empty(count)
+    for number, entry in enumerate(np.searchsorted(days, problem.flows.sure[:count]).tolist()):
+        design = np.vstack([np.ones(moves.shape[2]), moves[entry]]).T
+        found[number] = np.linalg.lstsq(design, sample.sure[number], rcond=1e-8)[0][0]
+    return found
+
+
+def _regressed(problem: NoteProblem, accuracy: float, seed: int) -> NoteSolution:
+    """The policy and the hedges come from one sample, and the values from another, so that they are not biased."""
     sampler, paths = _Sampler(problem), training_paths(accuracy)
     policy: dict[int, DayFits] = {}
     _roll_back(problem, sampler.days, sampler.draw(apart(seed, Purpose.TRAINING), paths), policy, None)

@@ -99,5 +99,7 @@ class Fixer:
         note, place, coupon = self.note, number - state.first, self.note.coupons[number]
         rate = note.settled(number, state.levels[place], state.inside[place], state.previous, state.total)
         state.levels[place] = state.previous[:] = rate
+        if note.fees is not None:
+            state.levels[place] = note.fees[number, 0] * rate + note.fees[number, 1]
         state.total[:] += rate * coupon["accrual"]
         np.minimum(state.ended, coupon["stop"], out=state.ended, where=note.has_reached(state.total))

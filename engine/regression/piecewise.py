@@ -27,8 +27,11 @@ class Piecewise(NamedTuple):
     coefficients: Floats  # (bundles, 3 d and then the hedge's)
 
     @staticmethod
-    def fit(features: Floats, increments: Floats, target: Floats, bundles: int) -> "Piecewise":
-        """From (d, n) features, (m, n) increments and an (n,) target. The bundles of the tails are the smaller."""
+    def fit(features: Floats, increments: Floats, target: Floats, bundles: int, damping: float = 1.0) -> "Piecewise":
+        """From (d, n) features, (m, n) increments and an (n,) target. The bundles of the tails are the smaller.
+
+        `damping` is a factor on the ridge of the hedge's products with features.
+        """
         n, lead = len(target), np.sort(features[0])
         shares = np.linspace(0.0, 1.0, max(min(bundles, n // (2 * _LEAST_MEMBERS)), 1) + 1)[1:-1]
         edges = np.unique(lead[(n * (shares - 0.08 * np.sin(2.0 * np.pi * shares))).astype(np.int64)])
@@ -44,6 +47,7 @@ class Piecewise(NamedTuple):
         sizes = np.where(columns < 3 * d, normal[:, :1, 0] * (columns > 0), normal[:, columns, columns] + 1e-100)
         if m:  # or a feature that is constant but for rounding would get a vast weight in the hedge
             sizes[:, 3 * d + m + 1 : -1] = np.maximum(sizes[:, 3 * d + m + 1 : -1], 0.1 * sizes[:, 3 * d, None])
+            sizes[:, 3 * d + m :] *= damping
         normal[:, columns, columns] += _RIDGE * sizes
         return Piecewise(edges, frames, reach, np.linalg.solve(normal, gram[:, :-1, -1:])[..., 0])
 

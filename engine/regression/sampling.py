@@ -35,6 +35,7 @@ class Purpose(IntEnum):
     TRAINING = 0
     PRICING = 1
     OUTER = 2
+    ADJUSTMENT = 3
     INITIAL_MARGIN = 98
     PILOT = 99
     CALIBRATION = 100

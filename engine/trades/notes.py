@@ -43,6 +43,11 @@ class Target(NamedTuple):
     is_capped: bool  # whether the coupon that reaches it is cut to what is left
 
 
+class SwapRate(NamedTuple):
+    of: str  # its index
+    years: float
+
+
 @dataclass(frozen=True, eq=False)
 class Reference:
     """A rate on each of `days`: the value of trade 2 i among `flows` over that of trade 2 i + 1."""
@@ -53,6 +58,7 @@ class Reference:
     observations: NDArray[Any]  # of OBSERVATION, in order of day
     gearing: float = 1.0
     bounds: tuple[float, float] | None = None  # if it is that of a range
+    swap: SwapRate | None = None  # if it is one
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +74,7 @@ class Note:
     target: Target | None
     previous: float = 0.0  # the rate of the coupon before
     total: float = 0.0  # of those paid
+    fees: Floats | None = None  # (coupons, 2) a factor on each rate and an amount added, to meet the market
 
     is_european = False
 

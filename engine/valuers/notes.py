@@ -1,7 +1,7 @@
 """Structured legs on the paths: their sure flows exactly, and the rest from their regressions."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -42,7 +42,7 @@ class HeldNote:
             trade,
             solution,
             stops[: np.searchsorted(stops, last) + 1],
-            Fixer.of(model, market, note, stops, needed_until),
+            Fixer.of(model, market, replace(note, fees=solution.fees), stops, needed_until),
             Features.of(model, market, note, stops, unsure) if len(unsure) else None,
             Marks.of(model, flows, stops, *alive),
             Marks.of(model, flows, stops, late, stops[late_stop]),

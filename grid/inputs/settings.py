@@ -103,6 +103,14 @@ class FxQuoting(Section):
     butterfly: Literal["smile", "broker"] = "smile"
 
 
+class Smiles(Section):
+    adjust: bool = True
+    shift: Annotated[float, Field(ge=0.0, le=0.2)] = 0.03
+    beta: Annotated[float, Field(ge=0.0, le=1.0)] = 0.5
+    highest_strike: Annotated[float, Field(ge=0.05, le=2.0)] = 0.25
+    mean_reversion: Annotated[float, Field(ge=-0.1, le=5.0)] = 0.03
+
+
 class Credit(Section):
     proxy: str | None = None
 
@@ -188,6 +196,7 @@ class Settings(Section):
     capital: Capital | None = None
     real_world: RealWorld | None = None
     sensitivities: Sensitivities | None = None
+    smiles: Smiles = Field(default_factory=Smiles)
     credit: Credit = Field(default_factory=Credit)
     breaks: Breaks = Field(default_factory=Breaks)
     model: Models = Field(default_factory=Models)

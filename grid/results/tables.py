@@ -65,6 +65,8 @@ def build_tables(
         tables["breaks"] = _breaks(job, totals[0])
     if job.settings.solver.bounds:
         tables["bounds"] = _bounds(job, totals)
+    if any(each.adjustments for each in totals):
+        tables["smile_adjustments"] = _smile_adjustments(job, totals)
     if job.requests:
         tables |= decomposition_tables(job, totals)
     return tables
@@ -127,6 +129,16 @@ def _bounds(job: Job, totals: Sequence[ScenarioTotals]) -> pd.DataFrame:
         for trade, (method, is_upper, value, error) in sorted(each.bounds)
     ]
     return pd.DataFrame(rows, columns=list(_BOUNDS)).astype(_BOUNDS)
+
+
+def _smile_adjustments(job: Job, totals: Sequence[ScenarioTotals]) -> pd.DataFrame:
+    rows = [
+        (each.scenario.name, job.book.ids[trade], each.trades["npv"][trade], value)
+        for each in totals
+        for trade, value in sorted(each.adjustments)
+    ]
+    columns = {"scenario": "str", "trade_id": "str", "npv": "float64", "adjustment": "float64"}
+    return pd.DataFrame(rows, columns=list(columns)).astype(columns)
 
 
 def _breaks(job: Job, base: ScenarioTotals) -> pd.DataFrame:

@@ -34,6 +34,7 @@ class ScenarioTotals:
         names = ["npv", "npv_error", "npv_se", *(name + end for name in job.settings.measures for end in ("", "_se"))]
         self.trades: Columns = {name: np.zeros(len(job.book.ids)) for name in names}
         self.bounds: list[tuple[int, Bound]] = []  # with the trade
+        self.adjustments: list[tuple[int, float]] = []  # likewise
         self.counts = Counter[str]()
         self.sets: list[Level] = []  # by group, as are the next five
         self.counterparties: list[Level] = []
@@ -110,6 +111,7 @@ class ScenarioTotals:
 
     def _add_today(self, group: Group, today: Today, means: Columns) -> None:
         self.bounds += [(int(group.trades[trade]), bound) for trade, bound in today.bounds]
+        self.adjustments += [(int(group.trades[trade]), value) for trade, value in today.adjustments]
         for name, values in today.columns.items():
             self.trades[name][group.trades] = values
         if today.capital:

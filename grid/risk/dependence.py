@@ -6,14 +6,16 @@ from collections.abc import Iterable
 import numpy as np
 
 from engine.measures.adjustments import KVA
+from engine.notes.market_values import replicable
 from engine.numerics.arrays import Bools
 from engine.risk.parts import comes_apart
 from engine.risk.pillars import DISCOUNT, PROJECTION, SPOT
 from engine.trades.cash_flows import NONE, UNDERLYING, by_currency
+from engine.trades.notes import Note
 from engine.trades.options import FxOption
 from engine.valuers.solves import CLOSED_FORM
 from grid.job import Job
-from grid.risk.sides import SURVIVAL, WEIGHTS, Part
+from grid.risk.sides import SMILE, SURVIVAL, WEIGHTS, Part
 
 
 class Dependence:
@@ -26,6 +28,7 @@ class Dependence:
         self._holds: dict[str, Bools] = defaultdict(lambda: np.zeros(sets, np.bool_))
         self._in_options: dict[str, Bools] = defaultdict(lambda: np.zeros(sets, np.bool_))
         self._on_grids: dict[str, Bools] = defaultdict(lambda: np.zeros(sets, np.bool_))
+        self._on_smiles: dict[str, Bools] = defaultdict(lambda: np.zeros(sets, np.bool_))  # by index
         self._is_rough = np.full(sets, KVA in job.settings.measures)  # its figures jump, or rest on further fits
         self._holds[job.settings.base_currency][:] = True
         self._add_trades()
@@ -47,6 +50,8 @@ class Dependence:
             number, option = job.set_of_trade[position.trade], position.option
             terms = job.netting_sets[number].agreement
             jumps = isinstance(option, FxOption) and option.digital and terms is not None and not terms.flows_paid
+            if isinstance(option, Note) and (swap := replicable(option)):
+                self._on_smiles[swap.of][number] = True
             for name in option.currencies:
                 self._holds[name][number] = True
                 self._in_options[name][number] |= jumps or not comes_apart(position)
@@ -58,7 +63,11 @@ class Dependence:
 
     def reached(self, parts: Iterable[Part]) -> Bools:
         """By a move of the curves, the spots or the models."""
-        return self._any(self.holding(*names) for kind, *names in parts if kind not in (SURVIVAL, WEIGHTS))
+        return self._any(
+            self._on_smiles[names[0]] if kind == SMILE else self.holding(*names)
+            for kind, *names in parts
+            if kind not in (SURVIVAL, WEIGHTS)
+        )
 
     def on_grids(self, parts: Iterable[Part]) -> Bools:
         return self._any(self._on_grids[names[0]] for kind, *names in parts if kind in (DISCOUNT, SPOT))
@@ -72,7 +81,7 @@ class Dependence:
             return np.array([names[0] in parties(each.counterparty) for each in self._job.netting_sets])
         if kind in (DISCOUNT, PROJECTION, SPOT):
             return self._in_options[names[0]] | (self._is_rough & self._holds[names[0]])
-        return self.holding(*names)
+        return self.reached([(kind, *names)])
 
     def _any(self, masks: Iterable[Bools]) -> Bools:
         return np.logical_or.reduce([np.zeros(len(self._is_rough), np.bool_), *masks])

@@ -12,6 +12,7 @@ from grid.faults import Refusal
 from grid.inputs.quotes import Quote
 from grid.job import Job
 from grid.models.registry import ModelKey
+from grid.models.swaption_basket import SWAPTION_KINDS
 from grid.risk.dependence import Dependence
 from grid.risk.directions import FX_SPOT, FX_VOL, VOLATILITY_KINDS, Direction
 from grid.risk.recalibration import Recalibration, Turns, without_traces
@@ -76,7 +77,11 @@ class MovePlanner:
         recalibration = Recalibration(mover, self._executor, len(found))
         for number, (move, near) in enumerate(found):
             kind, quote = move.direction.kind, move.direction.quotes[0]
-            if near and move.direction.quote_of_set is None and (self._settings.recalibrate or kind == FX_VOL):
+            if (
+                near
+                and move.direction.quote_of_set is None
+                and (self._settings.recalibrate or kind in VOLATILITY_KINDS)
+            ):
                 recalibration.add_side(number, *near)
             elif kind in VOLATILITY_KINDS and quote in self._fitted and not move.failure:
                 recalibration.add_quote(number, quote)
@@ -110,7 +115,8 @@ class MovePlanner:
     def _nearby(self, direction: Direction) -> Iterator[tuple[Move, tuple[float, Side, frozenset[Part]] | None]]:
         """Names that cannot be moved together are taken apart."""
         mover, move = self._mover, self._begun(direction)
-        if direction.kind in VOLATILITY_KINDS and (direction.kind != FX_VOL or direction.quotes[0] not in self._fitted):
+        is_smile = (direction.kind == FX_VOL and direction.quotes[0] in self._fitted) or self._is_replicated(move)
+        if direction.kind in VOLATILITY_KINDS and not is_smile:
             yield move, None
             return
         try:
@@ -127,6 +133,11 @@ class MovePlanner:
         move.direct = move.direct | self._dependence.reached(parts)
         move.reweighed = (scenario, size) if (WEIGHTS,) in parts else None
         yield move, (size, side, parts)
+
+    def _is_replicated(self, move: Move) -> bool:
+        """Whether it is of a swaption that coupons are replicated on, and so reaches them past the model."""
+        direction, smiles = move.direction, self._mover.base.scenario.market.smiles
+        return direction.kind in SWAPTION_KINDS and direction.name in smiles and not move.failure
 
     def _begun(self, direction: Direction) -> Move:
         quote, none = direction.quotes[0], np.zeros(len(self._job.netting_sets), np.bool_)
@@ -193,7 +204,7 @@ class MovePlanner:
     def _refitted(self, direction: Direction) -> Move:
         """The check on all the rest: a whole run on each side."""
         move, is_volatility = self._begun(direction), direction.kind in VOLATILITY_KINDS
-        if not is_volatility or direction.quotes[0] in self._fitted:
+        if not is_volatility or direction.quotes[0] in self._fitted or self._is_replicated(move):
             refits = is_volatility or (self._settings.recalibrate and direction.quote_of_set is None)
             self._add_difference(move, None, self._fitted_anew if refits else self._held)
         return move

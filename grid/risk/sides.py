@@ -23,8 +23,8 @@ from grid.running.calibration import Calibration
 from grid.scenario import Scenario
 from grid.trades.supervisory import supervisory_positions
 
-RATES, FX, CORRELATION, SURVIVAL, WEIGHTS = "rates", "fx", "correlation", "survival", "weights"
-# A kind of `Pillars` with a name; RATES or FX with a currency; CORRELATION with two; SURVIVAL with a name; or WEIGHTS.
+RATES, FX, CORRELATION, SMILE, SURVIVAL, WEIGHTS = "rates", "fx", "correlation", "smile", "survival", "weights"
+# A kind of `Pillars`, SMILE or SURVIVAL with a name; RATES or FX with a currency; CORRELATION with two; or WEIGHTS.
 Part = tuple[str, ...]
 
 
@@ -94,6 +94,9 @@ class Mover:
     def _moved_parts(self, side: Side) -> Iterator[Part]:
         (scenario, model), (base, usual) = ((each.scenario, each.model) for each in (side, self.base))
         yield from (curves := side.pillars.differing(self.base.pillars))
+        yield from (
+            (SMILE, name) for name, own in base.market.smiles.items() if own != scenario.market.smiles.get(name)
+        )
         for group in (RATES, FX):
             own, other = getattr(model, group), getattr(usual, group)
             yield from ((group, name) for name in own if not _is_same(own[name], other[name]))

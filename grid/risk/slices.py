@@ -30,7 +30,7 @@ from engine.trades.options import FxOption
 from engine.valuers.options import holdings_of
 from engine.valuers.solves import PDE, Solve, Solved, SolverSettings, distinct_solves, solves_of
 from engine.valuers.valuer import Surfaces
-from grid.risk.sides import CORRELATION, FX, RATES, Part
+from grid.risk.sides import CORRELATION, FX, RATES, SMILE, Part
 from grid.running.slices import joined
 from grid.running.valuation import Holdings, Valuation, build_valuation
 
@@ -124,6 +124,7 @@ def _still_holds(solve: Solve, parts: frozenset[Part], underlyings: CashFlows) -
     if not isinstance(option, FxOption):
         rates = set(underlyings.of_trades(np.array([trade])).table["rate"].tolist()) - {NONE}
         needs += [(PROJECTION, underlyings.rates[number].index) for number in rates]
+        needs += [(SMILE, index) for _, index in needs] * isinstance(option, Note)
     elif not is_regressed:
         kinds = [RATES] if option.is_european else [RATES, DISCOUNT] if method == PDE else kinds
     if len(option.currencies) > 1:

@@ -51,6 +51,7 @@ class Holdings:
 class Today:
     columns: dict[str, Floats] = field(default_factory=dict)  # (trades,) values and their errors
     bounds: list[tuple[int, Bound]] = field(default_factory=list)  # with the trade
+    adjustments: list[tuple[int, float]] = field(default_factory=list)  # of notes to the market's smile
     margin_scales: Floats | None = None  # (2, sets) of dynamic initial margin
     capital: dict[str, Floats] = field(default_factory=dict)  # (sets,) figures of SA-CCR
     capital_positions: dict[str, np.ndarray] = field(default_factory=dict)
@@ -90,7 +91,10 @@ def build_valuation(
     npv = linear.trade_values(market, trades) + portfolio.values_today(
         scheme, options.surfaces, options.valuers, trades
     )
-    today = Today({"npv": npv, "npv_error": options.errors, "npv_se": options.standard_errors}, options.bounds)
+    adjusted = [(each.trade, each.solution.adjustment) for each in notes if each.solution.fees is not None]
+    today = Today(
+        {"npv": npv, "npv_error": options.errors, "npv_se": options.standard_errors}, options.bounds, adjusted
+    )
 
     accounts = replace(accounts, initial=fit_initial_margins(scheme, portfolio, accounts, options.surfaces, held.seed))
     if accounts.initial and accounts.initial.laws:

@@ -57,7 +57,7 @@ def choose_methods(
         axes = _axes(option, moving)
         try:
             if isinstance(option, Note):
-                position = Position(trade, option, _note_method(option, settings, lmms), regressed=True)
+                position = Position(trade, option, _note_method(option, settings, models), regressed=True)
             elif lmms & {name for _, name in _model_keys(option, settings.base_currency)}:
                 position = Position(trade, option, _market_model_method(option, settings), regressed=True)
             else:
@@ -133,11 +133,11 @@ def _market_model_method(option: Option, settings: Settings) -> str:
     return LSM if settings.simulation.method == LSM else SGBM
 
 
-def _note_method(note: Note, settings: Settings, lmms: Collection[str]) -> str:
+def _note_method(note: Note, settings: Settings, models: Mapping[ModelKey, ModelSettings]) -> str:
     rates = [each.currencies for each in note.references if not each.bounds]
-    if len(rates) == 2 and rates[0] == rates[1] and (name := rates[0][0]) not in lmms:
+    if len(rates) == 2 and rates[0] == rates[1] and getattr(models["rates", name := rates[0][0]], "factors", 1) < 2:
         cause = f"follows two {name} rates, which a model of one factor cannot move apart"
-        raise Refusal(cause, f'set type = "slv_lmm" in [model.rates.{name}]')
+        raise Refusal(cause, f'set type = "slv_lmm" in [model.rates.{name}], with 2 or more factors')
     if settings.capital_terms:
         raise Refusal("is a structured swap, for which there is no SA-CCR position", "run it without capital and KVA")
     return SGBM

@@ -180,3 +180,9 @@ def test_a_snowball_on_a_range_alone_remembers_its_last_coupon():
     result = run([*trades, trades[0] | {"netting_set": "B"}], days=(700, 1200), paths=512, solver={"accuracy": 0.01})
     gap, plain = (rows(result.profiles, name)[1:] for name in "AB")
     assert (gap.ee + gap.ene).max() < 0.02 * plain.ee.max()
+
+
+def test_the_hedge_of_a_long_swap_lowers_its_error():
+    """With no hedge at all, the error of such a swap is over 2,500."""
+    result = run([note(**CMS, end=date(2076, 3, 22))], days=(3000, 9000, 15000), paths=32, solver={"accuracy": 0.01})
+    assert value(result, "A")[1] < 1000.0

@@ -65,7 +65,7 @@ function absentMarks(rows, x, y, describe) {
 
 function deltaBars(all, describe) {
   const hasTenors = Boolean(term(all[0]));
-  const rows = [...all].sort(hasTenors ? (a, b) => yearsTo(a.tenor) - yearsTo(b.tenor) : largestFirst(sizeOf));
+  const rows = [...all].sort(hasTenors ? (a, b) => yearsTo(a.expiry || a.tenor) - yearsTo(b.expiry || b.tenor) : largestFirst(sizeOf));
   if (!hasTenors) rows.splice(MOST_BARS);
   const bars = {
     type: "bar",
@@ -82,7 +82,7 @@ function deltaBars(all, describe) {
     hovertext: rows.map(describe),
     hoverinfo: "text",
   };
-  const labels = rows.map((row) => (hasTenors ? row.tenor : row.name.length > 14 ? `${row.name.slice(0, 13)}…` : row.name));
+  const labels = rows.map((row) => (hasTenors ? row.expiry || row.tenor : row.name.length > 14 ? `${row.name.slice(0, 13)}…` : row.name));
   const room = Math.max(4 - rows.length, 0) / 2 + 0.5;
   return {
     traces: [bars, absentMarks(rows, (row) => rows.indexOf(row), () => 0, describe)],

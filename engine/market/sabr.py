@@ -1,0 +1,111 @@
+"""Swaption smiles by the shifted SABR model, in the expansion of Hagan et al. (2002)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.numerics.arrays import Floats
+from engine.numerics.black import black, implied_deviation
+from engine.numerics.roots import root
+
+_ROOT_TWO_PI = math.sqrt(2.0 * math.pi)
+
+
+@dataclass(frozen=True)
+class Sabr:
+    """d(S + shift) = a (S + shift)^beta dW and da = nu a dZ, from a = alpha, up to `years`."""
+
+    forward: float
+    years: float
+    shift: float
+    beta: float
+    alpha: float = 0.0
+    rho: float = 0.0
+    nu: float = 0.0
+
+    def volatilities(self, strikes: Floats) -> Floats:
+        """Black's, of the shifted rate."""
+        f, k, b, rho, nu = self.forward + self.shift, strikes + self.shift, 1.0 - self.beta, self.rho, self.nu
+        log, local = np.log(f / k), self.alpha / (f * k) ** (0.5 * b)
+        z = nu * log / local
+        x = np.log((np.sqrt(1.0 - 2.0 * rho * z + z * z) + z - rho) / (1.0 - rho))
+        ratio = np.divide(z, x, out=1.0 - 0.5 * rho * z + (2.0 - 3.0 * rho**2) * z * z / 12.0, where=np.abs(z) > 1e-4)
+        drift = (b * local) ** 2 / 24.0 + 0.25 * rho * self.beta * nu * local + (2.0 - 3.0 * rho**2) * nu * nu / 24.0
+        return local * ratio * (1.0 + drift * self.years) / (1.0 + (b * log) ** 2 / 24.0 + (b * log) ** 4 / 1920.0)
+
+    def time_values(self, strikes: Floats) -> Floats:
+        """Prices of the out-of-the-money side, for a unit of annuity."""
+        level, deviations = self.forward + self.shift, self.volatilities(strikes) * math.sqrt(self.years)
+        sides = np.where(strikes >= self.forward, 1.0, -1.0)
+        return level * black((strikes + self.shift) / level, np.maximum(deviations, 1e-12), sides)
+
+    @property
+    def normal_volatility(self) -> float:
+        """At the money."""
+        return float(self.time_values(np.array([self.forward]))[0]) * _ROOT_TWO_PI / math.sqrt(self.years)
+
+    def at_level(self, normal_volatility: float) -> "Sabr":
+        """With the alpha that gives this `normal_volatility`."""
+        usual = normal_volatility / (self.forward + self.shift) ** self.beta
+        alpha = root(
+            lambda alpha: replace(self, alpha=alpha).normal_volatility - normal_volatility, usual / 8, usual * 3
+        )
+        return replace(self, alpha=alpha)
+
+    def fitted(self, strikes: Floats, time_values: Floats) -> "Sabr":
+        """With the alpha, rho and nu of the least squares in volatility."""
+        from scipy.optimize import least_squares  # slow to import
+
+        level = self.forward + self.shift
+        quoted = implied_deviation((strikes + self.shift) / level, time_values / level) / math.sqrt(self.years)
+        usual = float(np.median(quoted)) * level ** (1.0 - self.beta)
+
+        def smile(x: Floats) -> "Sabr":
+            return replace(self, alpha=usual * float(x[0]), rho=float(x[1]), nu=float(x[2]))
+
+        ends, exact = ([0.05, -0.95, 0.0], [5.0, 0.95, 5.0]), dict.fromkeys(("ftol", "xtol", "gtol"), 1e-14)
+        return smile(
+            least_squares(
+                lambda x: smile(x).volatilities(strikes) - quoted, [1.0, 0.0, 0.3], "3-point", ends, **exact
+            ).x
+        )
+
+    def negative_mass(self, highest: float) -> float:
+        """The probability that its density, the second derivative of its prices, has below 0."""
+        strikes = np.linspace(-self.shift, highest, 1001)[1:]
+        calls = self.time_values(strikes) + np.maximum(self.forward - strikes, 0.0)
+        return float(np.maximum(-np.diff(calls, 2), 0.0).sum() / (strikes[1] - strikes[0]))
+
+
+class Node(NamedTuple):
+    expiry: float  # in years, as is the tenor
+    tenor: float
+    value: float
+
+
+@dataclass(frozen=True)
+class SmileCube:
+    """One index's smiles. Each parameter is linear in the tenor and then in the expiry, and flat outside."""
+
+    shift: float
+    beta: float
+    highest_strike: float  # of a replication
+    reversion: float  # of its annuity mapping
+    levels: Sequence[Node]  # normal volatilities at the money
+    rhos: Sequence[Node]
+    nus: Sequence[Node]
+
+    def smile(self, forward: float, years: float, tenor: float) -> Sabr:
+        """Past the last expiry it is nu sqrt(t) that stays flat, as it nearly does among the quotes."""
+        level, rho, nu = (_between(each, years, tenor) for each in (self.levels, self.rhos, self.nus))
+        nu *= math.sqrt(min(max(each.expiry for each in self.nus) / years, 1.0))
+        return Sabr(forward, years, self.shift, self.beta, rho=rho, nu=nu).at_level(level)
+
+
+def _between(nodes: Sequence[Node], years: float, tenor: float) -> float:
+    table = np.array(sorted(nodes))
+    expiries = np.unique(table[:, 0])
+    return float(np.interp(years, expiries, [np.interp(tenor, *table[table[:, 0] == each, 1:].T) for each in expiries]))

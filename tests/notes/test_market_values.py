@@ -1,0 +1,143 @@
+"""CMS coupons on the market's smile."""
+
+from datetime import date
+
+import numpy as np
+import pytest
+import QuantLib as ql
+
+from engine.market.replication import AnnuityMapping, replicated
+from engine.market.sabr import Sabr
+from tests import jobs
+from tests.notes.products import CALLS, CMS, note, value
+from tests.options import runs
+from tests.risk.comparing import by_scenarios, chosen, shifts
+from tests.xva import desks
+
+SMILE = Sabr(0.025, 5.0, 0.03, 0.5, 0.036, 0.2, 0.3)
+OFFSETS = (-150, -50, 0, 50, 150)
+ROUGH = {"solver": {"accuracy": 0.004}}
+
+
+def test_sabr_s_volatilities_are_quantlib_s_and_a_fit_gives_its_parameters_back():
+    strikes = np.array([-0.01, 0.01, 0.025, 0.0250001, 0.04, 0.2])
+    theirs = [ql.shiftedSabrVolatility(k, 0.025, 5.0, 0.036, 0.5, 0.3, 0.2, 0.03) for k in strikes]
+    np.testing.assert_allclose(SMILE.volatilities(strikes), theirs, rtol=1e-9)
+    fit = Sabr(0.025, 5.0, 0.03, 0.5).fitted(strikes, SMILE.time_values(strikes))
+    assert (fit.alpha, fit.rho, fit.nu) == pytest.approx((0.036, 0.2, 0.3), rel=1e-7)
+
+
+def test_the_mapping_keeps_the_identities_of_andersen_and_piterbarg():
+    """Their 16.6.7: coupons on the swap's days add up to its floating leg, and the first less the last is A E[S^2]."""
+    fixing, days = 1825, 1825 + 365 * np.arange(1, 11)
+    bonds = np.exp(-0.025 * np.append(fixing, days) / 365)
+    annuity, forward = bonds[1:].sum(), (bonds[0] - bonds[-1]) / bonds[1:].sum()
+    smile = Sabr(forward, 5.0, 0.03, 0.5, 0.036, 0.2, 0.3)
+
+    def worth(payoff, place, kinks=()):
+        mapping = AnnuityMapping.of(forward, fixing, [fixing, *days][place], days, bonds[1:], bonds[-1], 0.05)
+        return bonds[place] * replicated(payoff, kinks, mapping, smile, 0.5)
+
+    coupons = np.array([worth(lambda s: s, place) for place in range(11)])
+    square = replicated(np.square, (), AnnuityMapping(forward, 0.0), smile, 0.5)
+    assert worth(np.ones_like, 3) == pytest.approx(bonds[3], rel=1e-9)
+    assert coupons[1:].sum() == pytest.approx(annuity * forward, rel=1e-9)
+    assert coupons[0] - coupons[-1] == pytest.approx(annuity * square, rel=1e-9)
+    caplets = [worth(lambda s, k=k: np.maximum(s - k, 0.0), 1, [k]) for k in (0.0299, 0.03, 0.0301)]
+    floorlet = worth(lambda s: np.maximum(0.03 - s, 0.0), 1, [0.03])
+    assert caplets[1] - floorlet == pytest.approx(coupons[1] - 0.03 * bonds[1], abs=1e-8)
+    assert worth(lambda s: 1.0 * (s > 0.03), 1, [0.03]) == pytest.approx((caplets[0] - caplets[2]) / 2e-4, rel=1e-4)
+
+
+def test_a_negative_density_is_measured():
+    """Hagan's expansion fails at low strikes for long expiries."""
+    assert SMILE.negative_mass(0.25) < 1e-3 < 0.01 < Sabr(0.005, 30.0, 0.005, 0.5, 0.05, -0.3, 0.4).negative_mass(0.25)
+
+
+def cube(expiries=("1Y", "6Y"), offsets=OFFSETS):
+    return [
+        jobs.quote("swaption_normal_vol", "EURIBOR6M", 0.008 + 3e-6 * bp + 1.5e-8 * bp**2, "5Y", expiry, f"ATM{bp:+}bp")
+        for expiry in expiries
+        for bp in offsets
+    ]
+
+
+def quantlib_rates(smile_of, start, end, strike):
+    """Of a coupon and of its caplet, by the linear TSR pricer on a dense table of the same smile."""
+    today = ql.Date.from_date(jobs.AS_OF)
+    ql.Settings.instance().evaluationDate = today
+    curve = ql.YieldTermStructureHandle(ql.FlatForward(today, 0.02, ql.Actual365Fixed()))
+    index = ql.EuriborSwapIsdaFixA(ql.Period("5Y"), curve)
+    start, end = ql.Date.from_date(start), ql.Date.from_date(end)
+    coupon = ql.CmsCoupon(end, 1.0, start, end, 2, index)
+    smile = smile_of(coupon.indexFixing(), (coupon.fixingDate() - today) / 365)
+    spreads, two = np.linspace(-0.0499, 0.23, 800), lambda *each: [*map(ql.Period, each)]
+    at_the_money = float(smile.volatilities(np.array([smile.forward]))[0])
+    rules = ql.TARGET(), ql.Following
+    flat = ql.ConstantSwaptionVolatility(today, *rules, at_the_money, ql.Actual365Fixed(), ql.ShiftedLognormal, 0.03)
+    row = [ql.makeQuoteHandle(each - at_the_money) for each in smile.volatilities(smile.forward + spreads)]
+    table = two("1Y", "10Y"), two("4Y", "6Y"), list(spreads), [row] * 4
+    dense = ql.InterpolatedSwaptionVolatilityCube(
+        ql.SwaptionVolatilityStructureHandle(flat), *table, index, index, False
+    )
+    settings = ql.LinearTsrPricerSettings()
+    settings.withRateBound(0.0002, 0.28)  # it takes the shift off both
+    pricer = ql.LinearTsrPricer(ql.SwaptionVolatilityStructureHandle(dense), ql.makeQuoteHandle(0.03), curve, settings)
+    capped = ql.CappedFlooredCmsCoupon(end, 1.0, start, end, 2, index, 1.0, 0.0, strike)
+    for each in (coupon, capped):
+        each.setPricer(pricer)
+    return coupon.indexFixing(), coupon.rate(), coupon.rate() - capped.rate(), curve.discount(end)
+
+
+def test_a_coupon_and_its_caplet_are_those_of_quantlib_s_linear_tsr_pricer():
+    start, end = date(2032, 3, 22), date(2033, 3, 22)
+    terms = CMS | {"start": start, "end": end, "fixed_frequency": "once", "fixed_day_count": "30/360", "funded": False}
+    trades = [note(**terms), note("B", **terms, rate=-0.03, floor=0.0)]
+    settings = {"market": jobs.flat_market() + cube(), "simulation": runs.TODAY_ONLY} | ROUGH
+    smiles = jobs.make_job(trades, **settings).scenarios[0].market.smiles["EURIBOR6M"]
+    forward, *rates, discount = quantlib_rates(lambda *terms: smiles.smile(*terms, 5.0), start, end, 0.03)
+    result = jobs.run_job(trades, **settings)
+    np.testing.assert_allclose(result.valuations.npv / 1e6 / discount, rates, atol=1e-5)
+    assert rates[0] - forward > 5e-4
+    assert not result.valuations.npv_se.any()
+
+
+def test_the_fees_bring_the_paths_to_the_market_s_value():
+    """The model's volatility is half as much again as the quotes'."""
+    capped = CMS | {"rate": -0.025, "floor": 0.0, "funded": False}
+    trades = [note(**capped), note("B", **capped, exercise=CALLS, callable_by="receiver")]
+    settings = {"model": {"rates": {"EUR": jobs.hull_white(0.013)}}, "simulation": runs.simulation([150], 4096)}
+    adjusted, plain = (
+        jobs.run_job(trades, jobs.flat_market() + cube(), smiles={"adjust": on}, **settings) for on in (True, False)
+    )
+    (market, _), (model, error), row = value(adjusted, "A"), value(plain, "A"), desks.rows(adjusted.profiles).iloc[1]
+    assert market < 0.7 * model
+    assert adjusted.smile_adjustments.adjustment[0] == pytest.approx(market - model, abs=6 * error)  # two samples
+    assert row.discounted_value == pytest.approx(market, abs=4 * np.hypot(row.discounted_value_se, 1.5 * error))
+    found, own_error = value(adjusted, "B")  # the right to give up a cap is worth nothing
+    assert found == pytest.approx(market, abs=4 * np.hypot(own_error, 1.5 * error))
+    assert "smile_adjustments" not in plain.tables
+
+
+def test_its_vegas_pass_the_model_by():
+    """Hull-White is fitted to the quotes at the money alone, but the wings move a replication."""
+    wing = {"kind": "swaption_normal_vol", "strike": "ATM+150bp", "add": 0.02 * cube()[-1]["value"]}
+    settings = {
+        "model": {},
+        "simulation": {"paths": 64, "dates": "2x1Y"},
+        "scenario": shifts(("wing", wing)),
+        "solver": {"accuracy": 0.01},
+    }
+    market, asked = jobs.flat_market() + cube(["3Y"], (-150, 0, 150)), {"kinds": ["swaption_normal_vol"]}
+    result = jobs.run_job([note(**CMS)], market, sensitivities=asked, **settings)
+    for row in chosen(result.sensitivities, strike="ATM+150bp").itertuples():
+        assert row.delta == pytest.approx(by_scenarios(result, "wing", row.measure, wing["add"])[0], rel=1e-6)
+    assert chosen(result.sensitivities, strike="ATM+150bp", measure="npv").delta.item() > 1e4
+
+
+@pytest.mark.parametrize(
+    ("quotes", "cause"), [([], "no swaption quotes"), (cube(offsets=(-5, 0, 5)), "no smile wide enough")]
+)
+def test_a_trade_without_a_smile_is_named(quotes, cause):
+    warnings = jobs.make_job([note(**CMS)], jobs.flat_market() + quotes).warnings
+    assert any(cause in each and "trade T000 has the model's value" in each for each in warnings)
