@@ -1,4 +1,4 @@
-"""Swaption smiles by the shifted SABR model, in the expansion of Hagan et al. (2002)."""
+"""Swaption smiles by the shifted SABR model, in Hagan's expansion."""
 
 import math
 from collections.abc import Sequence

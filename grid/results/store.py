@@ -23,7 +23,7 @@ def check_destination(out: Path, *, is_what_if: bool = False) -> None:
     """Raise `InputError` unless `out` is new, empty, or holds only what one of our runs wrote."""
     try:
         cause = _obstacle(out.resolve())
-        if is_what_if and "what_if" not in (_record(out) or {"what_if"}):
+        if is_what_if and "what_if" not in (record_in(out) or {"what_if"}):
             cause = "it holds a run's results, which a what-if does not replace"
         elif is_what_if and any(map(_record, out.resolve().parents)):
             cause = "it lies inside a results folder"
@@ -49,7 +49,7 @@ def _obstacle(out: Path) -> str | None:
 
 
 def _foreign_content(out: Path) -> str | None:
-    record = _record(out)
+    record = record_in(out)
     written = record["files"] if record and isinstance(record.get("files"), dict) else {}
     ours = {Path(name) for name in (*written, _RECORD)} if written else set()
     ours |= {parent for path in ours for parent in path.parents}
@@ -71,7 +71,7 @@ def _sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _record(folder: Path) -> dict[str, Any] | None:
+def record_in(folder: Path) -> dict[str, Any] | None:
     try:
         record = json.loads((folder / _RECORD).read_bytes())
     except (OSError, ValueError):
@@ -105,12 +105,24 @@ def replace_folder(out: Path, write: Callable[[Path], object]) -> None:
 
 
 def _write(result: Result, folder: Path) -> None:
+    from grid.report import render_report
+    from grid.results.workbook import workbook_bytes
+
+    for name, content in result._files.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_bytes(content)
+    (folder / "results.xlsx").write_bytes(workbook_bytes(result))
+    if "what_if" not in result.record:
+        (folder / "report.html").write_text(render_report(result.tables, result.record), encoding="utf-8")
+    write_tables(result, folder)
+
+
+def write_tables(result: Result, folder: Path) -> None:
+    """And then the record, which lists all that is in the folder."""
     import pyarrow as pa
     from pyarrow import csv, parquet
 
-    from grid.report import render_report
     from grid.results.defusing import defused
-    from grid.results.workbook import workbook_bytes
 
     for name, frame in result.tables.items():
         table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1).replace_schema_metadata()
@@ -118,12 +130,6 @@ def _write(result: Result, folder: Path) -> None:
             parquet.write_table(table, file)
         with (folder / f"{name}.csv").open("wb") as file:
             csv.write_csv(defused(table), file)
-    for name, content in result._files.items():
-        (folder / name).parent.mkdir(exist_ok=True)
-        (folder / name).write_bytes(content)
-    (folder / "results.xlsx").write_bytes(workbook_bytes(result))
-    if "what_if" not in result.record:
-        (folder / "report.html").write_text(render_report(result.tables, result.record), encoding="utf-8")
     files = {path.relative_to(folder).as_posix(): _sha256(path) for path in sorted(folder.rglob("*")) if path.is_file()}
     record = {**result.record, "files": files}
     (folder / _RECORD).write_text(json.dumps(record, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
@@ -153,7 +159,7 @@ def _read_table(path: Path) -> "DataFrame":
 
 
 def open_tables(path: Path, only: Collection[str] | None) -> Result:
-    if (record := _record(path)) is None:
+    if (record := record_in(path)) is None:
         raise InputError([Fault(str(path), None, "it holds no results", "name the folder that a run wrote")])
     try:
         if record["format_version"] <= FORMAT_VERSION:
