@@ -25,7 +25,7 @@ def check_destination(out: Path, *, is_what_if: bool = False) -> None:
         cause = _obstacle(out.resolve())
         if is_what_if and "what_if" not in (record_in(out) or {"what_if"}):
             cause = "it holds a run's results, which a what-if does not replace"
-        elif is_what_if and any(map(_record, out.resolve().parents)):
+        elif is_what_if and any(map(record_in, out.resolve().parents)):
             cause = "it lies inside a results folder"
     except (OSError, RuntimeError, ValueError) as error:
         cause = f"it cannot be examined: {error}"
