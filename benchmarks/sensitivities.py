@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measure import HERE, Timing, make_book, run_local, show
+from measure import Timing, make_book, run_local, show
 
 KEY = ["netting_set", "measure", "kind", "name", "tenor"]
 
@@ -62,13 +62,9 @@ def main(scratch: Path) -> None:
         row("the default book", make_book(scratch / "default"), kinds, bumps=True),
         row("with 40 pillars to each curve", with_more_pillars(make_book(scratch / "pillars")), kinds, bumps=False),
     ]
-    if "--options" in sys.argv:
+    if "--bermudans" in sys.argv:
         bermudans = make_book(scratch / "bermudan", mix="bermudan")
         rows.append(row("a tenth Bermudans", bermudans, ["zero", "hazard_rate", "recovery"], bumps=False, repeats=1))
-        quickstart = Path(shutil.copytree(HERE.parent / "examples" / "quickstart", scratch / "quickstart"))
-        (quickstart / "job.toml").write_text((quickstart / "job.toml").read_text().split("[scenario")[0])
-        quoted = ["deposit", "swap", "fx_forward_points", "cross_currency_basis", "fx_spot", "cds_spread", "recovery"]
-        rows.append(row("the quickstart", quickstart, quoted, bumps=False, repeats=1))
     costs = ["plain run, s", "whole command, in plain runs", "computing alone", "bumping over this"]
     show(["book", "quotes", *costs, "worst difference over its allowance"], rows)
 
