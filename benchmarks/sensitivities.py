@@ -44,7 +44,7 @@ def computing(run: Timing) -> float:
 
 
 def row(name: str, plain: Path, kinds: list[str], *, bumps: bool, repeats: int = 3) -> list[object]:
-    base, fast = run_local(plain, repeats), run_local(asking(plain, "fast", kinds), repeats)
+    base, fast = run_local(plain), run_local(asking(plain, "fast", kinds), repeats)
     quotes = len(deltas(fast).drop_duplicates(KEY[2:]))
     found: list[object] = [name, quotes, base.seconds, fast.seconds / base.seconds, computing(fast) / computing(base)]
     if not bumps:
