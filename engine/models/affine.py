@@ -52,6 +52,12 @@ class Affine:
         bounds = np.cumsum([0, *(len(part.constant) for part in parts)])
         return Affine.scattered(bounds[-1], [(np.arange(*bounds[i : i + 2]), part) for i, part in enumerate(parts)])
 
+    @staticmethod
+    def interleaved(parts: Sequence["Affine"]) -> "Affine":
+        """The first quantity of each part, then the second of each, and so on."""
+        rows, count = np.arange(len(parts[0].constant)), len(parts)
+        return Affine.scattered(len(rows) * count, [(rows * count + i, part) for i, part in enumerate(parts)])
+
     def __add__(self, other: "Affine") -> "Affine":
         rows = np.arange(len(self.constant))
         return Affine.scattered(len(rows), [(rows, self), (rows, other)])

@@ -53,8 +53,7 @@ class Features:
                 series.append(lmm.variance(model.level("rates", name), days))
             if len(note.currencies) > 1 and (level := model.level("variance", name)) >= 0:
                 series.append(Affine.of(np.full(len(days), model.fx[name].v0), days, (level, 1.0)))  # type: ignore[union-attr]
-        rows = [(np.arange(len(days)) * len(series) + i, each) for i, each in enumerate(series)]
-        general = Rows.of(Affine.scattered(len(days) * len(series), rows), days.repeat(len(series)), stop_days)
+        general = Rows.of(Affine.interleaved(series), days.repeat(len(series)), stop_days)
         return Features(note, forwards, general)
 
     @property

@@ -24,15 +24,15 @@ from engine.notes.market_values import closing_fees, market_rates
 from engine.notes.readings import Rows
 from engine.notes.state import Fixer
 from engine.numerics.arrays import Bools, Floats, Ints
-from engine.paths.blocks import SCRAMBLES, Block
+from engine.paths.blocks import Block
 from engine.paths.evolution import LONGEST_SMILE_STEP, Evolution, Scheme, step_grid
 from engine.paths.tape import TapeLayout
-from engine.regression.roll_back import mean_and_error, training_paths
-from engine.regression.sampling import Purpose, apart
+from engine.regression.roll_back import mean_and_error, scramble_means, training_paths
+from engine.regression.sampling import Purpose, apart, sample_blocks
 from engine.trades.cash_flows import CashFlows, currency_code
 from engine.trades.notes import Note
 
-_LONGEST_STEP, _BLOCK_PATHS = 190, 8192
+_LONGEST_STEP = 190  # days
 
 
 class NoteProblem(NamedTuple):
@@ -125,7 +125,7 @@ def _regressed(problem: NoteProblem, accuracy: float, seed: int) -> NoteSolution
     )
     (price, error), calls = mean_and_error(today), problem.note.exercise_days.tolist()
     wanted = {day: values[day] for day in problem.date_days.tolist() if day in values}
-    scatter = today.reshape(SCRAMBLES, -1).mean(axis=1) - price
+    scatter = scramble_means(today) - price
     return NoteSolution(price, wanted, {day: policy[day] for day in calls if day in policy}, error, scatter, forgone)
 
 
@@ -182,10 +182,7 @@ class _Sampler:
         self._layout = TapeLayout.of(readings, days)
 
     def draw(self, seed: int, paths: int) -> _Sample:
-        points = paths // SCRAMBLES
-        together = min(max(_BLOCK_PATHS // points, 1), SCRAMBLES)
-        parts = [self._walk(Block(seed, first, together, 0, points)) for first in range(0, SCRAMBLES, together)]
-        return _Sample.joined(parts)
+        return _Sample.joined([self._walk(block) for block in sample_blocks(seed, paths)])
 
     def _walk(self, block: Block) -> _Sample:
         evolution, rows, before = Evolution(self._scheme, self._layout, block, 0, None), None, -1
@@ -218,5 +215,4 @@ def _bond_moves(model: CrossAssetModel, note: Note, days: Ints) -> Rows:
         for ends in np.unique([np.maximum(after, each) for each in maturities], axis=0):
             moves.append(model.log_bond(codes, after, ends) - model.log_bond(codes, before, ends))
     moves += moves[-1:] * (3 - len(moves))  # a fit asks for two increments beside the first bond's
-    rows = [(np.arange(len(after)) * len(moves) + i, each) for i, each in enumerate(moves)]
-    return Rows.of(Affine.scattered(len(after) * len(moves), rows), after.repeat(len(moves)), days)
+    return Rows.of(Affine.interleaved(moves), after.repeat(len(moves)), days)

@@ -49,12 +49,16 @@ def solve_by_regression(problem: Problem[RegressedState], accuracy: float, seed:
     price, error = mean_and_error(rows[RECEIVED])
     values = [Formula.constant(price), *(policy.surface(refits.get(day)) for day in problem.value_days[1:].tolist())]
     margins = {day: policy.margin(day) for day in policy.exercise_days}
-    scatter = rows[RECEIVED].reshape(SCRAMBLES, -1).mean(axis=1) - price
+    scatter = scramble_means(rows[RECEIVED]) - price
     return Solution(values, margins, Formula.constant(price + rows[FORGONE].mean()), error, scatter=scatter)
 
 
+def scramble_means(values: Floats) -> Floats:
+    return values.reshape(SCRAMBLES, -1).mean(axis=1)
+
+
 def mean_and_error(values: Floats) -> tuple[float, float]:
-    estimate = Estimate.of(values.reshape(SCRAMBLES, -1).mean(axis=1))
+    estimate = Estimate.of(scramble_means(values))
     return float(estimate.value), float(estimate.error)
 
 

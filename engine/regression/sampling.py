@@ -47,14 +47,20 @@ def apart(seed: int, purpose: int) -> int:
     return (seed + (purpose + 1) * 0x1F3D_5B79_A2C4_E681) % 2**63
 
 
+def sample_blocks(seed: int, paths: int) -> list[Block]:
+    """Of whole scrambles, in order. `paths` is a power of two."""
+    points = paths // SCRAMBLES
+    together = min(max(_BLOCK_PATHS // points, 1), SCRAMBLES)
+    return [Block(seed, first, together, 0, points) for first in range(0, SCRAMBLES, together)]
+
+
 class Sampler:
     """Reads (days,) `series` of a model, and watches the barriers of an FX problem."""
 
     def __init__(self, model: CrossAssetModel, days: Ints, series: Sequence[Affine], barriers: Problem | None = None):
         self._scheme = Scheme.of(model, days, step_grid(days, model.knots(), LONGEST_SMILE_STEP))
-        each, count = np.arange(len(days)), len(series)
-        by_day = Affine.scattered(len(days) * count, [(each * count + i, part) for i, part in enumerate(series)])
-        self._readings, self._barriers = [Readings.of(by_day, np.repeat(each, count), len(days))], barriers
+        day_of_row = np.arange(len(days)).repeat(len(series))
+        self._readings, self._barriers = [Readings.of(Affine.interleaved(series), day_of_row, len(days))], barriers
         if barriers:
             spots, pair = ReadingList(days), barriers.diffusion.axes[0]
             diffusion = Diffusion.of_pair(model, barriers.diffusion.market, pair.currency, pair.other, None)
@@ -65,11 +71,10 @@ class Sampler:
 
     def draw(self, seed: int, paths: int) -> Sample:
         """`paths` is a power of two."""
-        days, points = len(self._scheme.date_days), paths // SCRAMBLES
-        together = min(max(_BLOCK_PATHS // points, 1), SCRAMBLES)
+        days = len(self._scheme.date_days)
         sample = Sample(np.empty((days, self._readings[0].count(0), paths), np.float32), np.zeros((days, paths), bool))
-        for first in range(0, SCRAMBLES, together):
-            block, own = Block(seed, first, together, 0, points), slice(first * points, (first + together) * points)
+        for number, block in enumerate(sample_blocks(seed, paths)):
+            own = slice(number * block.paths, (number + 1) * block.paths)
             evolution = Evolution(self._scheme, self._layout, block, 0, None)
             state = Paths(block, evolution.tape, {}, {}, Counter())
             for day in range(days):

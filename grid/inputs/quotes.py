@@ -14,7 +14,7 @@ from grid.faults import Findings, Refusal, closest, suggest
 from grid.inputs import cells
 from grid.inputs.source import Source
 from grid.inputs.spelling import spelt
-from grid.inputs.table import Table
+from grid.inputs.table import Cells, Table
 from grid.inputs.units import DoubtfulUnits, is_doubtful_forward, is_doubtful_quote
 
 
@@ -63,6 +63,12 @@ def plain_strike(cell: str) -> str:
     with suppress(Refusal):
         return repr(cells.fraction(cell)) if word.endswith(("%", "BP", "BPS")) else cell
     return cell
+
+
+def with_plain_strike(kind: str, given: Cells) -> Cells:
+    if "strike" in given and (kind != "fx_vol" or not given["strike"].lower().endswith(("%", "bp", "bps"))):
+        given["strike"] = plain_strike(given["strike"])
+    return given
 
 
 def _weight(cell: str) -> float:
@@ -197,10 +203,9 @@ def read_quotes(source: Source | None, indices: Mapping[str, Index], as_of: int,
         return None
     parsers, damaged, kinds, unnamed = quote_parsers(indices), set(), set[str](), False
     distinct: dict[tuple[Any, ...], Quote] = {}
-    for row, given in table:
-        word, name, faults = spelt(given.get("kind", ""), KINDS), given.get("name", ""), len(findings.faults)
-        if "strike" in given and (word != "fx_vol" or not given["strike"].lower().endswith(("%", "bp", "bps"))):
-            given["strike"] = plain_strike(given["strike"])
+    for row, own in table:
+        word, name, faults = spelt(own.get("kind", ""), KINDS), own.get("name", ""), len(findings.faults)
+        given = with_plain_strike(word, own)
         values = None
         if (kind := KINDS.get(word)) is None:
             if row not in table.ragged:

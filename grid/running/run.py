@@ -86,7 +86,8 @@ class Run:
         work, size = [(*each, group) for each in by_scenario for group in self.plan.groups], self._wave_size
         waves = -(-len(work) // size)
         for number in range(self._saved.waves if self._saved else 0, waves):
-            wave = Wave(self._job, self.plan, self._executor, [Unit(*each) for each in work[number * size :][:size]])
+            units = [Unit(*each) for each in work[number * size : (number + 1) * size]]
+            wave = Wave(self._job, self.plan, self._executor, units)
             part = f", part {number + 1} of {waves}" if waves > 1 else ""
             self._done = 0.04 + self._simulated * number * size / len(work)
             yield from self._wave_stages(wave, number, part, len(work) * 0.92 / self._simulated)

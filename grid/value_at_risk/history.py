@@ -10,10 +10,10 @@ from grid.conventions.days import to_date
 from grid.conventions.indices import Index
 from grid.faults import Findings, suggest
 from grid.inputs import cells, quotes
-from grid.inputs.quotes import KINDS, Quote, out_of_range, plain_strike
+from grid.inputs.quotes import KINDS, Quote, out_of_range, with_plain_strike
 from grid.inputs.source import Source
 from grid.inputs.spelling import spelt
-from grid.inputs.table import Cells, Table
+from grid.inputs.table import Table
 
 Key = tuple[Any, ...]  # a quote's kind, name, expiry, tenor and strike by meaning, so that 12M is 1Y
 _Columns = dict[str, cells.Parser]
@@ -44,7 +44,7 @@ def read_history(source: Source | None, indices: Mapping[str, Index], findings: 
         if (kind := kind_of(given.get("kind", ""))) not in KINDS:
             if row not in table.ragged:
                 table.fault(row, f"kind {kind!r} is not known" if kind else "kind is missing", suggest(kind, KINDS))
-        elif parsed := table.parse(row, _with_plain_strike(kind, given), *parsers[kind], kind):
+        elif parsed := table.parse(row, with_plain_strike(kind, given), *parsers[kind], kind):
             key = (kind, parsed["name"], parsed.get("expiry"), parsed.get("tenor"), parsed.get("strike"))
             written = (given.get("expiry", ""), given.get("tenor", ""), given.get("strike", ""))
             quote, day = Quote(*key, parsed["value"], row, written), parsed["date"]
@@ -54,12 +54,6 @@ def read_history(source: Source | None, indices: Mapping[str, Index], findings: 
                 table.fault(row, f"{quote} on {to_date(day)} is {quote.value} here and {first} above", "keep one")
             shifts[key].add(parsed.get("shift", 0.0))
     return History(table.name, dict(values), dict(shifts))
-
-
-def _with_plain_strike(kind: str, given: Cells) -> Cells:
-    if "strike" in given and (kind != "fx_vol" or not given["strike"].lower().endswith(("%", "bp", "bps"))):
-        given["strike"] = plain_strike(given["strike"])
-    return given
 
 
 def _parsers(indices: Mapping[str, Index]) -> dict[str, tuple[_Columns, _Columns]]:
