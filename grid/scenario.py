@@ -19,8 +19,8 @@ from grid.market.counterparties import CreditSource, build_credit
 from grid.market.curves import Bootstraps, Curves, NoCurve
 from grid.market.dynamics import DynamicsReader
 from grid.market.funding import Funding, build_funding
+from grid.market.rate_smiles import build_smiles
 from grid.market.spots import build_spots, routes
-from grid.market.swaption_smiles import build_smiles
 from grid.models.crosses import cross_recipes, stored_cross
 from grid.models.fx_baskets import is_correlation_given
 from grid.models.hull_white import HullWhiteSettings

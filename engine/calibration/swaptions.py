@@ -9,6 +9,7 @@ from scipy.special import ndtr
 
 from engine.models.factor import Factor, decay_integral
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
+from engine.numerics.black import time_value
 from engine.numerics.roots import root
 
 LEAST_VOLATILITY, MOST_VOLATILITY = 1e-5, 1.0
@@ -28,14 +29,8 @@ class SwaptionQuote:
     lognormal: bool
 
     def time_value(self, volatility: float) -> float:
-        """The price of the out-of-the-money side by Black's or Bachelier's formula."""
         deviation = volatility * math.sqrt(self.expiry / DAYS_PER_YEAR)
-        if self.lognormal:
-            low, high = sorted((self.forward, self.strike))
-            d = math.log(low / high) / deviation
-            return self.annuity * float(low * ndtr(d + 0.5 * deviation) - high * ndtr(d - 0.5 * deviation))
-        d = -abs(self.forward - self.strike) / deviation
-        return self.annuity * deviation * float(d * ndtr(d) + math.exp(-0.5 * d * d) / math.sqrt(2.0 * math.pi))
+        return self.annuity * time_value(self.forward, self.strike, deviation, lognormal=self.lognormal)
 
     def model_time_value(self, reversion: float, variance: float) -> float:
         """The same under Hull-White, by Jamshidian's argument, where the short rate has `variance` y at expiry.

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from engine.market.sabr import SmileCube
+from engine.market.smiles import IndexSmiles
 from engine.numerics.arrays import Floats, Ints
 
 
@@ -36,4 +36,4 @@ class Market:
     discount: Mapping[str, Curve]  # by currency
     projection: Mapping[str, Curve]  # by index
     spot: Mapping[str, float]  # price of one unit in base currency
-    smiles: Mapping[str, SmileCube] = field(default_factory=dict)  # by index, where coupons are replicated
+    smiles: Mapping[str, IndexSmiles] = field(default_factory=dict)  # by index, where coupons are replicated

@@ -1,9 +1,9 @@
 """Swaption smiles by the shifted SABR model, in Hagan's expansion."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +18,8 @@ _ROOT_TWO_PI = math.sqrt(2.0 * math.pi)
 class Sabr:
     """d(S + shift) = a (S + shift)^beta dW and da = nu a dZ, from a = alpha, up to `years`."""
 
-    forward: float
-    years: float
+    forward: Any  # a number, or an array with an entry for each strike; as are the years
+    years: Any
     shift: float
     beta: float
     alpha: float = 0.0
@@ -38,7 +38,7 @@ class Sabr:
 
     def time_values(self, strikes: Floats) -> Floats:
         """Prices of the out-of-the-money side, for a unit of annuity."""
-        level, deviations = self.forward + self.shift, self.volatilities(strikes) * math.sqrt(self.years)
+        level, deviations = self.forward + self.shift, self.volatilities(strikes) * np.sqrt(self.years)
         sides = np.where(strikes >= self.forward, 1.0, -1.0)
         return level * black((strikes + self.shift) / level, np.maximum(deviations, 1e-12), sides)
 
@@ -57,55 +57,23 @@ class Sabr:
 
     def fitted(self, strikes: Floats, time_values: Floats) -> "Sabr":
         """With the alpha, rho and nu of the least squares in volatility."""
-        from scipy.optimize import least_squares  # slow to import
-
         level = self.forward + self.shift
         quoted = implied_deviation((strikes + self.shift) / level, time_values / level) / math.sqrt(self.years)
         usual = float(np.median(quoted)) * level ** (1.0 - self.beta)
+        return replace(self, alpha=usual).least_squares(lambda smile: smile.volatilities(strikes) - quoted)
+
+    def least_squares(self, misses: Callable[["Sabr"], Floats]) -> "Sabr":
+        """With the alpha near its own, and the rho and nu, that make them least."""
+        from scipy.optimize import least_squares  # slow to import
 
         def smile(x: Floats) -> "Sabr":
-            return replace(self, alpha=usual * float(x[0]), rho=float(x[1]), nu=float(x[2]))
+            return replace(self, alpha=self.alpha * float(x[0]), rho=float(x[1]), nu=float(x[2]))
 
         ends, exact = ([0.05, -0.95, 0.0], [5.0, 0.95, 5.0]), dict.fromkeys(("ftol", "xtol", "gtol"), 1e-14)
-        return smile(
-            least_squares(
-                lambda x: smile(x).volatilities(strikes) - quoted, [1.0, 0.0, 0.3], "3-point", ends, **exact
-            ).x
-        )
+        return smile(least_squares(lambda x: misses(smile(x)), [1.0, 0.0, 0.3], "3-point", ends, **exact).x)
 
     def negative_mass(self, highest: float) -> float:
         """The probability that its density, the second derivative of its prices, has below 0."""
         strikes = np.linspace(-self.shift, highest, 1001)[1:]
         calls = self.time_values(strikes) + np.maximum(self.forward - strikes, 0.0)
         return float(np.maximum(-np.diff(calls, 2), 0.0).sum() / (strikes[1] - strikes[0]))
-
-
-class Node(NamedTuple):
-    expiry: float  # in years, as is the tenor
-    tenor: float
-    value: float
-
-
-@dataclass(frozen=True)
-class SmileCube:
-    """One index's smiles. Each parameter is linear in the tenor and then in the expiry, and flat outside."""
-
-    shift: float
-    beta: float
-    highest_strike: float  # of a replication
-    reversion: float  # of its annuity mapping
-    levels: Sequence[Node]  # normal volatilities at the money
-    rhos: Sequence[Node]
-    nus: Sequence[Node]
-
-    def smile(self, forward: float, years: float, tenor: float) -> Sabr:
-        """Past the last expiry it is nu sqrt(t) that stays flat, as it nearly does among the quotes."""
-        level, rho, nu = (_between(each, years, tenor) for each in (self.levels, self.rhos, self.nus))
-        nu *= math.sqrt(min(max(each.expiry for each in self.nus) / years, 1.0))
-        return Sabr(forward, years, self.shift, self.beta, rho=rho, nu=nu).at_level(level)
-
-
-def _between(nodes: Sequence[Node], years: float, tenor: float) -> float:
-    table = np.array(sorted(nodes))
-    expiries = np.unique(table[:, 0])
-    return float(np.interp(years, expiries, [np.interp(tenor, *table[table[:, 0] == each, 1:].T) for each in expiries]))

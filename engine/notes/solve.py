@@ -88,7 +88,7 @@ def solve_note(problem: NoteProblem, accuracy: float, seed: int) -> NoteSolution
     note, flows = problem.note, problem.flows
     if problem.last_sure == 0:
         return NoteSolution(0.0, {}, {})
-    if (rates := market_rates(note, problem.market)) is None:
+    if (rates := market_rates(note, problem.market, problem.model)) is None:
         return _regressed(problem, accuracy, seed)
     sampler, units = _Sampler(problem), flows.values[: len(rates)]
     modelled = _coupon_values(

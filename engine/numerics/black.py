@@ -1,4 +1,6 @@
-"""Black's formula on a forward of 1, and its inverse."""
+"""Black's formula on a forward of 1 and its inverse, and the prices of quoted options."""
+
+import math
 
 import numpy as np
 from scipy.special import ndtr
@@ -11,6 +13,16 @@ def black(strike: Floats, deviation: Floats, side: Floats | float) -> Floats:
     """side (N(side d) - strike N(side (d - deviation))), with side 1 for a call and -1 for a put."""
     d = -np.log(strike) / deviation + 0.5 * deviation
     return side * (ndtr(side * d) - strike * ndtr(side * (d - deviation)))
+
+
+def time_value(forward: float, strike: float, deviation: float, *, lognormal: bool) -> float:
+    """The price of the out-of-the-money side by Black's or Bachelier's formula."""
+    if lognormal:
+        low, high = sorted((forward, strike))
+        d = math.log(low / high) / deviation
+        return float(low * ndtr(d + 0.5 * deviation) - high * ndtr(d - 0.5 * deviation))
+    d = -abs(forward - strike) / deviation
+    return deviation * float(d * ndtr(d) + math.exp(-0.5 * d * d) / math.sqrt(2.0 * math.pi))
 
 
 def implied_deviation(strike: Floats, time_value: Floats) -> Floats:

@@ -30,6 +30,15 @@ class CouponRule(NamedTuple):
     is_absolute: bool = False
     digital: float | None = None  # what it pays instead, where the sum is above 0
 
+    @property
+    def kinks(self) -> list[float]:
+        """The sums at which the rate bends or jumps."""
+        return [0.0] if self.digital is not None else [each for each in (self.floor, self.cap) if math.isfinite(each)]
+
+    @property
+    def is_linear(self) -> bool:
+        return not self.kinks and not self.is_absolute
+
     def sum(self, level: Floats, previous: Floats) -> Floats:
         return (np.abs(level) if self.is_absolute else level) + self.constant + self.memory * previous
 
@@ -43,9 +52,11 @@ class Target(NamedTuple):
     is_capped: bool  # whether the coupon that reaches it is cut to what is left
 
 
-class SwapRate(NamedTuple):
+class QuotedRate(NamedTuple):
+    """A rate on which options are quoted."""
+
     of: str  # its index
-    years: float
+    years: float  # of the swap; 0 for the index's own term rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +69,7 @@ class Reference:
     observations: NDArray[Any]  # of OBSERVATION, in order of day
     gearing: float = 1.0
     bounds: tuple[float, float] | None = None  # if it is that of a range
-    swap: SwapRate | None = None  # if it is one
+    quoted: QuotedRate | None = None  # if it is one
 
 
 @dataclass(frozen=True, eq=False)

@@ -51,6 +51,15 @@ class Period(NamedTuple):
         return np.minimum(first_of_month(month) + day, first_of_month(month + 1)) - 1
 
 
-def day_of(when: Period | int, since: int) -> int:
-    """A day as it is, or a period counted from `since`."""
+class Spread(NamedTuple):
+    """The tenors of two swap rates, of which the second is taken from the first."""
+
+    first: Period
+    second: Period
+
+
+def day_of(when: Period | Spread | int, since: int) -> int:
+    """A day as it is, or a period counted from `since`; of a spread, the longer."""
+    if isinstance(when, Spread):
+        return day_of(max(when), since)
     return int(when.after(since)) if isinstance(when, Period) else when

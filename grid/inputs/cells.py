@@ -10,7 +10,7 @@ from typing import Any
 
 from grid.conventions.calendars import CALENDAR_NAMES
 from grid.conventions.day_counts import DAY_COUNTS
-from grid.conventions.days import FIRST_YEAR, LAST_YEAR, Period, to_day
+from grid.conventions.days import FIRST_YEAR, LAST_YEAR, Period, Spread, to_day
 from grid.conventions.indices import Index
 from grid.conventions.schedules import ONCE
 from grid.faults import Refusal, suggest
@@ -104,6 +104,19 @@ def period(cell: str) -> Period:
     if value.months > 1200 or value.days > 36_525:
         raise Refusal("is too long", "use a period of at most 100 years")
     return value
+
+
+def spread(cell: str) -> Spread:
+    parts = [part.strip() for part in cell.split("-")]
+    if len(parts) != 2 or not all(_PERIOD.fullmatch(part) and period(part).months for part in parts):
+        raise Refusal("is not the tenors of two swap rates", "write it as 10Y-2Y")
+    if period(parts[0]) == period(parts[1]):
+        raise Refusal("has the same tenor twice", "write it as 10Y-2Y")
+    return Spread(period(parts[0]), period(parts[1]))
+
+
+def any_tenor(cell: str) -> Period | Spread | int:
+    return spread(cell) if _PERIOD.fullmatch(cell.partition("-")[0].strip()) and "-" in cell else period_or_day(cell)
 
 
 def period_or_day(cell: str) -> Period | int:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from grid.conventions.days import LAST_DAY, Period, day_of, to_date
+from grid.conventions.days import LAST_DAY, Period, Spread, day_of, to_date
 from grid.conventions.indices import Index
 from grid.faults import Findings, Refusal, closest, suggest
 from grid.inputs import cells
@@ -131,6 +131,7 @@ KINDS = {
     "swaption_black_vol": Kind("index", _SWAPTION, *_BLACK),
     "cap_normal_vol": Kind("index", _CAP, *_NORMAL),
     "cap_black_vol": Kind("index", _CAP, *_BLACK),
+    "cms_spread_normal_vol": Kind("index", _SWAPTION | {"tenor": cells.spread}, *_NORMAL),
     "hazard_rate": Kind("name", _TENOR, lambda value: 0.0 <= value <= 100.0, "from 0 to 100"),
     "survival": Kind("name", _TENOR, lambda value: 0.0 < value <= 1.0, "above 0 and at most 1"),
     "cds_spread": Kind("name", _TENOR, lambda value: 0.0 <= value < 5.0, "from 0 to below 5"),
@@ -278,7 +279,8 @@ def _out_of_time(quote: Quote, as_of: int) -> Refusal | None:
         return Refusal(f"{quote} does not expire after as_of", "remove it")
     if isinstance(quote.tenor, int) and quote.tenor <= expiry:
         return Refusal(f"{quote} does not end after {'as_of' if quote.expiry is None else 'its expiry'}", "remove it")
-    if isinstance(quote.tenor, Period) and expiry + 31 * quote.tenor.months + quote.tenor.days > LAST_DAY:
+    tenor = max(quote.tenor) if isinstance(quote.tenor, Spread) else quote.tenor
+    if isinstance(tenor, Period) and expiry + 31 * tenor.months + tenor.days > LAST_DAY:
         return Refusal(f"{quote} ends too late for the calendars", "remove it")
     return None
 

@@ -142,7 +142,7 @@ class Shift(Section):
     kind: str
     name: str | None = None
     expiry: Annotated[str, checked_by(cells.period_or_day)] | None = None
-    tenor: Annotated[str, checked_by(cells.period_or_day)] | None = None
+    tenor: Annotated[str, checked_by(cells.any_tenor)] | None = None
     strike: str | None = None
     add: float | None = None
     multiply: float | None = None

@@ -13,6 +13,7 @@ _USUAL = {
     "fx_vol": (-0.25, 0.8),  # a risk reversal may be negative
     "swaption_normal_vol": (0.0002, 0.04),
     "cap_normal_vol": (0.0002, 0.04),
+    "cms_spread_normal_vol": (0.0002, 0.02),
     "swaption_black_vol": (0.02, 3.0),
     "cap_black_vol": (0.02, 3.0),
     "hazard_rate": (0.0, 0.75),

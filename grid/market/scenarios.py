@@ -43,7 +43,7 @@ def _shifted(quote: Quote, shift: Shift) -> Quote | None:
     if (
         (shift.name not in (None, quote.name) and not inverse)
         or (shift.strike is not None and not _is_at(quote, shift.strike))
-        or any(text is not None and cells.period_or_day(text) != when for text, when in wanted)
+        or any(text is not None and cells.any_tenor(text) != when for text, when in wanted)
     ):
         return None
     if quote.kind == "fx_vol" and not _moves_volatility(quote, shift, inverse):

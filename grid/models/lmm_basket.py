@@ -8,7 +8,8 @@ from statistics import median
 
 import numpy as np
 
-from engine.calibration.lmm.targets import Rate, Strip
+from engine.calibration.lmm.targets import Strip
+from engine.market.swap_rates import Rate
 from engine.numerics.arrays import DAYS_PER_YEAR
 from engine.valuers.claims import split_into_claims
 from grid.conventions.days import day_of

@@ -61,7 +61,8 @@ class LmmRecipe:
         return Fit(model, description, {"type": "slv_lmm", **self.record, **plain_values(shape)}, warnings)
 
     def fitted(self, model: CrossAssetModel) -> Floats:
-        return self.targets.implied(model.market_models[self.currency]) if self.targets else np.zeros(0)
+        own, targets = model.market_models[self.currency], self.targets
+        return np.append(targets.implied(own), targets.spreads.implied(own)) if targets else np.zeros(0)
 
     def dials(self, fitted: SlvLmm) -> Dials | None:
         is_fitted = isinstance(self.source, Fitting)

@@ -78,9 +78,13 @@ class LmmKeys(ModelSettings):
         free = [] if self.holds_volatility else ["volatility"]
         if self.calibration != "co_terminal":
             free += [name for name in ("skew", "vol_of_variance") if getattr(self, name) is None]
-        if self.calibration == "parametric" and self.factors > 1 and self.loadings is None:
-            free += [name for name in FAMILIES[self.correlation].parameters if name not in self.correlation_parameters]
-        return free
+        return free + self.free_correlations() * (self.calibration == "parametric")
+
+    def free_correlations(self) -> list[str]:
+        """Those that CMS spread quotes may set."""
+        if self.factors == 1 or self.loadings is not None or self.calibration == "co_terminal":
+            return []
+        return [name for name in FAMILIES[self.correlation].parameters if name not in self.correlation_parameters]
 
     def held(self, volatility: float, skew: float, vol_of_variance: float, span: float) -> Shape:
         """The given parameters, with the arguments in place of the others."""

@@ -26,6 +26,7 @@ from grid.models.lmm_settings import LEAST_SPAN, LmmKeys
 from grid.models.lmm_tenor import Anchoring, Tenor, check_horizon
 from grid.models.recipe import Context, Recipe, same_basket
 from grid.models.reuse import check_held
+from grid.models.spread_basket import SPREAD_KIND, spread_quotes, usable_spreads
 from grid.models.swaption_basket import SWAPTION_KINDS, co_terminal_basket, quoted_index
 
 _SMILE = ("skew", "vol_of_variance")
@@ -49,9 +50,11 @@ class SlvLmmSettings(LmmKeys):
         if horizon is not None:
             check_horizon(currency, horizon, context)
         method = reused.calibration if reused else self.calibration
-        basket = same_basket(base, context.quotes) if base else self._basket(index, method, horizon, context)
-        made = strips(basket, context) if basket else []
-        last_day = _last_day(currency, made, context) if horizon is None else horizon
+        whole = same_basket(base, context.quotes) if base else self._basket(index, method, horizon, context)
+        basket = [quote for quote in whole if quote.kind != SPREAD_KIND]
+        made, spreads = strips(basket, context) if basket else [], spread_quotes(whole[len(basket) :], context)
+        ends = [each.rates[-1].end for each in made] + [rate.end for each in spreads for rate in each.rates]
+        last_day = _last_day(currency, ends, context) if horizon is None else horizon
         tenor = Tenor.of(currency, index, cells.period(period), last_day, context)
         shift = reused.shift if reused else self._shift(tenor)
         anchors = reused.anchors if reused else None
@@ -60,13 +63,14 @@ class SlvLmmSettings(LmmKeys):
         anchoring = Anchoring.of(anchors, tenor, shift) if anchors else None
         levels = anchoring.levels if anchoring else tenor.levels(shift)
         scales = tenor.scales(levels)
-        targets = Targets.of(made, tenor.days, scales) if made else None
+        targets = Targets.of(made, tenor.days, scales, spreads) if made else None
         record = {"index": index.name if index else None, "period": period, "calibration": method, "shift": shift}
         if reused:
             source: Shape | Fitting = reused.shape()
             free = reused.fitted
         else:
             free = self._to_fit(currency, basket, made, context, is_base=base is None)
+            free += [name for name in self.free_correlations() if spreads and name not in free]
             source = self._usual(made, free, shift)
             if targets and free:
                 problem = Problem(targets, source, frozenset(free))
@@ -75,7 +79,7 @@ class SlvLmmSettings(LmmKeys):
         if anchoring and isinstance(source, Shape):
             anchoring.applied_to(source.model(tenor.days, scales))  # to refuse now, rather than on a worker
         stored_too = {"fitted": free, "anchors": anchors or levels.tolist()}
-        return LmmRecipe(currency, tenor.days, scales, basket, targets, source, record | stored_too, anchoring)
+        return LmmRecipe(currency, tenor.days, scales, whole, targets, source, record | stored_too, anchoring)
 
     def _index(self, name: str | None, currency: str, context: Context) -> Index | None:
         """Without a name, the one with option quotes, or else the one that most trades use."""
@@ -97,7 +101,8 @@ class SlvLmmSettings(LmmKeys):
         quotes = usable(quotes, horizon, context) if quotes else []
         if quotes and method == "co_terminal":
             return co_terminal_basket(index, context.horizon(index.currency), context, quotes)
-        return quotes
+        pins_correlation = quotes and self.free_correlations()
+        return quotes + (usable_spreads(index.name, horizon, context) if pins_correlation else [])
 
     def _shift(self, tenor: Tenor) -> float:
         """A given volatility is relative to rate plus shift, so no shift may come beside it unasked."""
@@ -169,8 +174,8 @@ def _flat_skew(made: Sequence[Strip]) -> float:
     return 1.0 if not made or 2 * sum(strip.lognormal for strip in made) > len(made) else 0.0
 
 
-def _last_day(currency: str, made: Sequence[Strip], context: Context) -> int:
+def _last_day(currency: str, ends: Sequence[int], context: Context) -> int:
     """The FX fits count the rates' volatility up to each of their expiries."""
     quotes = [quote for quote in context.quotes.of_kind("fx_vol") if currency in cells.pair(quote.name)]
     expiries = [day_of(quote.expiry, context.as_of) - context.as_of + 14 for quote in quotes]
-    return int(np.max([context.horizon(currency), *expiries, *(strip.rates[-1].end for strip in made)]))
+    return int(np.max([context.horizon(currency), *expiries, *ends]))

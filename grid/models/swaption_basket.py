@@ -6,10 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.calibration.lmm.targets import Rate
 from engine.calibration.swaptions import SwaptionQuote
-from engine.numerics.arrays import DAYS_PER_YEAR
-from engine.valuers.claims import split_into_claims
+from engine.market.par_rates import par_rates
+from engine.market.swap_rates import Rate
 from grid.conventions.calendars import calendar
 from grid.conventions.days import Period, day_of
 from grid.conventions.indices import Index
@@ -75,17 +74,7 @@ def underlying_swaps(basket: Sequence[Quote], context: Context) -> list[Rate]:
             context.quotes.fault(quote, f"the swap of {quote} ends as it starts", "remove it")
             raise NoCurve
     legs = [[leg] for q, start in zip(basket, starts, strict=True) for leg in swap_legs(index, start, q.tenor, 1.0)]
-    claims, leg, value = split_into_claims(resolve(legs, as_of, Fixings({})).flows, market)
-    claim, _, maturity, sign = claims.as_bonds()
-    leg, value, swaps = leg[claim], sign * value[claim], []
-    for i, day in enumerate(expiries):
-        floats, is_fixed, expiry = leg == 2 * i, leg == 2 * i + 1, day - as_of
-        annuity, bonds = (
-            -value[is_fixed].sum(),
-            ((maturity[floats], value[floats]), (maturity[is_fixed], -value[is_fixed])),
-        )
-        swaps.append(Rate(expiry, expiry / DAYS_PER_YEAR, value[floats].sum() / annuity, annuity, *bonds))
-    return swaps
+    return par_rates(resolve(legs, as_of, Fixings({})).flows, market, [day - as_of for day in expiries])
 
 
 def _expiry(quote: Quote, index: Index, as_of: int) -> int:

@@ -50,8 +50,8 @@ class Dependence:
             number, option = job.set_of_trade[position.trade], position.option
             terms = job.netting_sets[number].agreement
             jumps = isinstance(option, FxOption) and option.digital and terms is not None and not terms.flows_paid
-            if isinstance(option, Note) and (swap := replicable(option)):
-                self._on_smiles[swap.of][number] = True
+            for rate in replicable(option) if isinstance(option, Note) else ():
+                self._on_smiles[rate.of][number] = True
             for name in option.currencies:
                 self._holds[name][number] = True
                 self._in_options[name][number] |= jumps or not comes_apart(position)

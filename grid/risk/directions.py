@@ -15,9 +15,11 @@ from grid.inputs.quotes import KINDS, RATE_KINDS, Quote
 from grid.job import Job
 from grid.market.credit import CURVE_KINDS
 from grid.models.lmm_basket import OPTION_KINDS
+from grid.models.spread_basket import SPREAD_KIND
 
 FX_SPOT, FX_VOL, PARALLEL = "fx_spot", "fx_vol", "parallel"
-VOLATILITY_KINDS = (*OPTION_KINDS, FX_VOL)
+RATE_VOLATILITY_KINDS = (*OPTION_KINDS, SPREAD_KIND)
+VOLATILITY_KINDS = (*RATE_VOLATILITY_KINDS, FX_VOL)
 _CREDIT_KINDS, _FUNDING_KINDS = (*CURVE_KINDS, "recovery"), ("funding_spread", "lending_spread")
 _BASIS_POINT, _SPOT_STEP, _LEAST_SPOT_STEP = 1e-4, 5e-3, 1e-5
 _STEPS = {"recovery": 0.01, "correlation": 0.01, FX_VOL: 1e-3}
@@ -75,7 +77,7 @@ def _step(job: Job, quote: Quote) -> float:
         return _BASIS_POINT * _years(job, quote) * quote.value
     if quote.kind == "fx_forward_points":
         return _BASIS_POINT * _years(job, quote) * spots.get(quote.name[:3], 1.0) / spots.get(quote.name[3:], 1.0)
-    return 0.02 * quote.value if quote.kind in OPTION_KINDS else _STEPS.get(quote.kind, _BASIS_POINT)
+    return 0.02 * quote.value if quote.kind in RATE_VOLATILITY_KINDS else _STEPS.get(quote.kind, _BASIS_POINT)
 
 
 def _years(job: Job, quote: Quote) -> float:

@@ -11,8 +11,8 @@ from engine.numerics.arrays import Bools, Floats
 from grid.faults import Refusal
 from grid.inputs.quotes import Quote
 from grid.job import Job
+from grid.market.rate_smiles import rests_on
 from grid.models.registry import ModelKey
-from grid.models.swaption_basket import SWAPTION_KINDS
 from grid.risk.dependence import Dependence
 from grid.risk.directions import FX_SPOT, FX_VOL, VOLATILITY_KINDS, Direction
 from grid.risk.recalibration import Recalibration, Turns, without_traces
@@ -135,9 +135,9 @@ class MovePlanner:
         yield move, (size, side, parts)
 
     def _is_replicated(self, move: Move) -> bool:
-        """Whether it is of a swaption that coupons are replicated on, and so reaches them past the model."""
-        direction, smiles = move.direction, self._mover.base.scenario.market.smiles
-        return direction.kind in SWAPTION_KINDS and direction.name in smiles and not move.failure
+        """Whether it is of an option that coupons are replicated on, and so reaches them past the model."""
+        kind, smiles = move.direction.kind, self._mover.base.scenario.market.smiles.get(move.direction.name)
+        return bool(smiles and rests_on(smiles, kind) and not move.failure)
 
     def _begun(self, direction: Direction) -> Move:
         quote, none = direction.quotes[0], np.zeros(len(self._job.netting_sets), np.bool_)

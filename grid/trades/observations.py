@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from engine.numerics.arrays import Ints, distinct_rows, ragged_range, sum_by
 from engine.trades.cash_flows import CashFlows, currency_code, new_flows
-from engine.trades.notes import OBSERVATION
+from engine.trades.notes import OBSERVATION, QuotedRate
 from grid.conventions.calendars import calendar
 from grid.conventions.days import Period
 from grid.conventions.indices import Index
@@ -33,6 +33,12 @@ class RateOf(NamedTuple):
     @property
     def currencies(self) -> tuple[str, str]:
         return self.of.currency, self.of.currency
+
+    @property
+    def quoted(self) -> QuotedRate | None:
+        if self.tenor:
+            return QuotedRate(self.of.name, self.tenor.months / 12)
+        return None if self.of.compounds else QuotedRate(self.of.name, 0.0)
 
     @property
     def fixing(self) -> tuple[str, int]:
@@ -68,6 +74,7 @@ class PriceOf(NamedTuple):
 
     currencies: tuple[str, str]
     calendar: str
+    quoted: None = None
 
     @property
     def name(self) -> str:

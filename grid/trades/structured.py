@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.numerics.arrays import Ints
-from engine.trades.notes import COUPON, Note, Reference, SwapRate
+from engine.trades.notes import COUPON, Note, Reference
 from grid.conventions.day_counts import DAY_COUNTS
 from grid.conventions.days import to_date
 from grid.conventions.schedules import Periods
 from grid.faults import Refusal
 from grid.inputs.fixings import Fixings
 from grid.trades.legs import Followed, Leg, Structured
-from grid.trades.observations import AVERAGE, RateOf, by_week, observations
+from grid.trades.observations import AVERAGE, by_week, observations
 from grid.trades.resolve import LONG_WEEKEND, leg_notionals, leg_periods, payment_days
 
 
@@ -86,9 +86,8 @@ def _reference(followed: Followed, left: NDArray[Any], as_of: int) -> Reference:
     rate, left = followed.rate, by_week(left) if followed.when == AVERAGE else left
     days = np.unique(left["day"])
     left["day"] -= as_of
-    swap = SwapRate(rate.of.name, rate.tenor.months / 12) if isinstance(rate, RateOf) and rate.tenor else None
     return Reference(
-        rate.currencies, days - as_of, rate.flows(days, as_of), left, followed.gearing, followed.bounds, swap
+        rate.currencies, days - as_of, rate.flows(days, as_of), left, followed.gearing, followed.bounds, rate.quoted
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import QuantLib as ql
 
-from engine.market.replication import AnnuityMapping, replicated
+from engine.market.replication import Replication, mapping_slope
 from engine.market.sabr import Sabr
 from tests import jobs
 from tests.notes.products import CALLS, CMS, note, value
@@ -35,11 +35,11 @@ def test_the_mapping_keeps_the_identities_of_andersen_and_piterbarg():
     smile = Sabr(forward, 5.0, 0.03, 0.5, 0.036, 0.2, 0.3)
 
     def worth(payoff, place, kinks=()):
-        mapping = AnnuityMapping.of(forward, fixing, [fixing, *days][place], days, bonds[1:], bonds[-1], 0.05)
-        return bonds[place] * replicated(payoff, kinks, mapping, smile, 0.5)
+        slope = mapping_slope(forward, fixing, [fixing, *days][place], days, bonds[1:], bonds[-1], 0.05)
+        return bonds[place] * Replication(smile, slope, 0.5).mean(payoff, kinks)
 
     coupons = np.array([worth(lambda s: s, place) for place in range(11)])
-    square = replicated(np.square, (), AnnuityMapping(forward, 0.0), smile, 0.5)
+    square = Replication(smile, 0.0, 0.5).mean(np.square)
     assert worth(np.ones_like, 3) == pytest.approx(bonds[3], rel=1e-9)
     assert coupons[1:].sum() == pytest.approx(annuity * forward, rel=1e-9)
     assert coupons[0] - coupons[-1] == pytest.approx(annuity * square, rel=1e-9)
@@ -94,7 +94,7 @@ def test_a_coupon_and_its_caplet_are_those_of_quantlib_s_linear_tsr_pricer():
     terms = CMS | {"start": start, "end": end, "fixed_frequency": "once", "fixed_day_count": "30/360", "funded": False}
     trades = [note(**terms), note("B", **terms, rate=-0.03, floor=0.0)]
     settings = {"market": jobs.flat_market() + cube(), "simulation": runs.TODAY_ONLY} | ROUGH
-    smiles = jobs.make_job(trades, **settings).scenarios[0].market.smiles["EURIBOR6M"]
+    smiles = jobs.make_job(trades, **settings).scenarios[0].market.smiles["EURIBOR6M"].swaptions
     forward, *rates, discount = quantlib_rates(lambda *terms: smiles.smile(*terms, 5.0), start, end, 0.03)
     result = jobs.run_job(trades, **settings)
     np.testing.assert_allclose(result.valuations.npv / 1e6 / discount, rates, atol=1e-5)
@@ -136,7 +136,7 @@ def test_its_vegas_pass_the_model_by():
 
 
 @pytest.mark.parametrize(
-    ("quotes", "cause"), [([], "no swaption quotes"), (cube(offsets=(-5, 0, 5)), "no smile wide enough")]
+    ("quotes", "cause"), [([], "no swaption quotes"), (cube(offsets=(-5, 0, 5)), "no swaption smile wide enough")]
 )
 def test_a_trade_without_a_smile_is_named(quotes, cause):
     warnings = jobs.make_job([note(**CMS)], jobs.flat_market() + quotes).warnings

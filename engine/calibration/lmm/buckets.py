@@ -17,22 +17,33 @@ _CUTOFF = 2e-3  # smiles that the tenor structure can hardly tell apart share th
 def bucket_dials(model: SlvLmm, targets: Targets, free: Set[str]) -> Dials:
     """For each smile a scaling of the loadings in its bucket and a shift of their skews; and the vol of variance.
 
-    The forwards' correlations at each time stay as they are.
+    These leave the forwards' correlations at each time as they are. Each expiry of CMS spread quotes adds a scaling of
+    all factors but the first, since the expiry before, that leaves the volatilities as they are.
     """
     buckets, strikes = _buckets(targets), np.bincount(targets.smile)
     levels, tilts = buckets[: len(buckets) * ("volatility" in free)], buckets[(strikes > 1) & ("skew" in free)]
     has_eta = "vol_of_variance" in free and model.vol_of_variance > 0.0
+    expiries = targets.spreads.expiries
+    until = np.minimum(np.searchsorted(expiries, model.tenor_days[:-1] + 7), len(expiries) - 1)
 
     def turned(steps: Floats) -> SlvLmm:
-        level, tilt, eta = np.split(steps, np.cumsum([len(levels), len(tilts)]))
+        level, tilt, eta, apart = np.split(steps, np.cumsum([len(levels), len(tilts), has_eta]))
+        loadings = _decorrelated(model.loadings, 1.0 + STEP * apart[until]) if apart.any() else model.loadings
         return replace(
             model,
-            loadings=model.loadings * (1.0 + STEP * np.einsum("s,sin->in", level, levels))[:, :, None],
+            loadings=loadings * (1.0 + STEP * np.einsum("s,sin->in", level, levels))[:, :, None],
             skews=model.skews + _SKEW_STEP * np.einsum("s,sin->in", tilt, tilts),
             vol_of_variance=model.vol_of_variance * (1.0 + STEP * float(eta.sum())),
         )
 
-    return Dials(len(levels) + len(tilts) + has_eta, turned, targets.weights, cutoff=_CUTOFF)
+    weights = np.append(targets.weights, targets.spreads.weights)
+    return Dials(len(levels) + len(tilts) + has_eta + len(expiries), turned, weights, cutoff=_CUTOFF)
+
+
+def _decorrelated(loadings: Floats, scales: Floats) -> Floats:
+    """By (periods,) scales."""
+    scaled = np.concatenate([loadings[:, :, :1], loadings[:, :, 1:] * scales[:, None, None]], axis=2)
+    return scaled * (np.linalg.norm(loadings, axis=2) / (np.linalg.norm(scaled, axis=2) + 1e-300))[:, :, None]
 
 
 def _buckets(targets: Targets) -> Floats:

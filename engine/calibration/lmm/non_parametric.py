@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.calibration.lmm.correlations import FAMILIES
 from engine.calibration.lmm.problem import LEAST_VOL_OF_VARIANCE, MOST_VOL_OF_VARIANCE, Problem, minimise
 from engine.calibration.lmm.shape import LEAST_SKEW, MOST_SKEW, Abcd, Shape, Surface
 from engine.calibration.lmm.smiles import SmileFit
@@ -14,6 +15,7 @@ from engine.numerics.arrays import DAYS_PER_YEAR, Floats
 
 _TIMES = np.array([0.0, 2.0, 5.0, 10.0, 20.0, 30.0])
 _LEFT = np.array([0.0, 1.0, 2.5, 5.0, 10.0, 20.0, 30.0, 50.0])
+_PULL = 1e-3  # of the correlation towards its usual parameters, which settles what the spreads leave open
 
 
 class Penalties(NamedTuple):
@@ -31,7 +33,7 @@ def flat_start(problem: Problem, smiles: Sequence[SmileFit]) -> Shape:
 def fit_surfaces(problem: Problem, start: Shape, penalties: Penalties) -> Shape:
     """Minimise |misses|^2 + sum over both surfaces of penalty^2 mean(first differences^2).
 
-    The correlation is not fitted: surfaces this free can make up for any.
+    The correlation is free only beside CMS spread quotes: without them, surfaces this free can make up for any.
     """
     times, left = _knots(problem.targets)
     size, knots = len(times) * len(left), (times, np.tile(left, (len(times), 1)))
@@ -40,18 +42,27 @@ def fit_surfaces(problem: Problem, start: Shape, penalties: Penalties) -> Shape:
         "skew": (start.skew.at(*knots).ravel(), LEAST_SKEW, MOST_SKEW),
         "vol_of_variance": (np.array([start.vol_of_variance]), LEAST_VOL_OF_VARIANCE, MOST_VOL_OF_VARIANCE),
     }
+    family = FAMILIES[problem.usual.correlation.family].parameters
+    for name, (least, usual, most) in family.items():
+        blocks[name] = np.array([start.correlation.parameters.get(name, usual)]), least, most
     blocks = {name: block for name, block in blocks.items() if name in problem.free}
 
     def grids(x: Floats) -> dict[str, Floats]:
         names = [name for name in blocks if name in penalties._fields]
         return {name: x[i * size : (i + 1) * size].reshape(len(times), -1) for i, name in enumerate(names)}
 
+    def numbers(x: Floats) -> dict[str, float]:
+        names = [name for name in blocks if name not in penalties._fields]
+        return dict(zip(names, x[len(x) - len(names) :].tolist(), strict=True))
+
     def shape(x: Floats) -> Shape:
         fields = vars(problem.usual).copy()
         for name, values in grids(x).items():
             fields[name] = Surface(times, left, np.exp(values) if name == "volatility" else values)
-        if "vol_of_variance" in blocks:
-            fields["vol_of_variance"] = float(x[-1])
+        parameters = dict(problem.usual.correlation.parameters)
+        for name, value in numbers(x).items():
+            (parameters if name in family else fields)[name] = value
+        fields["correlation"] = replace(problem.usual.correlation, parameters=parameters)
         return Shape(**fields)
 
     def residuals(x: Floats) -> Floats:
@@ -59,6 +70,9 @@ def fit_surfaces(problem: Problem, start: Shape, penalties: Penalties) -> Shape:
         for name, values in grids(x).items():
             steps = np.append(np.diff(values, axis=0), np.diff(values, axis=1))
             parts.append(getattr(penalties, name) / np.sqrt(len(steps)) * steps)
+        parts += [
+            _PULL * np.array([value - family[name].usual]) for name, value in numbers(x).items() if name in family
+        ]
         return np.concatenate(parts)
 
     x, low, high = np.hstack([np.broadcast_arrays(*block) for block in blocks.values()])

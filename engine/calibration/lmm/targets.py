@@ -8,29 +8,14 @@ import numpy as np
 
 from engine.calibration.lmm.quoted_volatility import imply
 from engine.calibration.lmm.shape import Shape
+from engine.calibration.lmm.spread_targets import SpreadTargets
+from engine.market.spreads import SpreadQuote
+from engine.market.swap_rates import Rate, on_tenor_dates
 from engine.models.projected_rates import ProjectedRates
 from engine.models.rate_options import time_values
 from engine.models.slv_lmm import SlvLmm
-from engine.models.tenor_bonds import on_nodes
 from engine.numerics.arrays import Floats, Ints, sum_by
-
-Bonds = tuple[Ints, Floats]  # maturities, and values today
-
-
-@dataclass(frozen=True, eq=False)
-class Rate:
-    """A swap or forward rate: `numerator` over `denominator`, plus a constant."""
-
-    expiry: int
-    years: float  # over which a quoted volatility counts
-    forward: float
-    annuity: float
-    numerator: Bonds
-    denominator: Bonds
-
-    @property
-    def end(self) -> int:
-        return int(max(self.numerator[0].max(), self.denominator[0].max()))
+from engine.numerics.black import time_value
 
 
 @dataclass(frozen=True)
@@ -47,6 +32,15 @@ class Strip:
     @property
     def forward(self) -> float:
         return sum(rate.annuity * rate.forward for rate in self.rates) / sum(rate.annuity for rate in self.rates)
+
+    def time_value(self, scale: float = 1.0) -> float:
+        """Of its options together, each out of the money, at `scale` times its volatility."""
+        strike, size = self.strike + self.shift, scale * self.volatility
+        return sum(
+            rate.annuity
+            * time_value(rate.forward + self.shift, strike, size * rate.years**0.5, lognormal=self.lognormal)
+            for rate in self.rates
+        )
 
     @property
     def normal_volatility(self) -> float:
@@ -71,16 +65,14 @@ class Targets:
     volatilities: Floats
     weights: Floats  # of the errors in volatility
     smile: Ints
+    spreads: SpreadTargets
 
     @staticmethod
-    def of(strips: Sequence[Strip], tenor_days: Ints, scales: Floats) -> "Targets":
+    def of(strips: Sequence[Strip], tenor_days: Ints, scales: Floats, spreads: Sequence[SpreadQuote] = ()) -> "Targets":
         """An error counts as a share of the mean quote of its convention, so that Black and normal ones can mix."""
         rates = {rate: i for i, rate in enumerate(dict.fromkeys(rate for strip in strips for rate in strip.rates))}
         smiles = {each: i for i, each in enumerate(dict.fromkeys(strip.rates for strip in strips))}
-        numerators, denominators = (
-            np.vstack([on_nodes(tenor_days, 0 * days, days, values, 1) for days, values in side])
-            for side in ([rate.numerator for rate in rates], [rate.denominator for rate in rates])
-        )
+        numerators, denominators = on_tenor_dates(tenor_days, list(rates))
         lognormal = np.array([strip.lognormal for strip in strips], np.int64)
         volatilities, weights = np.array([(strip.volatility, strip.weight) for strip in strips]).T
         means = sum_by(lognormal, weights * volatilities, 2)[lognormal] / sum_by(lognormal, weights, 2)[lognormal]
@@ -97,6 +89,7 @@ class Targets:
             volatilities,
             np.sqrt(weights / weights.sum()) / means,
             np.array([smiles[strip.rates] for strip in strips], np.int64),
+            SpreadTargets(spreads),
         )
 
     @cached_property
@@ -125,11 +118,13 @@ class Targets:
             self.volatilities[quotes],
             self.weights[quotes] / np.linalg.norm(self.weights[quotes] * self.volatilities[quotes]),
             0 * self.smile[quotes],
+            SpreadTargets(),
         )
 
     def model(self, shape: Shape) -> SlvLmm:
         """Up to the last expiry, which is all that the prices depend on."""
-        return shape.model(self.tenor_days, self.scales, int(np.searchsorted(self.tenor_days, self.expiries.max())))
+        last = max([self.expiries.max(), *self.spreads.expiries])
+        return shape.model(self.tenor_days, self.scales, int(np.searchsorted(self.tenor_days, last)))
 
     def implied(self, model: SlvLmm) -> Floats:
         """(q,) the model's volatilities, each in its quote's convention."""
@@ -140,8 +135,9 @@ class Targets:
         return volatilities
 
     def misses(self, shape: Shape) -> Floats:
-        """(q,) weighted errors, whose norm is the root mean square error over the mean quote."""
-        return self.weights * (self.implied(self.model(shape)) - self.volatilities)
+        """(q,) weighted errors, whose norm is the root mean square error over the mean quote; then the spreads'."""
+        model = self.model(shape)
+        return np.append(self.weights * (self.implied(model) - self.volatilities), self.spreads.misses(model))
 
     def averaged(self, shape: Shape) -> Floats:
         """(2, s) each smile's deviation D = sqrt(E[V]), and its effective slope times D; for a cap, their means.

@@ -18,7 +18,7 @@ function formatRisk(value, error) {
 
 /** Of a period or a date, well enough to sort by. */
 function yearsTo(term) {
-  const [, count, unit] = /^(\d+)([DWMY])$/.exec(term) ?? [];
+  const [, count, unit] = /^(\d+)([DWMY])(?:$|-)/.exec(term) ?? [];
   if (unit) return count * { D: 1 / 365, W: 7 / 365, M: 1 / 12, Y: 1 }[unit];
   return (Date.parse(term) - Date.parse(book.dates[0])) / (365 * 864e5) || 0;
 }
