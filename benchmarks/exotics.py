@@ -17,7 +17,8 @@ from measure import HERE, run_local, show
 import grid
 from engine.netting.timeline import Timeline, Windows
 from engine.notes.flows import Marks
-from engine.notes.solve import NoteProblem, solve_note
+from engine.notes.problem import NoteProblem
+from engine.notes.solve import solve_note
 from engine.paths.blocks import SCRAMBLES, Block
 from engine.paths.evolution import LONGEST_SMILE_STEP, Evolution, Scheme, step_grid
 from engine.paths.tape import TapeLayout

@@ -12,7 +12,7 @@ With F the whole operator and P the product over the axes of (I - w dt F_axis), 
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -65,6 +65,10 @@ class Operator:
         for k, (_, powers, weight) in enumerate(by_row):
             weights[:, k], shapes[k] = weight, shape(powers, nodes)
         return Operator(sizes, stencils, own, np.array([term[0] for term in by_row], np.int64), weights, shapes, years)
+
+    def on_rows(self, rows: int) -> "Operator":
+        """One of a single axis, for so many rows that each follow it alone."""
+        return replace(self, shapes=np.tile(self.shapes, rows))
 
     def march(self, steps: slice, values: Floats, keep: Ints, kept: NDArray[np.float32], work: Floats) -> None:
         """Take `steps` in place. After step s the values go to kept[keep[s]], unless that is -1.

@@ -75,6 +75,13 @@ class SwapGain:
         return np.exp(-np.outer(u + shift, g) - 0.5 * g * g * variance) @ values
 
 
+def bond_growth(factor: Factor, day: int, maturities: Ints, u: Floats) -> Floats:
+    """(maturities, *u.shape) prices on `day` over today's forward prices, at levels u of the rate."""
+    variance, shift = factor.covariance(np.array([day]))[0, 0]
+    g = decay_integral(factor.reversion, (maturities - day) / DAYS_PER_YEAR).reshape(-1, *[1] * u.ndim)
+    return np.exp(-g * (u + shift + 0.5 * g * variance))
+
+
 def swaption_problem(
     option: Swaption, underlying: CashFlows, model: CrossAssetModel, market: Market, date_days: Ints
 ) -> Problem:

@@ -9,7 +9,7 @@ import numpy as np
 from engine.backward.diffusion import Axis, Diffusion
 from engine.backward.mesh import Mesh
 from engine.backward.problem import Problem
-from engine.models.factor import decay_integral
+from engine.models.factor import Factor, decay_integral
 from engine.models.heston import Heston
 from engine.numerics.arrays import DAYS_PER_YEAR
 
@@ -71,13 +71,16 @@ def base_meshes(problem: Problem, cells: Sequence[int]) -> list[Mesh]:
             is_own = axis.currency == diffusion.currency
             meshes.append(variance_mesh(diffusion.heston(axis.currency), problem.end, count, in_own_measure=is_own))
         elif axis.kind == "rates":
-            variances = diffusion.rate_factor(axis.currency).covariance(np.linspace(0.0, problem.end, 9))[:, 0, 0]
-            deviation = math.sqrt(max(variances.max(), 1e-10))
-            reach = deviation * (_RATE_REACH if meshes else _ONLY_RATE_REACH)
-            meshes.append(Mesh(-reach, reach, 0.0, 1.5 * deviation, count))
+            meshes.append(rate_mesh(diffusion.rate_factor(axis.currency), problem.end, count, is_alone=not meshes))
         else:
             meshes.append(replace(_price_mesh(problem, count), bounded=problem.is_bounded))
     return meshes
+
+
+def rate_mesh(factor: Factor, end: int, cells: int, *, is_alone: bool) -> Mesh:
+    deviation = math.sqrt(max(factor.covariance(np.linspace(0.0, end, 9))[:, 0, 0].max(), 1e-10))
+    reach = deviation * (_ONLY_RATE_REACH if is_alone else _RATE_REACH)
+    return Mesh(-reach, reach, 0.0, 1.5 * deviation, cells)
 
 
 def _price_mesh(problem: Problem, cells: int) -> Mesh:

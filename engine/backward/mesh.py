@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.numerics.arrays import Floats
+from engine.numerics.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -65,15 +65,7 @@ class Mesh:
 
         On a logarithmic mesh they are made exact for exp(y), or a forward would take a wrong slope past the end.
         """
-        place = np.clip((np.arcsinh((points - self.centre) / self.scale) - self.first) / self.spacing, 0, self.cells)
-        first = np.clip(place.astype(np.int64) - 1, 0, self.cells - 3)
-        t, weights = place - first, np.zeros((len(place), self.cells + 1))
-        cubics = (
-            (t - 1) * (t - 2) * (3 - t) / 6,
-            t * (t - 2) * (t - 3) / 2,
-            t * (t - 1) * (3 - t) / 2,
-            t * (t - 1) * (t - 2) / 6,
-        )
+        (place, first, cubics), weights = self._cubics(points), np.zeros((len(points), self.cells + 1))
         for k, weight in enumerate(cubics):
             weights[np.arange(len(place)), first + k] = weight
         if self.logarithmic:
@@ -82,3 +74,21 @@ class Mesh:
             weights[np.arange(len(place)), left] -= missing
             weights[np.arange(len(place)), left + 1] += missing
         return weights
+
+    def read(self, values: Floats, points: Floats) -> Floats:
+        """(k, m, n) from (k, nodes, n) values on a mesh that is not logarithmic, each column at its (m, n) points."""
+        (_, first, cubics), columns = self._cubics(points), np.arange(values.shape[2])
+        return np.sum([weight * values[:, first + k, columns] for k, weight in enumerate(cubics)], axis=0)
+
+    def _cubics(self, points: Floats) -> tuple[Floats, Ints, list[Floats]]:
+        """Each point's place in cells, the first of its four nodes, and their weights."""
+        place = np.clip((np.arcsinh((points - self.centre) / self.scale) - self.first) / self.spacing, 0, self.cells)
+        first = np.clip(place.astype(np.int64) - 1, 0, self.cells - 3)
+        t = place - first
+        cubics: list[Floats] = [
+            (t - 1) * (t - 2) * (3 - t) / 6,
+            t * (t - 2) * (t - 3) / 2,
+            t * (t - 1) * (3 - t) / 2,
+            t * (t - 1) * (t - 2) / 6,
+        ]
+        return place, first, cubics

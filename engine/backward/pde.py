@@ -1,7 +1,8 @@
 """Solves a problem by finite differences on three meshes, and extrapolates."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,13 +18,17 @@ Kept = NDArray[np.float32]
 
 
 def solve_pde(problem: Problem, accuracy: float) -> Solution:
+    cells, steps = resolution(problem, accuracy)
+    meshes = base_meshes(problem, cells)
+    return from_levels(problem, meshes, partial(solve_level, problem, meshes, steps))
+
+
+def from_levels(problem: Problem, meshes: Sequence[Mesh], solve: Callable[[int], Kept]) -> Solution:
     """Errors are of second order, so (n^2 U_n - m^2 U_m)/(n^2 - m^2) from the two finest levels cancels them.
 
     The same from the two roughest levels is the `rougher` solve.
     """
-    cells, steps = resolution(problem, accuracy)
-    meshes = base_meshes(problem, cells)
-    rough, middle, fine = (solve_level(problem, meshes, steps, level) for level in LEVELS)
+    rough, middle, fine = map(solve, LEVELS)
     rougher = _extrapolated(meshes, rough[:1], LEVELS[0], middle[:1].copy(), LEVELS[1])[0]
     grids, values = _extrapolated(meshes, middle, LEVELS[1], fine, LEVELS[2]), len(problem.value_days)
     return Solution(grids[:values], problem.margins_by_day(grids[values:]), rougher)

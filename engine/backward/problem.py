@@ -86,8 +86,7 @@ class Problem(Generic[State]):
         gain = self.gain(self.end, x) * (self.knocks_into is None)
         if self.digital is None:
             return smoothed_positive_part(gain)
-        reach = np.clip(gain / np.maximum(np.abs(np.gradient(gain)), 1e-300), -1.0, 1.0)
-        return self.digital * (0.5 + reach * (1.0 - 0.5 * np.abs(reach)))
+        return self.digital * smoothed_step(gain)
 
 
 def proceeds(gain: Callable[[int, Floats], Floats], digital: float | None, day: int, coordinates: Floats) -> Floats:
@@ -116,6 +115,13 @@ def smoothed_positive_part(values: Floats) -> Floats:
     """The mean of max(values, 0) over each node's cell along the last axis, taking values as linear there."""
     half = 0.5 * np.abs(np.gradient(values, axis=-1)) + 1e-300
     return np.where(values >= half, values, np.clip(values + half, 0.0, 2.0 * half) ** 2 / (4.0 * half))
+
+
+def smoothed_step(values: Floats) -> Floats:
+    """The mean of 1{values > 0} under each node's hat function along the last axis, taking values as linear there."""
+    width = np.maximum(np.abs(np.gradient(values, axis=-1)), 1e-300)
+    reach = np.clip(values, -width, width) / width
+    return 0.5 + reach * (1.0 - 0.5 * np.abs(reach))
 
 
 class Bank(Protocol):

@@ -19,7 +19,7 @@ from engine.trades.options import FxOption, Swaption
 from engine.valuers.claims import split_into_claims
 from engine.valuers.exchanges import Exchanges
 from engine.valuers.options import holdings_of
-from engine.valuers.solves import CLOSED_FORM, Position, Solved
+from engine.valuers.solves import CLOSED_FORM, Own, Position, Solved
 from engine.valuers.surface_options import Holding
 
 Pair = tuple[str, ...]  # in alphabetical order
@@ -86,10 +86,9 @@ class _Book:
         underlyings = self.flows.in_roles(UNDERLYING)
         for trade, option, _, _ in self.positions:
             if isinstance(option, Swaption) and option.currency == model.base:
-                swap = underlyings.of_trades(np.array([trade]))
-                swap = replace(swap, table=swap.table[swap.table["period_start"] >= option.end])
-                claims, _, value = split_into_claims(swap, self.market)
-                yield from swaption_payments(model, trade, option, self.solved[trade][0], claims, value)
+                claims, _, value = split_into_claims(option.underlying(underlyings, trade), self.market)
+                problem = self.solved[Own(trade, option.layer)][0]
+                yield from swaption_payments(model, trade, option, problem, claims, value)
 
     def _fixed(self, frame: Frame, chosen: Ints) -> list[Payments]:
         rows = np.flatnonzero(self.is_seen & chosen)

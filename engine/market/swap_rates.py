@@ -23,6 +23,10 @@ class Rate:
     denominator: Bonds
 
     @property
+    def bonds(self) -> tuple[Bonds, Bonds]:
+        return self.numerator, self.denominator
+
+    @property
     def start(self) -> int:
         return int(self.numerator[0].min())
 

@@ -67,11 +67,13 @@ class Features:
             for reference, each in zip(self.note.references, self.forwards, strict=True)
             if each and each.has(day)
         ]
-        ranges = [rates for reference, rates in seen if reference.bounds]
-        geared = [(reference, reference.gearing * rates) for reference, rates in seen if not reference.bounds]
+        ranges = [rates for reference, rates in seen if reference.scales]
+        geared = [(reference, reference.gearing * rates) for reference, rates in seen if not reference.scales]
         forwards = [*ranges, np.sum([rates for _, rates in geared], axis=0)] if geared else ranges
         of_coupon, layer = self._next_coupon(day, state, geared)
         features = [*(of_all for of_all, _ in forwards), core, *of_coupon]
+        if any(reference.is_factor for reference, _ in seen):  # the move so far tells most, once it has begun
+            features = [self._so_far(state, 0)[0] + forwards[-1][1], *features[:1], *features[2:]]
         if layer is not None and self.note.target:
             features.insert(1, layer)
         features += [*np.sqrt(np.maximum(variances, 0.0)), *(of_next for _, of_next in forwards)]

@@ -48,32 +48,12 @@ class Layers(NamedTuple):
             found[:, band] = fit.value_and_hedge(seen.features[: fit.frames.shape[1], band], own)
         return found * seen.numeraire
 
+    def value(self, seen: Explained, among: Bools) -> Floats:
+        return self.value_and_hedge(seen, seen.features[:0], among)[0]
+
 
 def _bands(seen: Explained, edges: Floats, among: Bools) -> list[np.ndarray]:
     if seen.layer is None or not len(edges):
         return [np.flatnonzero(among)]
     band = np.searchsorted(edges, seen.layer, side="right")
     return [np.flatnonzero(among & (band == number)) for number in range(len(edges) + 1)]
-
-
-def fitted(fit: Layers | None, seen: Explained, among: Bools) -> Floats:
-    return fit.value_and_hedge(seen, seen.features[:0], among)[0] if fit else np.zeros(len(among))
-
-
-class DayFits(NamedTuple):
-    """The values on one day of the flows that are not yet sure."""
-
-    running: Layers | None  # if the note has not ended
-    closing: Layers | None = None  # if it has been called: those of the periods that began before, and are still to fix
-    closing_start: int = 0  # of the last such period
-
-    def value(self, seen: Explained, ended: Floats) -> Floats:
-        is_running = np.isinf(ended)
-        return fitted(self.running, seen, is_running) + fitted(
-            self.closing, seen, ~is_running & (ended > self.closing_start)
-        )
-
-    def margin(self, seen: Explained, newly_sure: Floats) -> Floats:
-        """The value of the periods that a call would cancel, of which the `newly_sure` part is known."""
-        every = np.ones(len(newly_sure), np.bool_)
-        return fitted(self.running, seen, every) - fitted(self.closing, seen, every) + newly_sure

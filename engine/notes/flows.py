@@ -34,10 +34,7 @@ class NoteFlows:
         flows = CashFlows(np.concatenate([units, funding]), underlying.rates).numbered()
         claims, flow, values = split_into_claims(flows, market)
         start, coupon = flows.table["period_start"][flow].astype(np.int64), np.where(flow < len(units), flow, NONE)
-        sure = np.append(0, note.exercise_days)[np.searchsorted(note.exercise_days, start, side="right")]
-        if note.target:
-            sure = np.append(0, note.set_on)[np.searchsorted(coupons["stop"], start, side="right")]
-        sure = np.maximum(sure, np.where(coupon == NONE, 0, note.set_on[coupon]))
+        sure = np.maximum(note.decided_on(start), np.where(coupon == NONE, 0, note.set_on[coupon]))
         return NoteFlows(claims, values, coupon, start, sure)
 
     def between(self, days: Ints, first: Ints, stop: Ints) -> tuple[Ints, Ints]:
@@ -63,11 +60,12 @@ class Marks:
         rows = Rows.of(claims.log_ratio(model, np.minimum(days, claims.pay)), days, stop_days)
         return Marks(rows, flows.values[claim], flows.coupon[claim], flows.start[claim], claim)
 
-    def on(self, tape: Tape, stop: int, day: int, state: NoteState) -> tuple[slice, Floats]:
-        """The day's rows, and their (rows, paths) values."""
+    def on(self, tape: Tape, stop: int, day: int, state: NoteState, *, in_full: bool = False) -> tuple[slice, Floats]:
+        """The day's rows, and their (rows, paths) values; or those `in_full`, whatever has been called."""
         own = on_day(self.rows.days, day)
         values = self.rows.on(tape, stop, day, exponentiate=True) * self.values[own, None]
-        values *= self.start[own, None] < state.ended
+        if not in_full:
+            values *= 1.0 - state.kept(self.start[own]) if state.note.enters else state.kept(self.start[own])
         is_coupon = self.coupon[own] != NONE
         values[is_coupon] *= state.levels[self.coupon[own][is_coupon] - state.first]
         return own, values

@@ -63,6 +63,9 @@ class Scheme:
         bridges = {int(length): DailyBridge.of(length, reversions) for length in np.unique(lengths)}
         return Scheme(model, date_days, step_days, steps, volatilities, bridges, lower_root(rho))
 
+    def steps_between(self, first_date: int, last_date: int) -> range:
+        return range(*np.searchsorted(self.step_days, self.date_days[[first_date, last_date]]))
+
     @cached_property
     def reached_days(self) -> Ints:
         """How far the paths have been stepped on each date."""
@@ -104,19 +107,18 @@ class Evolution:
         fixings = self.tape.memory[self._remembered()]
         return {"state": self._state, "heston": self._heston_state.copy(), "fixings": fixings} | forwards
 
-    def advance_to(self, date: int) -> None:
-        scheme = self._scheme
-        for step in range(*np.searchsorted(scheme.step_days, scheme.date_days[[self._date, date]])):
-            self._step(step)
+    def advance_to(self, date: int, moves: Floats | None = None) -> None:
+        """(steps, drivers, paths) standard normal `moves` take the place of the block's own."""
+        for place, step in enumerate(self._scheme.steps_between(self._date, date)):
+            self._step(step, self._brownian.increments(step) if moves is None else moves[place])
         self._date = date
 
     def _remembered(self) -> Ints:
         return self.tape.layout.needed_after(self._date, self._scheme.reached_days[self._date])
 
-    def _step(self, step: int) -> None:
+    def _step(self, step: int, moves: Floats) -> None:
         scheme, seed, memory = self._scheme, self._block.seed, self.tape.memory
         first_day, last_day = (int(day) for day in scheme.step_days[step : step + 2])
-        moves = self._brownian.increments(step)
         shapes = np.empty(moves.shape)
         counter_normals(seed, int(Stream.STEP_SHAPE), 0, last_day, self._ids, shapes)
         ends = self._state, scheme.steps[step].advance(self._state, moves, shapes)

@@ -14,7 +14,7 @@ from engine.models.affine import Affine
 from engine.models.cross_asset import CrossAssetModel
 from engine.models.slv_lmm import VARIANCE_DRIVER, SlvLmm, lmm_drivers
 from engine.models.tenor_bonds import on_nodes
-from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
+from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints, distinct_rows, sum_by
 from engine.regression.state import RegressedState, hermite
 from engine.trades.cash_flows import NONE, CashFlows
 from engine.trades.options import Swaption
@@ -31,11 +31,16 @@ class Bonds:
     period_starts: Ints  # (bonds,), as are the rest
     maturities: Ints
     values: Floats  # today, in base currency
+    fixings: Ints | None = None  # of their flows, if from then on they are to stay as they were
 
 
 @dataclass(frozen=True)
 class SwaptionState(RegressedState):
-    """A rate that fixes just before an exercise is taken as fixing with it. The numeraire is the FX martingale."""
+    """The numeraire is the FX martingale.
+
+    A rate that fixes just before an exercise is taken as fixing with it. But where exercise enters the rest of a
+    period, its flow keeps the deflated value that it had as it fixed, which is right to first order.
+    """
 
     exercise_days: Ints
     swap: Bonds
@@ -49,9 +54,10 @@ class SwaptionState(RegressedState):
         claims, flow, value = split_into_claims(underlying.numbered(), market)
         claim, _, maturity, sign = claims.as_bonds()
         table, name = underlying.table, option.currency
-        swap = Bonds(table["period_start"][flow[claim]], maturity, sign * value[claim])
-        # The weights need only be an annuity's roughly, and they must be positive.
         floats = table["rate"] != NONE
+        fixings = np.where(floats, table["fixing"], option.end)[flow[claim]] if option.enters_fixed_rates else None
+        swap = Bonds(table["period_start"][flow[claim]], maturity, sign * value[claim], fixings)
+        # The weights need only be an annuity's roughly, and they must be positive.
         years = np.where(floats, table["end"] - table["start"], 1e-3) / DAYS_PER_YEAR
         units = np.abs(np.where(floats, table["notional"], table["amount"])) * years + 1e-30
         annuity = Bonds(
@@ -95,8 +101,16 @@ class SwaptionState(RegressedState):
         if kind == ENTERED:
             held &= first == days[:, None]
         holder, bond = np.nonzero(held)
-        level = self.model.level("rates", self.currency)
-        return self.lmm.portfolios(level, days, holder, bonds.maturities[bond], bonds.values[bond])
+        level, maturities, values = self.model.level("rates", self.currency), bonds.maturities[bond], bonds.values[bond]
+        if bonds.fixings is None:
+            return self.lmm.portfolios(level, days, holder, maturities, values)
+        seen = np.minimum(days[holder], bonds.fixings[bond])
+        position, number = distinct_rows(holder, seen)
+        if not len(position):
+            return Affine.of(np.zeros(len(days)))
+        parts = self.lmm.portfolios(level, seen[position], number, maturities, values)
+        owner = holder[position]
+        return replace(parts, constant=sum_by(owner, parts.constant, len(days)), row=owner[parts.row])
 
     def alone(self) -> Self:
         return replace(self, model=self.model.among([self.currency], self.currency))
@@ -106,7 +120,7 @@ class SwaptionState(RegressedState):
         return _explain
 
     def gain(self, problem: Problem, day: int) -> Callable[[Floats], Floats]:
-        return itemgetter(ENTERED)
+        return itemgetter(ENTERED) if self.swap.fixings is None or day == problem.end else _unless_waiting_pays
 
     def hedge_series(self, days: Ints) -> list[Affine]:
         """The four portfolios of the step's start; and standard normal moves, of the swap's driver and of Z."""
@@ -143,6 +157,13 @@ class SwaptionState(RegressedState):
 
 def _same(day: int, value: Floats) -> Floats:
     return value
+
+
+def _unless_waiting_pays(coordinates: Floats) -> Floats:
+    """While the days up to the next exercise cost money, holding on is better, whatever a regression says."""
+    return np.where(
+        coordinates[ENTERED] > coordinates[SWAP], coordinates[ENTERED], np.minimum(coordinates[ENTERED], 0.0)
+    )
 
 
 def _explain(coordinates: Floats) -> tuple[Floats, Floats]:

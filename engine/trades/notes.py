@@ -70,6 +70,12 @@ class Reference:
     gearing: float = 1.0
     bounds: tuple[float, float] | None = None  # if it is that of a range
     quoted: QuotedRate | None = None  # if it is one
+    is_factor: bool = False  # whether it multiplies the coupon
+
+    @property
+    def scales(self) -> bool:
+        """Whether it adds to a coupon's `inside`, rather than to its level."""
+        return self.is_factor or self.bounds is not None
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,8 +92,15 @@ class Note:
     previous: float = 0.0  # the rate of the coupon before
     total: float = 0.0  # of those paid
     fees: Floats | None = None  # (coupons, 2) a factor on each rate and an amount added, to meet the market
+    band: tuple[float, float] | None = None  # each call multiplies the notional by one of these, rather than by 0 or 1
+    enters: bool = False  # whether the periods that a call would cancel are the only ones paid
 
     is_european = False
+
+    @property
+    def canceller(self) -> float:
+        """What is entered is the whole less the cancellable, which its holder therefore wants to be worth least."""
+        return -self.holder if self.enters else self.holder
 
     @property
     def end(self) -> int:
@@ -104,6 +117,16 @@ class Note:
         for each in self.references:
             np.maximum.at(days, each.observations["coupon"], each.observations["day"])
         return np.maximum.accumulate(days)
+
+    @cached_property
+    def event_days(self) -> Ints:
+        """Those on which anything fixes or is decided."""
+        return np.unique(np.concatenate([self.set_on, self.exercise_days, *(each.days for each in self.references)]))
+
+    def decided_on(self, starts: Ints) -> Ints:
+        """The last day on which a period with each of these starts can be cancelled, or 0."""
+        days, ends = (self.set_on, self.coupons["stop"]) if self.target else (self.exercise_days, self.exercise_days)
+        return np.append(0, days)[np.searchsorted(ends, starts, side="right")]
 
     def settled(self, number: int, level: Floats, inside: Floats, previous: Floats, total: Floats) -> Floats:
         """A coupon's rate, from the rate before it and the total so far."""

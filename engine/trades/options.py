@@ -1,9 +1,12 @@
 """Options, resolved to days from today."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from engine.numerics.arrays import Ints
+from engine.trades.cash_flows import CashFlows
 from engine.trades.notes import Note
 
 
@@ -50,8 +53,16 @@ class Swaption:
 
     currency: str
     exercise_days: Ints
-    quantity: float  # 1 or -1: the underlying flows are the holder's
+    quantity: float  # negative if it is written: the underlying flows are the holder's
     physical: bool
+    until: int | None = None  # the periods that start from this day are not among them
+    layer: int = 0  # tells apart those of one trade
+    enters_fixed_rates: bool = False  # whether exercise may enter the rest of a period whose term rate has fixed
+
+    def underlying(self, underlyings: CashFlows, trade: int) -> CashFlows:
+        own = underlyings.of_trades(np.array([trade]))
+        starts = own.table["period_start"]
+        return replace(own, table=own.table[(starts >= self.exercise_days[0]) & (starts < (self.until or math.inf))])
 
     @property
     def end(self) -> int:

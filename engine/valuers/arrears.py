@@ -51,7 +51,7 @@ def arrears_valuers(
         valuers.append(
             ExchangeOptions.in_arrears(model, windows, set_of_trade, Exchanges.of_fx_options(europeans, market))
         )
-    if any(each.settles_later and is_watched[each.trade] for each in holdings):
+    if any(each.enters and is_watched[each.trade] for each in holdings):
         valuers.append(
             EnteredSwaps.in_arrears(flows.in_roles(UNDERLYING), holdings, market, model, windows, set_of_trade)
         )

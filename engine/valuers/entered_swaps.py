@@ -42,7 +42,7 @@ class EnteredSwaps(ByRow):
     tranches: Sequence[Valuer]
     holding: Ints  # (tranches,), as are the rest
     last_entry: Ints
-    sign: Floats
+    quantity: Floats
     rows_by_date: list[Ints]  # its trade's place among the date's trades, or -1
 
     @staticmethod
@@ -87,8 +87,8 @@ class EnteredSwaps(ByRow):
     ) -> "EnteredSwaps":
         trades = [np.unique(cut.trade[each]) for each in alive]
         rows = [np.where(each, np.searchsorted(own, cut.trade), -1) for each, own in zip(alive, trades, strict=True)]
-        sign = np.sign([holdings[i].weight for i in cut.holding])
-        return EnteredSwaps(set_of_trade, trades, valuers, cut.holding, cut.last_entry, sign, rows)
+        quantity = np.array([holdings[i].weight for i in cut.holding])
+        return EnteredSwaps(set_of_trade, trades, valuers, cut.holding, cut.last_entry, quantity, rows)
 
     @property
     def readings(self) -> list[Readings]:
@@ -104,7 +104,7 @@ class EnteredSwaps(ByRow):
                 values,
                 self.holding,
                 self.last_entry,
-                self.sign,
+                self.quantity,
                 self.rows_by_date[date],
                 paths.carry[EXERCISED_ON],
                 rows,
@@ -116,8 +116,8 @@ def _tranches(underlyings: CashFlows, holdings: Sequence[Holding]) -> tuple[Cash
     """The flows, with each tranche as a trade."""
     tables, described = [], list[tuple[int, ...]]()
     for number, holding in enumerate(holdings):
-        if holding.settles_later:
-            table, days = underlyings.of_trades(np.array([holding.trade])).table, holding.problem.exercise_days
+        if holding.enters:
+            table, days = holding.enters.underlying(underlyings, holding.trade).table, holding.problem.exercise_days
             last, tranche = np.unique(
                 np.searchsorted(days, table["period_start"], side="right") - 1, return_inverse=True
             )
@@ -131,10 +131,16 @@ def _tranches(underlyings: CashFlows, holdings: Sequence[Holding]) -> tuple[Cash
 
 @kernel(writes="out")
 def _enter(
-    values: Floats, holding: Ints, last_entry: Ints, sign: Floats, row: Ints, exercised_on: Ints, out: Floats
+    values: Floats, holding: Ints, last_entry: Ints, quantity: Floats, row: Ints, exercised_on: Ints, out: Floats
 ) -> None:
     for k in range(len(values)):
         if row[k] >= 0:
-            total, value, day, last, weight = out[row[k]], values[k], exercised_on[holding[k]], last_entry[k], sign[k]
+            total, value, day, last, weight = (
+                out[row[k]],
+                values[k],
+                exercised_on[holding[k]],
+                last_entry[k],
+                quantity[k],
+            )
             for p in range(len(total)):
                 total[p] += weight * value[p] if day[p] <= last else 0.0

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.backward.past_fixing import StubGain
 from engine.backward.problem import Problem, proceeds
 from engine.models.affine import Affine
 from engine.netting.timeline import Windows
@@ -78,4 +79,10 @@ class ExerciseProceeds(ByRow):
 def _gain(problem: Problem, day: int) -> Callable[[Floats], Floats]:
     if isinstance(problem.diffusion, RegressedState):
         return problem.diffusion.gain(problem, day)
+    if isinstance(gain := problem.gain, StubGain):
+        return partial(_with_fixing, gain, day)
     return partial(proceeds, problem.gain, problem.digital, day)
+
+
+def _with_fixing(gain: StubGain, day: int, coordinates: Floats) -> Floats:
+    return gain.at(day, *coordinates)

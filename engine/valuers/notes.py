@@ -1,4 +1,4 @@
-"""Structured legs on the paths: their sure flows exactly, and the rest from their regressions."""
+"""Structured legs on the paths: their sure flows exactly, and the rest from their regressions or grids."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,7 +8,8 @@ import numpy as np
 from engine.netting.timeline import Windows
 from engine.notes.features import Features
 from engine.notes.flows import Marks
-from engine.notes.solve import NoteProblem, NoteSolution
+from engine.notes.grids import GridCoordinates
+from engine.notes.problem import NoteProblem, NoteSolution
 from engine.notes.state import Fixer, NoteState
 from engine.numerics.arrays import Floats, Ints
 from engine.paths.tape import Readings
@@ -25,7 +26,7 @@ class HeldNote:
     solution: NoteSolution
     stop_days: Ints  # up to the last that needs it
     fixer: Fixer
-    features: Features | None
+    features: Features | GridCoordinates | None
     marks: Marks
     arrears: Marks
 
@@ -38,12 +39,13 @@ class HeldNote:
         days = np.union1d(stops, note.exercise_days[note.exercise_days <= stops[-1]])
         unsure, last = days[(days > 0) & (days < problem.last_sure)], max(pay.max(), stops[late_stop].max(initial=0))
         alive = flows.between(days, np.searchsorted(days, flows.sure), np.searchsorted(days, pay))
+        features = GridCoordinates.of if solution.on_grids else Features.of
         return HeldNote(
             trade,
             solution,
             stops[: np.searchsorted(stops, last) + 1],
             Fixer.of(model, market, replace(note, fees=solution.fees), stops, needed_until),
-            Features.of(model, market, note, stops, unsure) if len(unsure) else None,
+            features(model, market, note, stops, unsure) if len(unsure) else None,
             Marks.of(model, flows, stops, *alive),
             Marks.of(model, flows, stops, late, stops[late_stop]),
         )
@@ -53,7 +55,7 @@ class HeldNote:
         return [*self.fixer.readings, self.marks.rows.readings, *(self.features.readings if self.features else ())]
 
     def state(self, stop: int, paths: Paths) -> NoteState:
-        return NoteState(paths.carry[f"note/{self.trade}"], self.fixer.in_use[stop].start)
+        return NoteState(paths.carry[f"note/{self.trade}"], self.fixer.in_use[stop].start, self.fixer.note)
 
     def follow(self, stop: int, paths: Paths) -> None:
         """Bring its state up to `stop`, through the fixings and calls since the stop before."""
@@ -65,11 +67,11 @@ class HeldNote:
         since, until, calls = self.stop_days[stop - 1] if stop else -1, self.stop_days[stop], fixer.note.exercise_days
         for day in calls[(calls > since) & (calls <= until)].tolist():
             fixer.advance(state, paths.tape, stop, since, day)
-            own, values = self.marks.on(paths.tape, stop, day, state)
+            own, values = self.marks.on(paths.tape, stop, day, state, in_full=True)
             margin, since = values[self.marks.start[own] >= day].sum(axis=0), day
             if self.features and day in self.solution.policy:
                 margin = self.solution.policy[day].margin(self.features.on(paths.tape, stop, day, state), margin)
-            np.minimum(state.ended, day, out=state.ended, where=fixer.note.holder * margin < 0.0)
+            state.call(day, fixer.note.canceller * margin < 0.0)
         fixer.advance(state, paths.tape, stop, since, until)
         paths.carry[key] = state.rows
 
@@ -79,7 +81,7 @@ class HeldNote:
         sure = self.marks.on(paths.tape, stop, day, state)[1].sum(axis=0)
         if not (self.features and day in self.solution.values):
             return sure + self.solution.today * (stop == 0)
-        return sure + self.solution.values[day].value(self.features.on(paths.tape, stop, day, state), state.ended)
+        return sure + self.solution.values[day].value(self.features.on(paths.tape, stop, day, state), state)
 
 
 @dataclass(frozen=True)

@@ -67,7 +67,7 @@ class OptionValuers:
             return OptionValuers(valuers, {}, np.zeros(len(set_of_trade)), np.zeros(len(set_of_trade)), [], [])
         on_surfaces, surfaces = SurfaceOptions.of(days, set_of_trade, holdings)
         valuers.append(on_surfaces)
-        if any(holding.settles_later for holding in holdings):
+        if any(holding.enters for holding in holdings):
             valuers.append(
                 EnteredSwaps.of(flows.in_roles(UNDERLYING), holdings, market, model, days, horizon, set_of_trade)
             )
@@ -97,7 +97,7 @@ def holdings_of(position: Position, solved: Solved, market: Market) -> list[Hold
         return []
     problem, solution = parts[0]
     if isinstance(option, Swaption):
-        return [Holding(trade, option.quantity, 0.0, problem, solution, settles_later=option.physical)]
+        return [Holding(trade, option.quantity, 0.0, problem, solution, enters=option if option.physical else None)]
     weight = option.quantity * market.spot[option.second]
     if option.is_european and not regressed:
         weight *= market.discount[option.second](option.exercise_days)[0] * (1.0 if option.digital else option.strike)

@@ -11,11 +11,13 @@ from engine.backward import contracts
 from engine.backward.cos import solve_cos
 from engine.backward.diffusion import Diffusion
 from engine.backward.jamshidian import solve_european_swaption
+from engine.backward.past_fixing import WithFixing, american_problem, solve_with_fixing
 from engine.backward.pde import solve_pde
 from engine.backward.problem import Problem, Solution
 from engine.backward.sgbm import solve_sgbm
 from engine.market.curves import Market
-from engine.notes.solve import NoteProblem, solve_note
+from engine.notes.problem import NoteProblem
+from engine.notes.solve import solve_note
 from engine.paths.evolution import Scheme
 from engine.regression.bounds import price_bounds
 from engine.regression.european_swaption import solve_lmm_european
@@ -34,6 +36,7 @@ _ON_DIFFUSIONS: dict[str, Callable[[Problem, float], Solution]] = {
     COS: solve_cos,
     SGBM: solve_sgbm,
 }
+_MOST_LAYERS = 2**16
 Solved = dict[Hashable, tuple[Any, Any]]  # by a solve's key: a `Problem` and its `Solution`, or those of a note
 
 
@@ -42,6 +45,13 @@ class Position(NamedTuple):
     option: Option
     method: str
     regressed: bool = False  # its coordinates are a `RegressedState`, rather than a `Diffusion`
+
+
+class Own(NamedTuple):
+    """The key of a solve that serves one trade alone."""
+
+    trade: int
+    layer: int = 0
 
 
 class SolverSettings(NamedTuple):
@@ -62,9 +72,11 @@ class Solve(NamedTuple):
         if isinstance(option, Note):
             return NoteProblem.of(option, underlyings.of_trades(np.array([trade])), model, market, days)
         if isinstance(option, Swaption):
-            swap = underlyings.of_trades(np.array([trade]))
+            swap, number = option.underlying(underlyings, trade), trade * _MOST_LAYERS + option.layer
             if option.currency in model.market_models:
-                return SwaptionState.of(trade, option, swap, model, market).problem(days)
+                return SwaptionState.of(number, option, swap, model, market).problem(days)
+            if option.enters_fixed_rates:
+                return american_problem(number, option, swap, model, market, days)
             problem = contracts.swaption_problem(option, swap, model, market, days)
             return (
                 replace(problem, diffusion=ShortRateState(model, market, problem.diffusion.axes))
@@ -84,14 +96,16 @@ class Solve(NamedTuple):
     def run(self, scheme: Scheme, market: Market, underlyings: CashFlows, settings: SolverSettings) -> tuple[Any, Any]:
         problem, (_, option, method, regressed) = self.problem(scheme, market, underlyings), self.position
         if isinstance(option, Note):
-            return problem, solve_note(problem, settings.accuracy, settings.seed)
+            return problem, solve_note(problem, settings.accuracy, settings.seed, by_pde=method == PDE)
+        if isinstance(problem.diffusion, WithFixing):
+            return problem, solve_with_fixing(problem, settings.accuracy)
         if not regressed:
             solution = _ON_DIFFUSIONS[method](problem, settings.accuracy)
         elif method == CLOSED_FORM:
             solution = solve_lmm_european(problem)
         else:
             solution = solve_by_regression(problem, settings.accuracy, settings.seed, hedged=method == SGBM)
-        if settings.bounds and len(option.exercise_days) > 1:
+        if settings.bounds and has_bounds(option):
             on_paths = self._replace(position=self.position._replace(regressed=True)).problem(
                 scheme, market, underlyings
             )
@@ -99,10 +113,17 @@ class Solve(NamedTuple):
         return problem, solution
 
 
+def has_bounds(option: Option) -> bool:
+    """Whether `price_bounds` covers it."""
+    if isinstance(option, Note) or (isinstance(option, Swaption) and option.enters_fixed_rates):
+        return False
+    return len(option.exercise_days) > 1
+
+
 def solves_of(position: Position) -> list[Solve]:
     trade, option, method, regressed = position
     if isinstance(option, Swaption | Note):
-        return [Solve(trade, position)]
+        return [Solve(Own(trade, option.layer if isinstance(option, Swaption) else 0), position)]
     if method == CLOSED_FORM:
         return []
     key = option.first, option.second, option.exercise_days.tobytes(), option.side, option.digital

@@ -13,6 +13,7 @@ from engine.backward.problem import Bank, Problem, Solution, Surface, value_at
 from engine.numerics.arrays import Floats, Ints
 from engine.numerics.jit import kernel
 from engine.paths.tape import ReadingList, Readings
+from engine.trades.options import Swaption
 from engine.valuers.barrier_watch import BarrierWatch, request_watch
 from engine.valuers.by_row import ByRow
 from engine.valuers.valuer import Attribution, Paths, Surfaces
@@ -32,7 +33,7 @@ class Holding(NamedTuple):
     solution: Solution
     barriers: Problem | None = None  # whose barriers it depends on
     after_knock: bool = False  # it lives once a barrier is touched, rather than until then
-    settles_later: bool = False  # another valuer needs to know of an exercise on the last day
+    enters: Swaption | None = None  # its swap, so that another valuer needs to know of an exercise on the last day
     reports_proceeds: bool = False  # likewise, of one that pays at once
 
     @property
@@ -221,7 +222,7 @@ def _scale(
 def _check_days(holding: Holding, last_date: int) -> Ints:
     """The days on which its solver decided: a margin that counts on a longer wait would exercise too soon."""
     days = np.array(sorted(holding.solution.margins), np.int64)
-    days = days if holding.settles_later or holding.reports_proceeds else days[:-1]
+    days = days if holding.enters or holding.reports_proceeds else days[:-1]
     return days[days <= last_date]
 
 

@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
+from engine.trades.notes import Note
 from engine.trades.options import FxOption
 from grid.conventions.days import to_date, to_day
 from grid.explaining import steps
@@ -95,6 +96,9 @@ class Route:
             if name in new and _meaning(terms, _STATUS) != _meaning(new[name], _STATUS):
                 expired.add(name)
         self._remove(steps.EXERCISES, expired & state.trades.keys())
+        # A note's state between two days rests on fixings that neither result need hold.
+        notes = {book.ids[trade] for trade, option in book.options if isinstance(option, Note) and self._days}
+        self._remove(steps.STRUCTURED, notes & self._walk.state.trades.keys())
         last = to_day(self._new.state.as_of)
         terms_left = self._walk.state.trades.items()
         broken = {name for name, own in terms_left if "break_date" in own and cells.day(own["break_date"]) <= last}
@@ -154,7 +158,7 @@ class Route:
                 self.trades.setdefault(name, steps.WITHHELD if name in self._old.withheld_trades else steps.ADDED)
             elif terms != held[name] and _meaning(terms, terms) != _meaning(held[name], held[name]):
                 self.trades[name] = steps.AMENDED
-        for step in (steps.EXERCISES, steps.AMENDED, steps.ADDED, steps.WITHHELD):
+        for step in (steps.EXERCISES, steps.STRUCTURED, steps.AMENDED, steps.ADDED, steps.WITHHELD):
             own = {name: terms for name, terms in new.items() if self.trades.get(name) == step}
             self._go(step, trades={**self._walk.state.trades, **own})
 

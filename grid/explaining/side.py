@@ -11,7 +11,7 @@ import pandas as pd
 from grid.conventions.days import to_day
 from grid.explaining.quote_groups import grouped
 from grid.explaining.state import State
-from grid.faults import Fault, Findings, InputError, some
+from grid.faults import Fault, Findings, InputError
 from grid.frame import Frame
 from grid.inputs.columns import table_columns
 from grid.inputs.fixings import read_fixings
@@ -91,11 +91,6 @@ def check_comparable(old: Side, new: Side) -> None:
         found.append((cause, "name the earlier results first"))
     if old.state.sets.keys().isdisjoint(new.state.sets):
         found.append((f"it has no netting set in common with {old.folder}", "compare two results of one book"))
-    for side in (old, new):
-        trades = side.result.tables["valuations"]
-        if structured := trades["trade_id"][trades["type"] == "structured_swap"].unique().tolist():
-            cause = f"the coupons of structured swap {some(structured, 3)} in {side.folder} cannot be told from time"
-            found.append((cause, "explain results without structured swaps"))
     if found:
         raise InputError(Fault(str(new.folder), None, cause, fix) for cause, fix in found)
 

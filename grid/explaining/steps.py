@@ -10,7 +10,7 @@ RATES, BASIS, FX_SPOTS, RATE_VOLATILITIES, FX_VOLATILITIES = (
 )
 CREDIT, CORRELATIONS = "credit", "correlations"
 WITHHELD, EXERCISES, ENDED, AMENDED, ADDED = "withheld", "exercises", "ended_trades", "amended_trades", "new_trades"
-TIME, FIXINGS, CASH_FLOWS = "time", "fixings", "cash_flows"
+TIME, FIXINGS, CASH_FLOWS, STRUCTURED = "time", "fixings", "cash_flows", "structured_trades"
 MODELS, SETTINGS, SIMULATION, COLLATERAL, AGREEMENTS = "models", "settings", "simulation", "collateral", "agreements"
 
 TITLES = {
@@ -27,6 +27,7 @@ TITLES = {
     TIME: "Time",
     FIXINGS: "Fixings",
     CASH_FLOWS: "Cash flows",
+    STRUCTURED: "Structured trades: time, fixings and cash flows",
     ENDED: "Ended trades",
     MODELS: "Models",
     SETTINGS: "Settings",

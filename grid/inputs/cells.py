@@ -61,6 +61,12 @@ def positive(cell: str) -> float:
     return value
 
 
+def not_negative(cell: str) -> float:
+    if (value := number(cell)) < 0.0:
+        raise Refusal("is negative", "give 0 or more; `position` carries a trade's direction")
+    return value
+
+
 def is_fx_rate(value: float) -> bool:
     return 1e-9 < value < 1e9
 

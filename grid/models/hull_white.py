@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from engine.calibration.dials import Dials, piece_dials
+from engine.calibration.local_projection import project_locally, with_reversion
 from engine.calibration.swaptions import LEAST_VOLATILITY, SwaptionQuote, fit_hull_white
 from engine.models.cross_asset import CrossAssetModel
 from engine.models.factor import STILL, Factor
@@ -28,7 +29,7 @@ from grid.models.recipe import (
     volatility_text,
 )
 from grid.models.reuse import Reused, aged_factor, check_held, to_reuse
-from grid.models.swaption_basket import SWAPTION_KINDS, co_terminal_basket, quoted_index, swaptions
+from grid.models.swaption_basket import SWAPTION_KINDS, co_terminal_basket, coupon_basket, quoted_index, swaptions
 
 
 class DeterministicSettings(ModelSettings):
@@ -43,11 +44,14 @@ class HullWhiteSettings(ModelSettings):
     mean_reversion: Annotated[float, Field(ge=-0.1, le=5.0)] = 0.03
     volatility: Annotated[float, Field(ge=0.0, lt=0.1)] | None = None
     index: str | None = None  # whose swaptions are fitted
+    calibration: Literal["co_terminal", "local_projection"] = "co_terminal"
 
     @model_validator(mode="after")
     def _index_is_used(self) -> Self:
         if self.index and self.volatility is not None:
             raise Refusal("has both a volatility and an index to fit it to", "keep one of them")
+        if self.calibration == "local_projection" and (held := self.model_fields_set & {"mean_reversion", "volatility"}):
+            raise Refusal(f"has a {min(held)}, which local_projection fits", "keep one of them")
         return self
 
     def moving(self, group: str) -> tuple[str, ...]:
@@ -70,13 +74,16 @@ class HullWhiteSettings(ModelSettings):
         if self.volatility is not None:
             factor = Factor.flat(factor.reversion, self.volatility)
         name = index if index and context.quotes.named(index, *SWAPTION_KINDS) else quoted_index(currency, context)
-        own = self.model_copy(update={"mean_reversion": factor.reversion, "index": name})
+        own = self.model_copy(update={"mean_reversion": factor.reversion, "index": name, "calibration": "co_terminal"})
         own._check_range(float(np.median(factor.volatilities)), currency, context)
         replaced = own._to_swaptions(currency, context, base) if name and self.volatility is None else None
         return Reused(Fit(*_described(factor)), replaced, factor.knots)
 
     def _to_swaptions(self, currency: str, context: Context, base: Recipe | None) -> Recipe:
         basket = same_basket(base, context.quotes) if base else self._basket(currency, context)
+        pieces = base.pieces if isinstance(base, _ToSwaptions) else len(basket)
+        if self.calibration == "local_projection" and not base:
+            basket = [*basket, *self._coupon_quotes(basket, context)]
         options = swaptions(basket, context)
         for quote, option in zip(basket, options, strict=True):
             if option.lognormal and min(option.forward, option.strike) <= 0.0:
@@ -85,7 +92,14 @@ class HullWhiteSettings(ModelSettings):
                 )
                 context.quotes.fault(quote, cause, "quote a normal volatility, which allows negative rates")
         self._check_range(max(o.volatility * (o.forward if o.lognormal else 1.0) for o in options), currency, context)
-        return _ToSwaptions(currency, self.mean_reversion, basket, options)
+        return _ToSwaptions(currency, self.mean_reversion, basket, options, pieces)
+
+    def _coupon_quotes(self, co_terminals: Sequence[Quote], context: Context) -> list[Quote]:
+        index = context.indices[co_terminals[0].name]
+        if not (found := [each for each in coupon_basket(index, context) if each not in co_terminals]):
+            cause = f"local_projection has no {index.name} quote on a structured coupon's rate, beside the co-terminals"
+            context.quotes.warn(f"{cause}, so the mean reversion stays at {self.mean_reversion:g}.")
+        return found
 
     def _check_range(self, volatility: float, currency: str, context: Context) -> None:
         """Refuse a model whose discount factors would spread over more than floating point holds."""
@@ -111,14 +125,17 @@ class _ToSwaptions:
     reversion: float
     basket: Sequence[Quote]
     options: Sequence[SwaptionQuote]
+    pieces: int  # so many of them are co-terminals, each with a volatility of its own; the rest set the mean reversion
     needs: frozenset[str] = frozenset()
 
     @property
     def knots(self) -> Ints:
-        return np.array([option.expiry for option in self.options[:-1]], np.int64)
+        return np.array([option.expiry for option in self.options[: self.pieces - 1]], np.int64)
 
     def fit(self, known: CrossAssetModel) -> Fit:
-        model, description, parameters = _described(fit_hull_white(self.reversion, self.options))
+        exact, others = self.options[: self.pieces], self.options[self.pieces :]
+        factor = project_locally(exact, others) if others else fit_hull_white(self.reversion, exact)
+        model, description, parameters = _described(factor)
         return Fit(model, description, parameters | {"index": self.basket[0].name})
 
     def fitted(self, model: CrossAssetModel) -> Floats:
@@ -127,7 +144,8 @@ class _ToSwaptions:
         )
 
     def dials(self, fitted: HullWhite) -> Dials:
-        return piece_dials(fitted.factor, fitted.factor.volatilities > LEAST_VOLATILITY, HullWhite)
+        dials = piece_dials(fitted.factor, fitted.factor.volatilities > LEAST_VOLATILITY, HullWhite)
+        return with_reversion(dials, fitted, others) if (others := len(self.options) - self.pieces) else dials
 
     misses = staticmethod(basket_misses)
 

@@ -9,6 +9,7 @@ import numpy as np
 from engine.calibration.swaptions import SwaptionQuote
 from engine.market.par_rates import par_rates
 from engine.market.swap_rates import Rate
+from engine.trades.notes import Note
 from grid.conventions.calendars import calendar
 from grid.conventions.days import Period, day_of
 from grid.conventions.indices import Index
@@ -32,6 +33,22 @@ def quoted_index(currency: str, context: Context, kinds: Sequence[str] = SWAPTIO
 
 def co_terminal_basket(index: Index, horizon: int, context: Context, among: Sequence[Quote] = ()) -> list[Quote]:
     """For each quoted expiry before `horizon`, the quote whose swap ends nearest to it, and nearest to the money."""
+    return _basket(index, horizon, context, among, None)
+
+
+def coupon_basket(index: Index, context: Context) -> list[Quote]:
+    """The same for each rate that the currency's structured coupons follow: the swaps nearest to it in length."""
+    last_fixings = defaultdict[float, int](int)
+    for note in (option for _, option in context.book.options if isinstance(option, Note)):
+        for each in note.references:
+            if each.currencies == (index.currency,) * 2 and not each.is_factor:
+                years = each.quoted.years if each.quoted else 0.0
+                last_fixings[years] = max(last_fixings[years], int(each.days[-1]))
+    baskets = (_basket(index, last + 30, context, (), round(365.25 * years)) for years, last in sorted(last_fixings.items()))
+    return list({id(quote): quote for basket in baskets for quote in basket}.values())
+
+
+def _basket(index: Index, horizon: int, context: Context, among: Sequence[Quote], length: int | None) -> list[Quote]:
     by_expiry = defaultdict(list)
     for quote in among or context.quotes.named(index.name, *SWAPTION_KINDS):
         by_expiry[_expiry(quote, index, context.as_of)].append(quote)
@@ -39,7 +56,8 @@ def co_terminal_basket(index: Index, horizon: int, context: Context, among: Sequ
     # An expiry in the last days of the book, which a spot lag alone can cause, has no swap left to speak for.
     for expiry in [day for day in sorted(by_expiry) if day < last - 14] or [min(by_expiry)]:
         ends = {tenor: day_of(tenor, expiry) for tenor in {quote.tenor for quote in by_expiry[expiry]}}
-        nearest = min(ends.values(), key=lambda end: (round(abs(end - last) / 30), -end))
+        wanted = last if length is None else expiry + length
+        nearest = min((round(abs(end - wanted) / 30), -end, end) for end in ends.values())[-1]
         smile = [quote for quote in by_expiry[expiry] if ends[quote.tenor] == nearest]
         forward = (
             underlying_swaps(smile[:1], context)[0].forward if any(q.strike.style == "rate" for q in smile) else 0.0

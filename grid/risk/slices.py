@@ -28,7 +28,7 @@ from engine.trades.cash_flows import NONE, UNDERLYING, CashFlows
 from engine.trades.notes import Note
 from engine.trades.options import FxOption
 from engine.valuers.options import holdings_of
-from engine.valuers.solves import PDE, Solve, Solved, SolverSettings, distinct_solves, solves_of
+from engine.valuers.solves import PDE, Own, Solve, Solved, SolverSettings, distinct_solves, solves_of
 from engine.valuers.valuer import Surfaces
 from grid.risk.sides import CORRELATION, FX, RATES, SMILE, Part
 from grid.running.slices import joined
@@ -80,7 +80,7 @@ def keep_solutions(trades: Ints, *solved: Solved) -> tuple[Solutions]:
 
 
 def _in_book(key: Hashable, trades: Ints) -> Hashable:
-    return int(trades[key]) if isinstance(key, int) else key
+    return key._replace(trade=int(trades[key.trade])) if isinstance(key, Own) else key
 
 
 def revalue(
@@ -111,7 +111,7 @@ def revalue(
         npv[own] += sum(
             h.weight * h.solution.scatter for h in holdings_of(position, solved, market) if h.is_alive_today
         )
-        npv[own] += solved[position.trade][1].scatter if isinstance(position.option, Note) else 0.0
+        npv[own] += solved[Own(position.trade)][1].scatter if isinstance(position.option, Note) else 0.0
     figures = [npv, *(weighted_sum(profiles[name], weights) for name, weights in moved.charges.weights.items())]
     exposures = np.stack([profiles[name] for name in EXPOSURES], axis=1) if with_exposures else None
     return (Revalued(np.stack(figures, axis=1), exposures, has_solves & ~has_fresh),)

@@ -24,7 +24,7 @@ from engine.valuers.linear import linear_valuers
 from engine.valuers.notes import HeldNote, NotesInArrears
 from engine.valuers.options import OptionValuers
 from engine.valuers.portfolio import Portfolio
-from engine.valuers.solves import Position, Solved
+from engine.valuers.solves import Own, Position, Solved
 from engine.valuers.valuer import Surfaces, Tallied
 
 
@@ -81,7 +81,7 @@ def build_valuation(
         scheme, market, held.flows, held.positions, solved, pool, held.horizon, windows.period > 0
     )
     late = arrears_valuers(scheme, market, held.flows, held.positions, options.holdings, pool, structure.pools, windows)
-    notes = [HeldNote.of(p.trade, *solved[p.trade], windows) for p in held.positions if isinstance(p.option, Note)]
+    notes = [HeldNote.of(p.trade, *solved[Own(p.trade)], windows) for p in held.positions if isinstance(p.option, Note)]
     options = options.with_notes(notes, pool, len(scheme.date_days))
     if watched_notes := [each for each in notes if windows.period[each.trade]]:
         late.append(NotesInArrears.of(watched_notes, pool, len(scheme.date_days)))

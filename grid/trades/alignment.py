@@ -1,7 +1,7 @@
 """Checks that the dates on which a trade changes fall where its legs' periods start."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -40,7 +40,7 @@ def check_notional_steps(file: str, trades: Sequence[Trade], steps: Sequence[Ste
 def check_exercise_days(
     file: str,
     trades: Sequence[Trade],
-    swaptions: Mapping[int, Swaption],
+    swaptions: Sequence[tuple[int, Swaption]],
     flows: CashFlows,
     as_of: int,
     findings: Findings,
@@ -48,7 +48,7 @@ def check_exercise_days(
     """Each exercise must enter something, and should enter both legs from the same day."""
     coupons, uneven = flows.in_roles(UNDERLYING).table, []
     bounds = offsets(coupons["trade"], len(trades))
-    for number, swaption in swaptions.items():
+    for number, swaption in swaptions:
         trade, starts = trades[number], np.sort(coupons["period_start"][bounds[number] : bounds[number + 1]])
         first = np.searchsorted(starts, swaption.exercise_days)
         if first[-1] == len(starts):
@@ -59,5 +59,5 @@ def check_exercise_days(
     if uneven:
         findings.warn(
             "Exercise enters only whole periods, and so one leg earlier than the other, "
-            f"for trade {some(uneven)}. Check the exercise dates against both legs' periods."
+            f"for trade {some(dict.fromkeys(uneven))}. Check the exercise dates against both legs' periods."
         )

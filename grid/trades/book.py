@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from engine.netting.structure import NO_BREAK
 from engine.numerics.arrays import Floats, Ints
 from engine.trades.cash_flows import CERTAIN, NONE, CashFlows, by_currency
+from engine.trades.notes import Note
 from engine.trades.options import Option, Swaption
 from grid.conventions.days import to_date
 from grid.faults import Findings, Refusal
@@ -99,10 +100,10 @@ def build_book(file: str, trades: Sequence[Trade], as_of: int, fixings: Fixings 
     if fixings:
         notes = _notes(file, trades, table, last_payments, as_of, fixings, findings)
         options = sorted([*options, *notes], key=lambda each: each[0])
-    swaptions = {number: option for number, option in options if isinstance(option, Swaption) and number not in empty}
+    swaptions = [(number, each) for number, each in options if isinstance(each, Swaption) and number not in empty]
     check_notional_steps(file, trades, steps, findings)
     check_exercise_days(file, trades, swaptions, flows, as_of, findings)
-    for number, swaption in swaptions.items():
+    for number, swaption in swaptions:
         if not swaption.physical:
             last_payments[number] = swaption.end
     break_days = np.array(
@@ -144,7 +145,9 @@ def _notes(
 ) -> Iterator[tuple[int, Option]]:
     """It also corrects their trades' `ends`, and makes certain the funding flows that outlast a note."""
     for number, trade in enumerate(trades):
-        if isinstance(part := trade.parts[-1], Structured):
+        if isinstance(part := trade.parts[-1], Note):
+            ends[number] = part.end
+        elif isinstance(part, Structured):
             try:
                 note, ended = note_of(part, as_of, past)
             except Refusal as refusal:

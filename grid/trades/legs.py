@@ -63,6 +63,7 @@ class Leg(NamedTuple):
     notional_steps: tuple[tuple[int, float], ...] = ()  # (day, notional of the periods that start from then on)
     reset_notional: float = 0.0  # in the currency `resets_from`
     first_start: int = 0  # periods that start before this day are left out
+    cuts: tuple[int, ...] = ()  # increasing days from which the rest of a period counts as one that starts then
 
 
 class Payment(NamedTuple):
@@ -96,6 +97,8 @@ class Structured(NamedTuple):
     first_previous: float  # the rate on which its first coupon builds
     previous: float | None  # that of the last one paid, if it is given
     total: float | None  # of those paid, likewise
+    band: tuple[float, float] | None = None  # this and the next as `Note` has them
+    enters: bool = False
 
 
 Part = Leg | Payment | Option | Structured

@@ -10,14 +10,15 @@ import numpy as np
 from engine.backward.coordinates import Axis
 from engine.backward.cos import GRID_CELLS
 from engine.backward.diffusion import fx_axes
-from engine.backward.domain import finest_nodes
+from engine.backward.domain import LEVELS, base_cells, finest_nodes
 from engine.backward.grids import MOST_AXES
 from engine.backward.problem import margin_days
 from engine.models.cross_asset import Driver
+from engine.notes.grids import fits_a_grid, grid_nodes
 from engine.numerics.arrays import Floats, Ints
 from engine.trades.notes import Note
 from engine.trades.options import FxOption, Option, Swaption
-from engine.valuers.solves import CLOSED_FORM, COS, LSM, PDE, SGBM, Position, solves_of
+from engine.valuers.solves import CLOSED_FORM, COS, LSM, PDE, SGBM, Position, has_bounds, solves_of
 from grid.faults import Findings, Refusal, some
 from grid.inputs.settings import Settings
 from grid.models.recipe import ModelSettings
@@ -57,7 +58,8 @@ def choose_methods(
         axes = _axes(option, moving)
         try:
             if isinstance(option, Note):
-                position = Position(trade, option, _note_method(option, settings, models), regressed=True)
+                method = _note_method(option, settings, models, moving)
+                position = Position(trade, option, method, regressed=method != PDE)
             elif lmms & {name for _, name in _model_keys(option, settings.base_currency)}:
                 position = Position(trade, option, _market_model_method(option, settings), regressed=True)
             else:
@@ -85,8 +87,8 @@ def choose_methods(
             )
             fix = 'raise solver.accuracy or solver.memory_gib, use fewer dates, or set simulation.method = "sgbm"'
             findings.fault(book.file, int(book.rows[trade]), cause, fix)
-    if settings.solver.bounds and all(isinstance(o, Note) or len(o.exercise_days) == 1 for _, o in book.options):
-        findings.warn("solver.bounds has no effect, because no option can be exercised early.")
+    if settings.solver.bounds and not any(has_bounds(option) for _, option in book.options):
+        findings.warn("solver.bounds has no effect, because no option that it covers can be exercised early.")
     if regressed:
         findings.warn(
             f"SGBM values trade {some(dict.fromkeys(regressed))} under Heston's model, where it can be off by a few "
@@ -103,7 +105,7 @@ def _model_keys(option: Option, base: str) -> set[ModelKey]:
 
 def _axes(option: Option, moving: Collection[Driver]) -> list[Axis]:
     if not isinstance(option, FxOption):
-        return [Axis("rates", option.currency)]
+        return [Axis("rates", option.currency)] * (1 + (isinstance(option, Swaption) and option.enters_fixed_rates))
     return fx_axes(option.first, option.second, moving, option.end if option.is_european else None)
 
 
@@ -113,6 +115,8 @@ def _method(option: Option, axes: Sequence[Axis], settings: Settings, hestons: C
     if option.is_european:
         return PDE if isinstance(option, FxOption) and {option.first, option.second} & {*hestons} else CLOSED_FORM
     method = SGBM if asked == "fdmc" and len(axes) > MOST_AXES else PDE if asked == "fdmc" else asked
+    if method != PDE and isinstance(option, Swaption) and option.enters_fixed_rates:
+        raise Refusal(f"is American on a term rate, which {method} cannot value under Hull-White", 'use method "fdmc"')
     if method in (COS, SGBM) and isinstance(option, FxOption) and option.knocks_in:
         fix = f'use method "lsm", or "fdmc" with at most {MOST_AXES} factors'
         raise Refusal(f"both knocks in and can be exercised early, which {method} cannot value", fix)
@@ -133,20 +137,27 @@ def _market_model_method(option: Option, settings: Settings) -> str:
     return LSM if settings.simulation.method == LSM else SGBM
 
 
-def _note_method(note: Note, settings: Settings, models: Mapping[ModelKey, ModelSettings]) -> str:
-    rates = [each.currencies for each in note.references if not each.bounds]
+def _note_method(
+    note: Note, settings: Settings, models: Mapping[ModelKey, ModelSettings], moving: Collection[Driver]
+) -> str:
+    rates = [each.currencies for each in note.references if not each.scales]
     if len(rates) == 2 and rates[0] == rates[1] and getattr(models["rates", name := rates[0][0]], "factors", 1) < 2:
         cause = f"follows two {name} rates, which a model of one factor cannot move apart"
         raise Refusal(cause, f'set type = "slv_lmm" in [model.rates.{name}], with 2 or more factors')
     if settings.capital_terms:
-        raise Refusal("is a structured swap, for which there is no SA-CCR position", "run it without capital and KVA")
-    return SGBM
+        raise Refusal("is a structured trade, for which there is no SA-CCR position", "run it without capital and KVA")
+    has_one_factor = models["rates", note.currency].type == "hull_white" and ("rates", note.currency) in moving
+    return PDE if has_one_factor and settings.simulation.method not in (SGBM, LSM) and fits_a_grid(note) else SGBM
 
 
 def _bytes(position: Position, axes: Sequence[Axis], accuracy: float, date_days: Ints) -> float:
     _, option, method, _ = position
     if method not in (PDE, COS):
         return 0.0
+    if isinstance(option, Note):
+        return 4.0 * grid_nodes(option, accuracy) * (np.searchsorted(date_days, option.end) + len(option.exercise_days))
     nodes = math.prod(GRID_CELLS) if method == COS else finest_nodes(axes, accuracy)
+    if isinstance(option, Swaption) and option.enters_fixed_rates:  # both axes have the first one's mesh
+        nodes = (base_cells(axes, accuracy)[0] * LEVELS[-1] + 1) ** 2
     grids = np.searchsorted(date_days, option.end) + len(margin_days(option.exercise_days, date_days))
     return nodes * (4.0 * _COPIES * grids + _SOLVER_BYTES)

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -110,17 +111,46 @@ def _leg_flows(
         each["fx_currency"][later] = currency_code(style.resets_from)
         each["fx_day"][later] = _reset_days(style, dates.start[later], setter.as_of)
     unpaid = (pay > since) & (dates.latest_start >= np.array([leg.first_start for leg in legs])[dates.leg])
-    coupons, start, end = each[unpaid], dates.start[unpaid], dates.end[unpaid]
-    rate = np.array([leg.rate for leg in legs])[dates.leg[unpaid]]
+    rate = np.array([leg.rate for leg in legs])[dates.leg]
+    coupons = _coupons(style, each[unpaid], dates.start[unpaid], dates.end[unpaid], rate[unpaid], setter)
+    if any(leg.cuts for leg in legs):
+        period, cut, counts_from, sign = _stubs(legs, dates)
+        period, cut, counts_from, sign = (own[pay[period] > since] for own in (period, cut, counts_from, sign))
+        stubs, start, end, accrual = each[period], dates.start[period], dates.end[period], DAY_COUNTS[style.day_count]
+        stubs["period_start"], stubs["amount"] = counts_from - setter.as_of, sign * stubs["amount"]
+        if style.floats_on and not style.floats_on.compounds:  # the rest of the period earns the rate of all of it
+            stubs["amount"], cut = stubs["amount"] * accrual(cut, end) / accrual(start, end), start
+        coupons = np.concatenate([coupons, _coupons(style, stubs, cut, end, rate[period], setter)], dtype=FLOW)
+    if not style.exchanges_notional:
+        return coupons
+    return np.concatenate([coupons, _exchanges(style, each, dates)], dtype=FLOW)
+
+
+def _stubs(legs: Sequence[Leg], dates: Periods) -> Ints:
+    """(4, n) a period, the cut from which its rest is paid, the start that this counts as having, and its sign.
+
+    Each rest is taken back as of the cut before, so the flows that start from any cut add up to that cut's rest.
+    """
+    found, bounds = list[tuple[int, int, int, int]](), offsets(dates.leg, len(legs))
+    for i, leg in enumerate(legs):
+        for period in range(bounds[i], bounds[i + 1]) if leg.cuts else ():
+            start = int(dates.latest_start[period])
+            for before, cut in pairwise([start, *(day for day in leg.cuts if start < day < dates.end[period])]):
+                found += [(period, cut, day, sign) for day, sign in ((cut, 1), (before, -1)) if day >= leg.first_start]
+    return np.array(found, np.int64).reshape(-1, 4).T
+
+
+def _coupons(
+    style: LegStyle, coupons: NDArray[Any], start: Ints, end: Ints, rate: Floats, setter: CouponSetter
+) -> NDArray[Any]:
+    """In place, from flows whose amounts are notionals."""
     if style.floats_on is None:
         coupons["amount"] *= rate * DAY_COUNTS[style.day_count](start, end)
     else:
         notional = coupons["amount"].copy()
         for name, values in setter.floating(style, coupons["trade"], start, end, rate)._asdict().items():
             coupons[name] = notional * values if name in ("amount", "notional") else values
-    if not style.exchanges_notional:
-        return coupons
-    return np.concatenate([coupons, _exchanges(style, each, dates)], dtype=FLOW)
+    return coupons
 
 
 def _reset_days(style: LegStyle, starts: Ints, as_of: int) -> Ints:

@@ -41,6 +41,7 @@ def note_of(part: Structured, as_of: int, fixings: Fixings) -> tuple[Note | None
         if len(left := _fold_in(coupons, each, own[own["coupon"] >= paid], as_of, fixings, [])):
             left["coupon"] -= paid
             references.append(_reference(each, left, as_of))
+    whole = replace(whole, band=part.band, enters=part.enters)
     return replace(whole, coupons=coupons[paid:], references=references, previous=previous, total=total), np.inf
 
 

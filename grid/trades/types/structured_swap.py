@@ -29,8 +29,9 @@ _RESTS_ON = {
     **dict.fromkeys(("first_coupon", "last_coupon"), ("memory",)),
     "memory": ("first_coupon", "last_coupon"),
     **dict.fromkeys(("accrued", "target_payment"), ("target",)),
-    "callable_by": ("exercise",),
+    **dict.fromkeys(("callable_by", "right", "band_low", "band_high"), ("exercise",)),
 }
+_BAND = ("band_low", "band_high")
 _AT_ODDS = [("coupon_index", "pair"), ("digital", "cap"), ("digital", "floor"), ("target", "exercise")]
 
 
@@ -66,7 +67,11 @@ def parts(terms: shared.Terms) -> list[Part]:
     )
     holder = position if terms.get("callable_by") == "receiver" else -position
     state = terms.get("first_coupon", 0.0), terms.get("last_coupon"), terms.get("accrued")
-    return [*found, Structured(leg, rule, follows, calls, holder, target, *state)]
+    band = (terms.get("band_low", 0.0), terms.get("band_high", 1.0)) if terms.keys() & _BAND else None
+    if (enters := terms.get("right") == "enter") and not len(calls):
+        fix = "if it was entered, set start to that period and empty exercise and right; if not, remove the trade"
+        raise Untimely("its last date to enter has passed", fix)
+    return [*found, Structured(leg, rule, follows, calls, holder, target, *state, band, enters)]
 
 
 def _followed(terms: shared.Terms, leg: Leg) -> Iterator[Followed]:
@@ -98,9 +103,11 @@ def _check(terms: shared.Terms) -> None:
     for one, other in _AT_ODDS:
         if one in terms and other in terms:
             raise Refusal(f"it has both {one} and {other}, which do not go together", "keep one of them")
-    for low, high in (("floor", "cap"), ("range_low", "range_high")):
+    for low, high in (("floor", "cap"), ("range_low", "range_high"), _BAND):
         if terms.get(low, -math.inf) > terms.get(high, math.inf):
             raise Refusal(f"its {low} is above its {high}", "swap them")
+    if terms.get("right") == "enter" and terms.keys() & _BAND:
+        raise Refusal("it has a band, and its right is to enter", "keep one of them")
     if terms.keys().isdisjoint(("rate", "coupon_index", "pair")):
         raise Refusal("its coupon is 0", "give a rate, a coupon_index or a pair")
     if not terms.get("funded", True) and (idle := sorted(terms.keys() & _FUNDING)):
@@ -140,6 +147,12 @@ def _share(cell: str) -> float:
     return value
 
 
+def _kept(cell: str) -> float:
+    if not 0.0 <= (value := cells.fraction(cell)) <= 1.0:
+        raise Refusal("is not from 0 to 100%", "write a share of the notional before: 0.8 or 80%")
+    return value
+
+
 _FUNDING = {
     "spread",
     "float_day_count",
@@ -160,6 +173,8 @@ OPTIONAL: dict[str, cells.Parser] = {
     "funded": cells.flag,
     "exercise": exercise_dates,
     "callable_by": cells.one_of(("payer", "receiver")),
+    "right": cells.one_of(("cancel", "enter")),
+    **dict.fromkeys(_BAND, _kept),
     "target": _share,
     "target_payment": cells.one_of(("full", "capped")),
     **shared.FIXED_COLUMNS,
