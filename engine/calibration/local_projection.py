@@ -26,7 +26,9 @@ def project_locally(co_terminals: Sequence[SwaptionQuote], on_coupons: Sequence[
         factor = fit_hull_white(float(reversion[0]), co_terminals)
         return [1e3 * (each.model_volatility(factor) - each.volatility) for each in on_coupons]
 
-    found = least_squares(misses, [0.03], bounds=(LEAST_REVERSION, MOST_REVERSION), diff_step=1e-5, xtol=1e-10, ftol=1e-12)
+    found = least_squares(
+        misses, [0.03], bounds=(LEAST_REVERSION, MOST_REVERSION), diff_step=1e-5, xtol=1e-10, ftol=1e-12
+    )
     at_bound = LEAST_REVERSION if found.active_mask[0] < 0 else MOST_REVERSION
     return fit_hull_white(at_bound if found.active_mask[0] else float(found.x[0]), co_terminals)
 

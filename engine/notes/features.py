@@ -87,6 +87,8 @@ class Features:
         if (number := int(note.set_on.searchsorted(day, "right"))) == len(note.coupons):
             return [], None
         (level, inside), is_open = self._so_far(state, number), False
+        if rule.is_span:
+            return self._of_span(state, number, geared[0][1][1])
         for reference, (_, of_next) in geared:
             own = reference.observations
             left = own["weight"][(own["coupon"] == number) & (own["day"] > day)]
@@ -101,6 +103,15 @@ class Features:
         if note.target:
             return features, state.total + earned * note.coupons["accrual"][number]
         return features, expected if rule.memory else None
+
+    def _of_span(self, state: NoteState, number: int, rate: Floats) -> tuple[list[Floats], Floats | None]:
+        """The span so far, and how near the rate is to widening it."""
+        note, (highest, lowest) = self.note, self._so_far(state, number)
+        highest, lowest = np.maximum(highest, rate), np.minimum(lowest, rate)
+        expected = note.rule.rate(highest - lowest, state.previous)
+        layer = state.total + expected * note.coupons["accrual"][number] if note.target else expected
+        features = [expected, np.minimum(highest - rate, rate - lowest), highest - lowest]
+        return features, layer if note.target or note.rule.memory else None
 
     def _so_far(self, state: NoteState, number: int) -> tuple[Floats, Floats]:
         if (place := number - state.first) < len(state.levels):

@@ -64,7 +64,7 @@ def carried(note: Note, days: Ints) -> list[list[Carried]]:
 def fits_a_grid(note: Note) -> bool:
     """Whether it carries one number at most, on which its value depends without a jump."""
     rule, by_day = note.rule, carried(note, note.event_days)
-    if len(note.currencies) > 1 or any(len(each) > 1 for each in by_day):
+    if len(note.currencies) > 1 or rule.is_span or any(len(each) > 1 for each in by_day):
         return False
     if note.target and (rule.cap < math.inf or rule.floor not in (0.0, -math.inf)):
         return False  # coupons at such a limit pile up on single totals

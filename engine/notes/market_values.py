@@ -32,7 +32,7 @@ class _Fixing(NamedTuple):
 def replicable(note: Note) -> list[QuotedRate]:
     """The rates whose smiles value its coupons. None of them, if a coupon depends on how rates move between fixings."""
     rule, quoted = note.rule, [each.quoted for each in note.references if each.quoted]
-    if rule.memory or rule.is_absolute or note.target or note.currencies != (note.currency,):
+    if rule.memory or not rule.is_signed or note.target or note.currencies != (note.currency,):
         return []
     geared = [each for each in note.references if not each.bounds]
     is_single = all(np.bincount(each.observations["coupon"]).max() == 1 for each in geared)

@@ -55,7 +55,12 @@ class NoteSampler:
         entry = np.searchsorted(days, flows.sure)
         self._marks = Marks.of(model, flows, days, *flows.between(days, entry, entry + 1))
         self._hedges = BondMoves.of(model, note, days)
-        readings = [*self._fixer.readings, *self._features.readings, self._marks.rows.readings, self._hedges.rows.readings]
+        readings = [
+            *self._fixer.readings,
+            *self._features.readings,
+            self._marks.rows.readings,
+            self._hedges.rows.readings,
+        ]
         self._layout = TapeLayout.of(readings, days)
 
     def draw(self, seed: int, paths: int) -> NoteSample:

@@ -115,7 +115,12 @@ class Fixer:
                     sums = state.inside if reference.scales else state.levels
                     term = (bounds[0] <= rate) & (rate <= bounds[1]) if bounds else reference.gearing * rate
                     for weight, coupon, _ in own.tolist():
-                        sums[coupon - state.first] += weight * term
+                        place = coupon - state.first
+                        if note.rule.is_span:
+                            np.maximum(state.levels[place], term, out=state.levels[place])
+                            np.minimum(state.inside[place], term, out=state.inside[place])
+                        else:
+                            sums[place] += weight * term
             for number in range(len(note.coupons))[on_day(note.set_on, day)] if sets else ():
                 self.settle(state, number)
 

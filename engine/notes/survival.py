@@ -2,7 +2,8 @@
 
 Between two fixings, let Z be the move of the drivers along the direction that raises the coupon, and Z* the move at
 which the coupon reaches the target. The coupon itself is valued on Z. The path then goes on from
-Phi^-1(q Phi(Z)), with q = Phi(Z*), and its weight is multiplied by q. No payoff jumps, so a bump's effect has little noise.
+Phi^-1(q Phi(Z)), with q = Phi(Z*), and its weight is multiplied by q. No payoff jumps, so a bump
+has little noise.
 """
 
 from collections.abc import Iterator
@@ -36,7 +37,7 @@ class KeptAlive(NamedTuple):
 
 def can_be_kept_alive(note: Note) -> bool:
     """Whether it is a TARN whose coupons are set one by one, and each rises with a sum of rates."""
-    is_plain = note.rule.digital is None and not note.rule.is_absolute and not any(r.scales for r in note.references)
+    is_plain = note.rule.digital is None and note.rule.is_signed and not any(r.scales for r in note.references)
     return bool(note.target and is_plain and (np.diff(note.set_on[note.set_on > 0]) > 0).all())
 
 
@@ -105,7 +106,10 @@ def _walk(plan: _Plan, block: Block) -> Iterator[_Step]:
         moves = np.array([bridge.increments(step) for step in scheme.steps_between(stop - 1, stop)])
         period = _Period(plan, block, stop, evolution.carry(), state, moves)
         evolution, state, sums = period.taken(moves)
-        (own, paid), increments = marks.on(evolution.tape, stop, day, state, in_full=True), hedges.on(evolution.tape, stop, day)
+        (own, paid), increments = (
+            marks.on(evolution.tape, stop, day, state, in_full=True),
+            hedges.on(evolution.tape, stop, day),
+        )
         surviving, chances = period.surviving(sums)
         evolution, state, _ = period.taken(surviving)
         lasting = marks.on(evolution.tape, stop, day, state, in_full=True)[1]

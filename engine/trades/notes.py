@@ -29,6 +29,9 @@ class CouponRule(NamedTuple):
     memory: float = 0.0  # the weight of the coupon before
     is_absolute: bool = False
     digital: float | None = None  # what it pays instead, where the sum is above 0
+    is_span: bool = (
+        False  # `level` is then the highest of a period's fixings, `inside` the lowest, and it takes their gap
+    )
 
     @property
     def kinks(self) -> list[float]:
@@ -36,8 +39,13 @@ class CouponRule(NamedTuple):
         return [0.0] if self.digital is not None else [each for each in (self.floor, self.cap) if math.isfinite(each)]
 
     @property
+    def is_signed(self) -> bool:
+        """Whether its sum is linear in the fixings."""
+        return not self.is_absolute and not self.is_span
+
+    @property
     def is_linear(self) -> bool:
-        return not self.kinks and not self.is_absolute
+        return not self.kinks and self.is_signed
 
     def sum(self, level: Floats, previous: Floats) -> Floats:
         return (np.abs(level) if self.is_absolute else level) + self.constant + self.memory * previous
@@ -130,7 +138,9 @@ class Note:
 
     def settled(self, number: int, level: Floats, inside: Floats, previous: Floats, total: Floats) -> Floats:
         """A coupon's rate, from the rate before it and the total so far."""
-        rate = self.rule.rate(level, previous) * inside
+        rate = (
+            self.rule.rate(level - inside, previous) if self.rule.is_span else self.rule.rate(level, previous) * inside
+        )
         if self.target and self.target.is_capped and (accrual := self.coupons["accrual"][number]):
             return np.minimum(rate, (self.target.total - total) / accrual)
         return rate

@@ -262,6 +262,8 @@ def _doubtful_units(quotes: list[Quote], indices: Mapping[str, Index], as_of: in
 
 
 def _plain_time(given: Mapping[str, str], values: Mapping[str, Any], column: str) -> str:
+    if isinstance(values.get(column), Spread):
+        return "-".join(map(cells.capitals, given[column].split("-")))
     return (
         str(to_date(values[column])) if isinstance(values.get(column), int) else cells.capitals(given.get(column, ""))
     )

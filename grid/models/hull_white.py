@@ -50,7 +50,9 @@ class HullWhiteSettings(ModelSettings):
     def _index_is_used(self) -> Self:
         if self.index and self.volatility is not None:
             raise Refusal("has both a volatility and an index to fit it to", "keep one of them")
-        if self.calibration == "local_projection" and (held := self.model_fields_set & {"mean_reversion", "volatility"}):
+        if self.calibration == "local_projection" and (
+            held := self.model_fields_set & {"mean_reversion", "volatility"}
+        ):
             raise Refusal(f"has a {min(held)}, which local_projection fits", "keep one of them")
         return self
 

@@ -44,7 +44,9 @@ def coupon_basket(index: Index, context: Context) -> list[Quote]:
             if each.currencies == (index.currency,) * 2 and not each.is_factor:
                 years = each.quoted.years if each.quoted else 0.0
                 last_fixings[years] = max(last_fixings[years], int(each.days[-1]))
-    baskets = (_basket(index, last + 30, context, (), round(365.25 * years)) for years, last in sorted(last_fixings.items()))
+    baskets = (
+        _basket(index, last + 30, context, (), round(365.25 * years)) for years, last in sorted(last_fixings.items())
+    )
     return list({id(quote): quote for basket in baskets for quote in basket}.values())
 
 

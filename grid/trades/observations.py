@@ -16,7 +16,7 @@ from grid.inputs.fixings import Fixings, swap_rate_name
 from grid.trades.legs import Leg, LegStyle
 from grid.trades.resolve import resolve
 
-ADVANCE, ARREARS, AVERAGE, CHANGE = FIXINGS = ("advance", "arrears", "average", "change")
+ADVANCE, ARREARS, AVERAGE, CHANGE, SPAN = FIXINGS = ("advance", "arrears", "average", "change", "span")
 _FX_FIXING_DAYS = 2
 
 
@@ -104,6 +104,9 @@ def observations(rate: RateOf | PriceOf, periods: Periods, pay: Ints, when: str)
         parts = [
             (1.0 / (periods.end - periods.start)[coupon], coupon, holidays.earlier(periods.start[coupon] + later, 0))
         ]
+    elif when == SPAN:
+        coupon, later = ragged_range(last - first + 1)
+        parts = [(ones[coupon], coupon, holidays.earlier(first[coupon] + later, 0))]
     else:
         parts = [(-ones if when == CHANGE else ones, numbers, first)] * (when != ARREARS)
         parts += [(ones, numbers, last)] * (when != ADVANCE)

@@ -14,7 +14,7 @@ from grid.conventions.schedules import Periods
 from grid.faults import Refusal
 from grid.inputs.fixings import Fixings
 from grid.trades.legs import Followed, Leg, Structured
-from grid.trades.observations import AVERAGE, by_week, observations
+from grid.trades.observations import AVERAGE, SPAN, by_week, observations
 from grid.trades.resolve import LONG_WEEKEND, leg_notionals, leg_periods, payment_days
 
 
@@ -51,6 +51,8 @@ def _coupons(part: Structured, periods: Periods, pay: Ints, as_of: int) -> NDArr
     coupons["notional"] = leg_notionals([part.leg], periods)
     coupons["accrual"] = DAY_COUNTS[part.leg.style.day_count](periods.start, periods.end)
     coupons["inside"] = not any(each.bounds for each in part.follows)
+    if part.rule.is_span:
+        coupons["level"], coupons["inside"] = -np.inf, np.inf
     coupons["start"], coupons["pay"] = periods.latest_start - as_of, pay - as_of
     # The funding leg's next period may start a little early. But no stub cancels itself, and the last cancels nothing.
     stops = np.append(periods.end[:-1] - LONG_WEEKEND, periods.end[-1] + LONG_WEEKEND)
@@ -102,5 +104,9 @@ def _fold_in(
         raise Refusal(f"needs the {followed.rate.name} fixing of {to_date(gaps[0])}", fix)
     known, values, bounds = own[~np.isnan(values)], values[~np.isnan(values)], followed.bounds
     terms = (bounds[0] <= values) & (values <= bounds[1]) if bounds else followed.gearing * values
-    np.add.at(coupons["inside" if bounds else "level"], known["coupon"], known["weight"] * terms)
+    if followed.when == SPAN:
+        np.maximum.at(coupons["level"], known["coupon"], terms)
+        np.minimum.at(coupons["inside"], known["coupon"], terms)
+    else:
+        np.add.at(coupons["inside" if bounds else "level"], known["coupon"], known["weight"] * terms)
     return own[~np.isin(own["day"], known["day"])]

@@ -15,6 +15,7 @@ from grid.trades.supervisory import supervisory_positions, supervisory_terms
 from grid.trades.types import TRADE_TYPES
 from tests import jobs
 from tests.jobs import AS_OF, day
+from tests.notes.products import AMERICAN, FLEXI
 
 YEAR = 365
 DOLLAR = 1 / 1.1
@@ -102,7 +103,7 @@ CASES = {  # hedging set, adjusted notional, delta
     "double": (jobs.fx_touch(barrier_type="double_out", barrier2=1.05), "EURUSD", 2e7 * DOLLAR, spread_delta(1.05)),
 }
 OPTIONS = [jobs.cap(), jobs.cap(type="floor", index="ESTR"), jobs.swaption(), jobs.swap(cap=0.03, floor=0.0)]
-EVERY_TRADE = [case[0] for case in CASES.values()] + OPTIONS
+EVERY_TRADE = [case[0] for case in CASES.values()] + OPTIONS + [AMERICAN, FLEXI]
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -115,7 +116,7 @@ def test_a_trade_is_one_position(name):
 
 
 def test_every_type_cancels_against_its_opposite_on_every_date():
-    assert {trade["type"] for trade in EVERY_TRADE} == TRADE_TYPES.keys() - {"structured_swap"}  # which is refused
+    assert {trade["type"] for trade in EVERY_TRADE} == TRADE_TYPES.keys() - {"structured_swap", "forward_straddle"}
     opposite = {"pay": "receive", "receive": "pay", "long": "short", "short": "long"}
     trades = EVERY_TRADE + [trade | {"position": opposite[trade["position"]]} for trade in EVERY_TRADE]
     assert method_of(trades, days=range(0, 2000, 100)).class_add_ons == pytest.approx(0.0, abs=1e-8)

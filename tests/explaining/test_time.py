@@ -7,6 +7,7 @@ import pytest
 
 from tests.explaining.checks import SETS, column, explained, market, stored
 from tests.jobs import AS_OF, DETERMINISTIC, cap, cash_flow, day, fx_forward, fx_option, ndf, swap, swaption
+from tests.notes.products import AMERICAN, FLEXI, INVERSE, STRADDLE, note
 
 LATER = day(5)  # Wednesday, 23 December
 SEASONED = {"start": date(2025, 12, 22), "end": date(2029, 12, 22)}
@@ -109,3 +110,12 @@ def test_dates_that_cross_a_payment_are_not_the_effect_of_time(store):
 
     expected = {"time": cva(728, 726) - cva(733, 731), "simulation": cva(728, 365) - cva(728, 726)}
     assert column(explained(old, new), "cva") == pytest.approx(expected)
+
+
+def test_a_structured_trade_passes_the_days_in_a_step_of_its_own(store):
+    """Its quotes' effect is told apart as any trade's is."""
+    book = [note(**INVERSE, target=0.05), STRADDLE, AMERICAN, FLEXI]
+    old, new = store(book), store(book, market(eur=0.021), SETS[:1], as_of=LATER)
+    npv, moved = column(explained(old, new), "npv"), store(book, market(eur=0.021), SETS[:1])
+    assert npv["rates EUR"] == pytest.approx(stored(moved, "npv") - stored(old, "npv"))
+    assert 0.0 < abs(npv["structured_trades"]) < 0.2 * abs(npv["rates EUR"])

@@ -134,3 +134,16 @@ def test_bounds_enclose_the_price_closely(trade, model):
     errors = ERRORS * np.hypot(bounds.value_se, price.npv_se) + price.npv_error
     assert (beyond >= -errors).all()
     assert (beyond + errors <= 0.04 * abs(price.npv)).all()
+
+
+def test_without_a_variance_the_projection_of_a_forward_is_its_own_local_volatility():
+    """Dupire's, which for a displaced forward gives Black's price at every strike."""
+    strikes, terms = (
+        np.array([0.05, 0.08, 0.1, 0.13, 0.2]),
+        {"start": quarter(12), "end": quarter(13), "index": "PLAIN3M"},
+    )
+    model = alone(LOGNORMAL | {"factors": 1, "volatility": 0.2, "skew": 0.5})
+    result = run_each([jobs.cap(strike=k, **terms) for k in strikes], TEN_PERCENT, index=PLAIN, model=model)
+    deviation = 0.1 * math.sqrt((quarter(12) - jobs.AS_OF).days / 365)
+    expected = [ql.blackFormula(ql.Option.Call, k, 0.1, deviation, 0.25 * 1.025**-13, 0.1) for k in strikes]
+    np.testing.assert_allclose(result.valuations.npv / 1e6, expected, rtol=1e-4)

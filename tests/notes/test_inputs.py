@@ -7,7 +7,7 @@ import pytest
 
 import grid
 from tests import jobs
-from tests.notes.products import CALLS, CMS, INDEX, INVERSE, PRODUCTS, note, value
+from tests.notes.products import AMERICAN, CALLS, CMS, FLEXI, INDEX, INVERSE, PRODUCTS, STRADDLE, note, value
 from tests.options import runs
 
 STILL = {"model": {"rates": {"EUR": jobs.DETERMINISTIC}}, "simulation": runs.TODAY_ONLY, "solver": {"accuracy": 0.01}}
@@ -110,12 +110,44 @@ def test_terms_that_do_not_fit_are_named(terms, message):
     assert len(refusal.value.faults) == 1
 
 
-def test_capital_and_an_explanation_are_refused_rather_than_left_short(tmp_path):
+@pytest.mark.parametrize("trade", [note(**INVERSE), STRADDLE])
+def test_capital_is_refused_rather_than_left_short(trade):
     with pytest.raises(grid.InputError, match="no SA-CCR position"):
-        jobs.make_job([note(**INVERSE)], capital={})
-    grid.run(jobs.make_job([note(**INVERSE)], **STILL), tmp_path / "out")
-    with pytest.raises(grid.InputError, match="structured swap T000"):
-        grid.explain(tmp_path / "out", tmp_path / "out")
+        jobs.make_job([trade], capital={})
+
+
+@pytest.mark.parametrize(
+    ("trade", "message"),
+    [
+        (AMERICAN | {"exercise": CALLS}, "American, and exercise is not two dates"),
+        (
+            AMERICAN | {"start": date(2026, 9, 22), "exercise": "2026-09-22 2030-01-01"},
+            "EURIBOR6M fixing of 2026-09-18",
+        ),
+        (AMERICAN | {"status": "exercised"}, "not on a known day"),
+        (FLEXI | {"lowest_notional": 2e6}, "lowest notional is above its notional from 2027-03-22"),
+        (FLEXI | {"lowest_schedule": "2029-03-22:700000"}, "lowest_schedule rises"),
+        (FLEXI | {"notional_schedule": "2029-03-22:2000000"}, "notional_schedule rises"),
+        (FLEXI | {"exercise": "2031-01-05"}, "after the start of its last period"),
+        (FLEXI | {"fixed_frequency": "3M"}, "floating period runs past"),
+        (STRADDLE | {"strike_date": date(2026, 3, 20)}, "strike was set on 2026-03-20"),
+        (STRADDLE | {"rate": 0.02}, "strike is not yet set"),
+        (STRADDLE | {"strike_date": date(2029, 3, 20)}, "strike_date is not before"),
+        (STRADDLE | {"exercise": date(2029, 6, 20)}, "swap starts before"),
+        (note(**INVERSE, exercise=CALLS, right="enter", band_low=0.5), "band, and its right is to enter"),
+        (note(**INVERSE, exercise=CALLS, band_low=0.9, band_high=0.5), "band_low is above its band_high"),
+        (note(**INVERSE, exercise="2026-03-15", right="enter"), "last date to enter has passed"),
+        (note(**INVERSE, fixing="span", range_index="ESTR", range_low=0.0), "span follows one rate alone"),
+    ],
+)
+def test_rights_that_do_not_fit_are_named(trade, message):
+    with pytest.raises(grid.InputError, match=f"row 2: .*{message}"):
+        jobs.make_job([trade])
+
+
+def test_a_method_without_the_past_fixing_is_refused_for_an_american():
+    with pytest.raises(grid.InputError, match="American on a term rate, which lsm cannot value"):
+        jobs.make_job([AMERICAN], simulation={"method": "lsm"})
 
 
 def test_its_set_is_simulated_under_a_decomposition():

@@ -5,11 +5,14 @@ from datetime import date
 import numpy as np
 import pytest
 import QuantLib as ql
+from scipy.stats import norm
 
+import grid
+from engine.market.laws import itself
 from engine.market.replication import Replication, mapping_slope
 from engine.market.sabr import Sabr
 from tests import jobs
-from tests.notes.products import CALLS, CMS, note, value
+from tests.notes.products import CALLS, CMS, INDEX, note, value
 from tests.options import runs
 from tests.risk.comparing import by_scenarios, chosen, shifts
 from tests.xva import desks
@@ -141,3 +144,76 @@ def test_its_vegas_pass_the_model_by():
 def test_a_trade_without_a_smile_is_named(quotes, cause):
     warnings = jobs.make_job([note(**CMS)], jobs.flat_market() + quotes).warnings
     assert any(cause in each and "trade T000 has the model's value" in each for each in warnings)
+
+
+@pytest.mark.parametrize(("reversion", "adjustment"), [(0.0, 40.52), (0.05, 43.13), (0.1, 45.61)])
+def test_figure_16_1_of_andersen_and_piterbarg(reversion, adjustment):
+    """Ten years, half-yearly, paid as it fixes in ten years; 5% and Black's 17%. The basis points were recomputed."""
+    days = 3650 + 182.5 * np.arange(1, 21)
+    bonds = np.exp(-0.05 * np.append(3650, days) / 365)
+    forward = (bonds[0] - bonds[-1]) / (0.5 * bonds[1:].sum())
+    slope = mapping_slope(forward, 3650, 3650, days, 0.5 * bonds[1:], bonds[-1], reversion)
+    law = Replication(Sabr(forward, 10.0, 0.0, 1.0, 0.17), slope, 2.0)
+    assert 1e4 * (law.mean(itself) - forward) == pytest.approx(adjustment, abs=0.02)
+
+
+def test_a_term_rate_has_no_adjustment_at_its_end_and_one_of_its_variance_in_arrears():
+    """tau Var(L) / (1 + tau L), and less than nothing for a later payment."""
+    days, bond = np.array([1825 + 182]), 0.87
+    means = [
+        Replication(SMILE, mapping_slope(0.025, 1825, pay, days, np.array([0.5 * bond]), bond, 0.03), 0.5).mean(itself)
+        for pay in (1825, 2007, 2100)
+    ]
+    variance = Replication(SMILE, 0.0, 0.5).mean(lambda rates: (rates - 0.025) ** 2)
+    assert means[0] - 0.025 == pytest.approx(0.5 * variance / (1 + 0.5 * 0.025), rel=1e-6)
+    assert means[2] < means[1] == pytest.approx(0.025, abs=1e-12)
+
+
+def caps(volatility):
+    return [
+        jobs.quote("cap_normal_vol", "EURIBOR6M", volatility(strike), tenor, strike=str(strike))
+        for tenor in ("2Y", "5Y")
+        for strike in (0.005, 0.0125, 0.02, 0.0275, 0.04)
+    ]
+
+
+def test_a_floored_term_rate_has_the_price_of_the_cap_s_quote():
+    """By Bachelier's formula for each period of the five-year cap."""
+    quotes, dates = (
+        caps(lambda k: 0.008 + 0.03 * (k - 0.02) + 1.5 * (k - 0.02) ** 2),
+        {"start": date(2027, 6, 22), "end": date(2031, 12, 22)},
+    )
+    job = jobs.make_job(
+        [note(**INDEX, **dates, rate=-0.0275, floor=0.0, funded=False)],
+        jobs.flat_market() + quotes,
+        simulation=runs.TODAY_ONLY,
+    )
+    coupons, fixings = job.book.options[0][1].coupons, job.book.options[0][1].set_on
+    gaps = np.expm1(0.02 * coupons["accrual"] * 360 / 365) / coupons["accrual"] - 0.0275
+    deviations = quotes[8]["value"] * np.sqrt(fixings / 365)
+    caplets = gaps * norm.cdf(gaps / deviations) + deviations * norm.pdf(gaps / deviations)
+    expected = 1e6 * caplets @ (coupons["accrual"] * np.exp(-0.02 * coupons["pay"] / 365))
+    assert grid.run(job, workers=1).valuations.npv[0] == pytest.approx(expected, rel=5e-3)
+
+
+def test_on_a_smile_like_hull_white_s_the_market_s_values_are_the_model_s():
+    """Normal rates without mean reversion. Accruals inside and outside a range add up to the plain coupon."""
+    ranged = {"range_index": "EURIBOR6M", "funded": False}
+    terms = [
+        INDEX | {"fixing": "arrears", "funded": False},
+        {"rate": 0.03, "range_high": 0.025} | ranged,
+        INDEX | {"floor": 0.015, "range_high": 0.025} | ranged,
+        INDEX | {"floor": 0.015, "range_low": 0.025} | ranged,
+        INDEX | {"floor": 0.015, "funded": False},
+    ]
+    settings = {
+        "model": {"rates": {"EUR": jobs.hull_white(0.006, 0.0)}},
+        "market": jobs.flat_market() + caps(lambda _: 0.00598),
+    }
+    market, model = (
+        runs.run_each([note(**each, end=date(2029, 3, 22)) for each in terms], smiles=smiles, **settings).valuations
+        for smiles in ({"beta": 0.0, "shift": 0.1, "mean_reversion": 0.0}, {"adjust": False})
+    )
+    assert (np.abs(market.npv - model.npv) < 4 * model.npv_se + 1e-3 * model.npv).all()
+    assert market.npv[2] + market.npv[3] == pytest.approx(market.npv[4], rel=1e-4)
+    assert not market.npv_se.any()

@@ -6,7 +6,7 @@ import pytest
 
 import grid
 from tests import jobs
-from tests.notes.products import INVERSE, PRODUCTS, model, note
+from tests.notes.products import INVERSE, OTHER_TYPES, PRODUCTS, model, note, value
 from tests.options import runs
 from tests.risk.comparing import by_scenarios, chosen, shifts
 from tests.xva import desks
@@ -17,27 +17,29 @@ ROUGH = {"accuracy": 0.004}
 @pytest.mark.parametrize("rates", ["hull_white", "lmm"])
 def test_value_and_past_flows_together_keep_their_mean(rates):
     """A set whose flows stay unpaid for a whole step, and which is never called for margin, holds those flows too."""
-    products = {name: terms for name, terms in PRODUCTS.items() if rates == "lmm" or name != "cms spread"}
+    products = {name: note(**terms) for name, terms in PRODUCTS.items() if rates == "lmm" or name != "cms spread"}
+    products |= OTHER_TYPES
     unpaid = desks.csa(margin_period="364D", threshold="inf", own_threshold="inf", flows_paid=False)
-    trades = [note(f"{name}{end}", **terms) for name, terms in products.items() for end in ("", "+")]
+    trades = [trade | {"netting_set": name + end} for name, trade in products.items() for end in ("", "+")]
     simulation, sets = runs.simulation([364 * n for n in range(1, 6)], 4096), {f"{name}+": unpaid for name in products}
     result = desks.run(trades, sets, model=model(rates), simulation=simulation, solver=ROUGH)
     for name in products:
         plain, with_flows = (desks.rows(result.profiles, name + end) for end in ("", "+"))
         gaps = with_flows.discounted_value[1:].to_numpy() - plain.discounted_value[:-1].to_numpy()
         errors = np.hypot(with_flows.discounted_value_se[1:].to_numpy(), plain.discounted_value_se[:-1].to_numpy())
-        errors = np.hypot(errors, desks.rows(result.valuations, name).npv_se[0])
-        assert (np.abs(gaps) < 4.0 * errors).all(), (name, gaps / errors)
+        errors = np.hypot(errors, value(result, name)[1])
+        assert (np.abs(gaps) <= 4.0 * errors).all(), (name, gaps, errors)
         assert plain.discounted_value[0] == pytest.approx(desks.rows(result.xva, name).npv[0])
         assert errors.max() < 2e-3 * 1e6, name  # or errors that are out of bounds would let anything pass
         assert plain.ee.iloc[-1] == plain.ene.iloc[-1] == 0.0
 
 
 def test_the_bits_do_not_depend_on_workers_or_buckets():
-    names = ("callable range", "snowball", "capped tarn", "prdc")
+    names = ("callable range", "snowball", "capped tarn", "prdc", "entered", "banded")
     sets = {name: desks.csa(margin_period="20BD", flows_paid=False, threshold=1e3) for name in names[1:]}
     job = desks.load(
-        [note(name, **PRODUCTS[name]) for name in names],
+        [note(name, **PRODUCTS[name]) for name in names]
+        + [each | {"netting_set": "banded"} for each in OTHER_TYPES.values()],
         sets,
         model=model("hull_white"),
         simulation={"paths": 4096, "dates": "9x6M"},

@@ -12,7 +12,7 @@ from grid.faults import Refusal, Untimely
 from grid.inputs import cells
 from grid.trades import trade_type as shared
 from grid.trades.legs import Followed, Leg, Part, Structured
-from grid.trades.observations import ADVANCE, AVERAGE, CHANGE, FIXINGS, PriceOf, RateOf, observations
+from grid.trades.observations import ADVANCE, AVERAGE, CHANGE, FIXINGS, SPAN, PriceOf, RateOf, observations
 from grid.trades.option_terms import exercise_dates, presence, still_to_come
 from grid.trades.resolve import LONG_WEEKEND
 from grid.trades.structured import schedule
@@ -64,6 +64,7 @@ def parts(terms: shared.Terms) -> list[Part]:
         terms.get("memory", 0.0),
         terms.get("fixing") == CHANGE,
         terms.get("digital"),
+        terms.get("fixing") == SPAN,
     )
     holder = position if terms.get("callable_by") == "receiver" else -position
     state = terms.get("first_coupon", 0.0), terms.get("last_coupon"), terms.get("accrued")
@@ -106,6 +107,8 @@ def _check(terms: shared.Terms) -> None:
     for low, high in (("floor", "cap"), ("range_low", "range_high"), _BAND):
         if terms.get(low, -math.inf) > terms.get(high, math.inf):
             raise Refusal(f"its {low} is above its {high}", "swap them")
+    if terms.get("fixing") == SPAN and (second := sorted(terms.keys() & {"coupon_index2", "range_index"})):
+        raise Refusal(f"it has {second[0]}, and a span follows one rate alone", "keep one of them")
     if terms.get("right") == "enter" and terms.keys() & _BAND:
         raise Refusal("it has a band, and its right is to enter", "keep one of them")
     if terms.keys().isdisjoint(("rate", "coupon_index", "pair")):
