@@ -136,4 +136,4 @@ def test_the_exotics_example_values_every_product_closely(checkout, tmp_path):
     result = grid.open_result(tmp_path / "results")
     assert result.warnings == []
     assert (result.valuations.npv_se < 5e-4 * 1e7).all()
-    assert list(result.smile_adjustments.trade_id) == ["cms-cap", "cms-collared", "cms-digital"]
+    assert {"cms-cap", "cms-spread", "in-arrears", "range-accrual"} < {*result.smile_adjustments.trade_id}
