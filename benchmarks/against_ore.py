@@ -1,41 +1,77 @@
-"""The whole --local command beside ORE's AMC engine on the same book, each on one core.
+"""The whole --local command beside ORE's AMC engine on the same books, each on one core.
 
-ORE bundles its own QuantLib, so it needs its own environment:
+    python benchmarks/against_ore.py [linear|bermudan|to_an_error]
+
+ORE bundles its own QuantLib, so it needs its own environment. ORE_PYTHON names it, if it is not this one:
 
     python -m venv .ore && .ore/bin/pip install open-source-risk-engine
-    uv run python benchmarks/against_ore.py --mix linear
 """
 
-import argparse
 import json
-import tempfile
+import os
 from pathlib import Path
 
-from measure import HERE, make_book, run_local, show, timed
+from measure import HERE, Timing, make_book, run_local, run_parts, show, timed
+
+ERROR, ORE_REPLICATIONS, ORE_PATHS = 1e-3, 8, 1024
+METHODS = {"linear": ("fdmc", "decomposition", "control_variate"), "bermudan": ("fdmc", "sgbm", "lsm")}
+HEADER = ["book", "ours, s", "ORE's own time, s", "ratio", "ours, GiB", "ORE, GiB", "largest gap in a set's CVA"]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--ore", default=".ore/bin/python", help="the Python that has ORE")
-    parser.add_argument("--mix", choices=["rates", "linear", "bermudan"], default="linear")
-    parser.add_argument("--trades", type=int, default=1000)
-    args = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        book = make_book(Path(scratch), mix=args.mix, trades=args.trades)
-        ours = run_local(book)
-        ore = timed([args.ore, HERE / "ore_peer.py", book, "--engine", "amc"], book / "ore")
-        ore_seconds = json.loads((ore.out / "run.json").read_text())["ore_seconds"]
-        show(
-            ["book", "ours, s", "ORE's own time, s", "ratio", "ours, GiB", "ORE, GiB"],
-            [[args.mix, ours.seconds, ore_seconds, ore_seconds / ours.seconds, ours.peak_gib, ore.peak_gib]],
+def run_ore(book: Path, *flags: object) -> tuple[Timing, float]:
+    """With the time by its own timer."""
+    python = os.environ.get("ORE_PYTHON", ".ore/bin/python")
+    run = timed([python, HERE / "ore_peer.py", book, "--engine", "amc", *flags], book / "ore")
+    return run, json.loads((run.out / "run.json").read_text())["ore_seconds"]
+
+
+def side_by_side(scratch: Path, mix: str) -> list[object]:
+    book = make_book(scratch / mix, mix=mix)
+    ours, (ore, seconds) = run_local(book), run_ore(book)
+    theirs = {row["netting_set"]: float(row["cva"]) for row in ore.table("xva")}
+    gap = max(abs(float(row["cva"]) / theirs[row["netting_set"]] - 1.0) for row in ours.table("xva"))
+    return [f"1,000 {mix}", ours.seconds, seconds, seconds / ours.seconds, ours.peak_gib, ore.peak_gib, f"{gap:.1%}"]
+
+
+def linear(scratch: Path) -> None:
+    """ORE values each trade by itself, so its time for 10,000 is taken as ten times that for 1,000."""
+    large, row = run_local(make_book(scratch / "large", trades=10_000)), side_by_side(scratch, "linear")
+    scaled = 10 * row[2]
+    show(
+        HEADER,
+        [
+            row,
+            ["10,000 linear", large.seconds, f"{scaled:,.0f}, scaled", scaled / large.seconds, large.peak_gib, "", ""],
+        ],
+    )
+
+
+def bermudan(scratch: Path) -> None:
+    show(HEADER, [side_by_side(scratch, "bermudan")])
+
+
+def to_an_error(scratch: Path) -> None:
+    """Our paths double until the stated error is met. ORE's time is scaled as if its error fell as 1 / paths, the
+    most that Sobol points can give, and so is a lower bound."""
+    rows = []
+    for mix, methods in METHODS.items():
+        terms = {"mix": mix, "trades": 40, "sets": 1}
+        for method in methods:
+            for paths in (2**power for power in range(11, 21)):
+                run = run_local(make_book(scratch / f"{mix}-{method}", **terms, method=method, paths=paths), 1)
+                (own,) = run.table("xva")
+                error = (float(own["cva_se"] or 0.0) + float(own.get("cva_truncation") or 0.0)) / float(own["cva"])
+                if error <= ERROR:
+                    break
+            rows.append([mix, method, f"{paths:,}", f"{float(own['cva']):,.0f}", f"{error:.3%}", run.seconds])
+        ore, seconds = run_ore(make_book(scratch / mix, **terms, paths=ORE_PATHS), "--replications", ORE_REPLICATIONS)
+        cva, spread = (float(ore.table("xva")[0][name]) for name in ("cva", "cva_se"))
+        least = f"{seconds:.0f}, and at least {seconds * spread / cva / ERROR:.0f} for {ERROR:.1%}"
+        rows.append(
+            [mix, "ORE's AMC", f"{ORE_REPLICATIONS * ORE_PATHS:,}", f"{cva:,.0f}", f"{spread / cva:.3%}", least]
         )
-        theirs, rows = {row["netting_set"]: float(row["cva"]) for row in ore.table("xva")}, []
-        for row in ours.table("xva"):
-            cva, other = float(row["cva"]), theirs[row["netting_set"]]
-            error = f"{float(row['cva_se']) / cva:.2%}"
-            rows.append([row["netting_set"], f"{cva:,.0f}", error, f"{other:,.0f}", f"{cva / other - 1:+.2%}"])
-        show(["netting set", "our CVA", "its error", "ORE's CVA", "gap"], rows)
+    show(["40 trades", "method", "paths", "CVA", "its error", "s"], rows)
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(linear, bermudan, to_an_error)

@@ -4,15 +4,13 @@ python benchmarks/exotics.py [nested|cost]
 """
 
 import shutil
-import sys
-import tempfile
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measure import HERE, run_local, show
+from measure import HERE, run_local, run_parts, show
 
 import grid
 from engine.netting.timeline import Timeline, Windows
@@ -112,7 +110,4 @@ def cost(scratch: Path) -> None:
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        for part in (nested, cost):
-            if sys.argv[1:] in ([], [part.__name__]):
-                part(Path(folder))
+    run_parts(nested, cost)

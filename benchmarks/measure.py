@@ -7,23 +7,26 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 HERE = Path(__file__).parent
 COMMAND = Path(sys.executable).with_name("exposure-grid")
+# With compiled modules kept, as an installation has them.
+ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
 
 
 @dataclass(frozen=True)
 class Timing:
     seconds: float
-    peak_gib: float  # of the process that was started, without its children
+    peak_gib: float
     out: Path
 
     def stage_seconds(self, *stages: str) -> float:
         spent = json.loads((self.out / "run.json").read_text())["seconds"]
-        return sum(spent[stage] for stage in stages)
+        return sum(spent.get(stage, 0.0) for stage in stages)
 
     def table(self, name: str) -> list[dict[str, str]]:
         with (self.out / f"{name}.csv").open(newline="") as file:
@@ -42,7 +45,7 @@ def timed(
             [*map(str, command), "--out", str(out)],
             stdout=log,
             stderr=log,
-            env={**os.environ, **(env or {})},
+            env={**ENVIRONMENT, **(env or {})},
             preexec_fn=pin if one_core else None,
         )
         _, status, usage = os.wait4(process.pid, 0)
@@ -69,3 +72,31 @@ def show(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     for row in (header, ["---"] * len(header), *rows):
         print(f"| {' | '.join(f'{cell:.3g}' if isinstance(cell, float) else str(cell) for cell in row)} |")
     print(flush=True)
+
+
+def with_memory(command: Sequence[object], out: Path) -> Timing:
+    """With the most that it and all its descendants held at once, and shared pages counted once."""
+    import psutil
+
+    with tempfile.TemporaryFile("w+") as log:
+        started, peak = time.perf_counter(), 0
+        process = psutil.Popen([*map(str, command), "--out", str(out)], stdout=log, stderr=log, env=ENVIRONMENT)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, sum(each.memory_full_info().pss for each in (process, *process.children(True))))
+            with suppress(psutil.TimeoutExpired):
+                process.wait(1.0)
+        if process.returncode:
+            log.seek(0)
+            raise SystemExit(f"{command} failed:\n{log.read()[-3000:]}")
+    return Timing(time.perf_counter() - started, peak / 2**30, out)
+
+
+def run_parts(*parts: Callable[[Path], None]) -> None:
+    """Those that the command line names, or else all; each in a scratch folder."""
+    if unknown := {*sys.argv[1:]} - {part.__name__ for part in parts}:
+        raise SystemExit(f"{', '.join(unknown)} is not one of {', '.join(part.__name__ for part in parts)}")
+    for part in parts:
+        if not sys.argv[1:] or part.__name__ in sys.argv[1:]:
+            with tempfile.TemporaryDirectory() as folder:
+                part(Path(folder))

@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft, linalg
+import scipy  # which loads its parts when they are first used
 
 from engine.backward.domain import base_meshes
 from engine.backward.grids import Grid
@@ -84,7 +84,7 @@ def _solve(problem: Problem, modes: int, nodes: int, ticks_a_day: int) -> list[G
     omega, samples, nodes_x = np.pi * np.arange(modes) / width, _OVERSAMPLING * modes, meshes[0].nodes()
     x, (v, derivative, onto) = low + width * (np.arange(samples) + 0.5) / samples, _collocation(meshes[1], nodes)
     tick = 1.0 / (ticks_a_day * DAYS_PER_YEAR)
-    propagator = _Propagator([linalg.expm(tick * _generator(problem, omega, v, derivative))])
+    propagator = _Propagator([scipy.linalg.expm(tick * _generator(problem, omega, v, derivative))])
     waves, half_sample = np.exp(1j * np.outer(omega, nodes_x - low)), np.exp(0.5j * omega * width / samples)
     rate = diffusion.coefficients(np.zeros(1), np.ones(1)).covariance[0][0].at([0.0, v], 0)
     inside = np.minimum(x - problem.lower, problem.upper - x) - _BARRIER_SHIFT * np.sqrt(rate * tick)[:, None]
@@ -100,11 +100,11 @@ def _solve(problem: Problem, modes: int, nodes: int, ticks_a_day: int) -> list[G
     values, now = _watched(problem, problem.end, x, problem.payoff(x), alive), problem.end * ticks_a_day
     kept, margins = [], [np.tile(-problem.gain(problem.end, nodes_x), (len(onto), 1))]
     for stop in sorted(set(stops) - {now}, reverse=True):
-        coefficients = fft.dct(values, axis=1)[:, :modes].T / samples
+        coefficients = scipy.fft.dct(values, axis=1)[:, :modes].T / samples
         coefficients[0] *= 0.5
         carry = np.diff(diffusion.log_carry(np.array([stop, now]) / ticks_a_day))
         series = (propagator.over(now - stop, coefficients) * np.exp(1j * omega * carry)[:, None]).T
-        values = 2 * samples * fft.ifft(series * half_sample, 2 * samples, axis=1)[:, :samples].real
+        values = 2 * samples * scipy.fft.ifft(series * half_sample, 2 * samples, axis=1)[:, :samples].real
         now, day = stop, stop // ticks_a_day if stop % ticks_a_day == 0 else -1
         if day in value_days:
             kept.append(onto @ (series @ waves).real)

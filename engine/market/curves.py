@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from engine.market.smiles import IndexSmiles
-from engine.numerics.arrays import Floats, Ints
+from engine.numerics.arrays import Floats, Ints, by_day
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,9 @@ class Curve:
     log_values: Floats  # (n,)
 
     def log(self, days: Ints | Floats) -> Floats:
+        return by_day(self._log, days)
+
+    def _log(self, days: Ints | Floats) -> Floats:
         pillars, values = np.append(0, self.days), np.append(0.0, self.log_values)
         slope = (values[-1] - values[-2]) / (pillars[-1] - pillars[-2])
         return np.interp(days, pillars, values) + slope * np.maximum(days - pillars[-1], 0)

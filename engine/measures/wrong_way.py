@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 
 from engine.market.curves import Curve
 from engine.models.cross_asset import Correlations, Driver
@@ -69,6 +68,8 @@ class Hazard:
     def fitted(asked: WrongWay, among: Correlations, date_days: Ints) -> "Hazard":
         """By forward induction of E[Q | y] on Gauss-Hermite nodes. Mehler's formula carries it from date to date:
         the coefficient of Hermite polynomial n shrinks by the n-th power of the correlation of y."""
+        from scipy.optimize import brentq  # slow to import
+
         loadings, years = asked.volatility * asked.loadings(among)[0], date_days / DAYS_PER_YEAR
         deviation = np.linalg.norm(loadings) * np.sqrt(decay_integral(2.0 * asked.reversion, years))
         off_diagonal = np.diag(np.sqrt(np.arange(1.0, _NODES)), 1)

@@ -29,7 +29,9 @@ def _fingerprint(namespace: dict[str, Any]) -> str:
     for name, value in sorted(namespace.items()):
         if isinstance(value, int | float):
             digest.update(f"{name}={value!r}".encode())
-        elif (helper := getattr(value, "py_func", None)) and helper.__globals__ is not namespace:
+        elif (
+            helper := getattr(value, "py_func", getattr(value, "_defn", None))
+        ) and helper.__globals__ is not namespace:
             digest.update(_fingerprint(helper.__globals__).encode())
     return digest.hexdigest()[:12]
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from engine.market.curves import Curve, Market
-from engine.numerics.arrays import Floats, Ints, sum_by
+from engine.numerics.arrays import Floats, Ints, records, sum_by
 
 NONE = -1
 # Roles. A flow that is held or written is paid only where it is positive or negative: a caplet or a floorlet.
@@ -87,17 +88,22 @@ class CashFlows:
     table: NDArray[Any]  # (n,) of FLOW, each paid after today
     rates: Sequence[FloatingRate]
 
+    @cached_property
+    def _bounds(self) -> Ints:
+        trades = self.table["trade"]
+        return np.concatenate([[0], np.cumsum(np.bincount(trades))]) if len(trades) else np.zeros(1, np.int64)
+
     def of_trades(self, trades: Ints) -> "CashFlows":
         """The flows of `trades`, which are renumbered by their position. The table must be sorted by trade."""
-        bounds = np.searchsorted(self.table["trade"], [trades, trades + 1])
+        bounds = self._bounds[np.minimum([trades, trades + 1], len(self._bounds) - 1)]
         counts = bounds[1] - bounds[0]
-        table = self.table[np.repeat(bounds[1] - np.cumsum(counts), counts) + np.arange(counts.sum())]
+        table = records(self.table, np.repeat(bounds[1] - np.cumsum(counts), counts) + np.arange(counts.sum()))
         table["trade"] = np.repeat(np.arange(len(trades)), counts)
         return replace(self, table=table)
 
     def in_roles(self, *roles: int) -> "CashFlows":
         chosen = np.isin(self.table["role"], roles)
-        return self if chosen.all() else replace(self, table=self.table[chosen])
+        return self if chosen.all() else replace(self, table=records(self.table, chosen))
 
     def numbered(self) -> "CashFlows":
         """With each flow as a trade of its own."""

@@ -7,6 +7,7 @@ import numpy as np
 from engine.models.cross_asset import CrossAssetModel
 from engine.netting.timeline import Windows
 from engine.numerics.arrays import Floats, Ints, distinct_rows, offsets, ragged_range
+from engine.numerics.jit import kernel
 from engine.paths.tape import Readings
 from engine.valuers.claims import Claims
 from engine.valuers.positions import Positions
@@ -91,8 +92,15 @@ class FixedClaims:
     def tally(self, date: int, sums: Floats, set_weights: Floats, tally: Floats | None) -> Floats:
         tally = np.zeros((len(self.positions.unit), sums.shape[1])) if tally is None else tally
         _, entry, _ = self._alive(date, len(set_weights))
-        tally[entry] += set_weights[self.positions.netting_set[entry], None] * sums
+        _add_at(entry, set_weights[self.positions.netting_set[entry]], sums, tally)
         return tally
 
     def trade_shares(self, tally: Floats) -> Floats:
         return self.positions.shares(tally)
+
+
+@kernel(writes="out")
+def _add_at(rows: Ints, weights: Floats, sums: Floats, out: Floats) -> None:
+    for k in range(len(rows)):
+        for scramble in range(sums.shape[1]):
+            out[rows[k], scramble] += weights[k] * sums[k, scramble]

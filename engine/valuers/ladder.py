@@ -9,6 +9,7 @@ from engine.models.cross_asset import CrossAssetModel
 from engine.models.rates import BondExpansion
 from engine.numerics.arrays import Floats, Ints, distinct_rows
 from engine.numerics.jit import kernel
+from engine.numerics.wide_rows import WIDTH, add_combination
 from engine.paths.tape import Readings
 from engine.valuers.positions import Positions
 from engine.valuers.sparse import add_rows
@@ -105,12 +106,13 @@ def _collapse(
     member: Ints, amount: Floats, bond: Ints, until: Ints, date: int, column: Ints, coefficients: Floats, out: Floats
 ) -> None:
     """Add each entry's amount times its bond's coefficients to its set's row of (sets, functions) `out`."""
+    totals, sources, terms = out.reshape(-1), coefficients.reshape(-1), np.uint64(coefficients.shape[1])
     for e in range(len(member)):
         if until[e] > date:
-            s, b, held = member[e], bond[e], amount[e]
-            row, source = out[s, column[b] :], coefficients[b]
-            for n in range(len(source)):
-                row[n] += held * source[n]
+            b, held = bond[e], amount[e]
+            total, source = np.uint64(member[e] * out.shape[1] + column[b]), np.uint64(b) * terms
+            for n in range(terms):
+                totals[total + n] += held * sources[source + n]
 
 
 @kernel(writes="out")
@@ -118,10 +120,14 @@ def _spread(
     member: Ints, bond: Ints, until: Ints, date: int, column: Ints, coefficients: Floats, sums: Floats, out: Floats
 ) -> None:
     """The transpose of `_collapse`: from (sets, functions, scrambles) `sums` to (entries, scrambles) `out`."""
+    terms = coefficients.shape[1]
     for e in range(len(member)):
-        if until[e] > date:
-            s, b, row = member[e], bond[e], out[e]
-            for n in range(coefficients.shape[1]):
-                coefficient, source = coefficients[b, n], sums[s, column[b] + n]
-                for scramble in range(len(row)):
-                    row[scramble] += coefficient * source[scramble]
+        if until[e] <= date:
+            continue
+        s, b = member[e], bond[e]
+        if sums.shape[2] == out.shape[1] == WIDTH:
+            add_combination(out, e, coefficients, b * terms, sums, s * sums.shape[1] + column[b], terms)
+        else:
+            for n in range(terms):
+                for scramble in range(out.shape[1]):
+                    out[e, scramble] += coefficients[b, n] * sums[s, column[b] + n, scramble]

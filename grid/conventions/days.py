@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from engine.numerics.arrays import Ints
+from engine.numerics.arrays import Ints, by_day
 
 _EPOCH = date(1970, 1, 1).toordinal()
 FIRST_YEAR, LAST_YEAR = 1971, 2150
@@ -28,12 +28,14 @@ def as_dates(days: Any) -> Any:
 
 def month_and_day(days: Any) -> tuple[Ints, Ints]:
     """Months since January 1970, and days of the month from 1."""
-    months = as_dates(days).astype("datetime64[M]")
-    return months.astype(np.int64), days - months.astype("datetime64[D]").astype(np.int64) + 1
+    months = by_day(lambda each: as_dates(each).astype("datetime64[M]").astype(np.int64), days)
+    return months, days - first_of_month(months) + 1
 
 
 def first_of_month(months: Any) -> Ints:
-    return np.asarray(months).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+    return by_day(
+        lambda each: np.asarray(each).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64), months
+    )
 
 
 class Period(NamedTuple):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.numerics.arrays import Floats, Ints
+from engine.numerics.arrays import Floats, Ints, distinct_rows
 from grid.conventions.days import Period, to_date
 from grid.conventions.indices import Index
 from grid.faults import Findings, Refusal, suggest
@@ -26,8 +26,8 @@ class Fixings:
 
     def on(self, name: str, days: Ints) -> Floats:
         """The fixings of an index on `days`; NaN where there is none."""
-        known, (distinct, which) = self.by_name.get(name, {}), np.unique(days, return_inverse=True)
-        return np.array([known.get(day, np.nan) for day in distinct.tolist()], np.float64)[which]
+        known, (position, which) = self.by_name.get(name, {}), distinct_rows(days)
+        return np.array([known.get(day, np.nan) for day in days[position].tolist()], np.float64)[which]
 
     def fx_on(self, source: str, target: str, days: Ints) -> Floats:
         """Units of `target` for one of `source`, from the pair in either direction."""

@@ -1,5 +1,6 @@
 """trades.csv."""
 
+import sys
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
@@ -83,7 +84,14 @@ def read_trades(
                     table.fault(row, f"{subject}: {refusal.cause}", refusal.fix)
             else:
                 reference = sign * terms.get("reference_npv", float("nan"))
-                described = trade_id, netting_set, kind, row, terms["notional"], reference
+                described = (
+                    trade_id,
+                    sys.intern(str(netting_set)),
+                    sys.intern(str(kind)),
+                    row,
+                    terms["notional"],
+                    reference,
+                )
                 trades.append(Trade(*described, parts, terms.get("break_date"), table.carried))
                 units.check_trade(trade_id, terms)
     units.warn(table.name, findings)

@@ -4,7 +4,7 @@ import hashlib
 import platform
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,9 +21,11 @@ from grid.results.method_warnings import method_warnings
 from grid.results.result import FORMAT_VERSION, PRODUCT, Result
 from grid.results.tables import build_tables
 from grid.results.totals import ScenarioTotals
-from grid.risk.tables import RiskTables
 from grid.running.calibration import Calibration
 from grid.running.plan import Plan
+
+if TYPE_CHECKING:
+    from grid.risk.tables import RiskTables
 
 _MESH_COUNTS = ("points_read", "points_extrapolated")
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pyarrow", "QuantLib")
@@ -35,7 +37,7 @@ def assemble(
     calibrations: Sequence[Calibration],
     totals: Sequence[ScenarioTotals],
     seconds: Mapping[str, float],
-    risk: RiskTables | None = None,
+    risk: "RiskTables | None" = None,
 ) -> Result:
     tables, settings = build_tables(job, calibrations, totals), job.settings
     models = calibration_content(job, calibrations)

@@ -6,12 +6,14 @@ import os
 import secrets
 import shutil
 from collections.abc import Callable, Collection
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from grid.faults import Fault, InputError, some
 from grid.results.result import FORMAT_VERSION, PRODUCT, Result
+from grid.running.executor import available_cores
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -119,18 +121,14 @@ def _write(result: Result, folder: Path) -> None:
 
 def write_tables(result: Result, folder: Path) -> None:
     """And then the record, which lists all that is in the folder."""
-    import pyarrow as pa
-    from pyarrow import csv, parquet
+    from grid.results.table_files import write_table_files
 
-    from grid.results.defusing import defused
-
-    for name, frame in result.tables.items():
-        table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1).replace_schema_metadata()
-        with (folder / f"{name}.parquet").open("wb") as file:  # Arrow cannot open a path that is not UTF-8
-            parquet.write_table(table, file)
-        with (folder / f"{name}.csv").open("wb") as file:
-            csv.write_csv(defused(table), file)
-    files = {path.relative_to(folder).as_posix(): _sha256(path) for path in sorted(folder.rglob("*")) if path.is_file()}
+    with ThreadPoolExecutor(available_cores()) as pool:
+        write_table_files(result.tables, folder, pool)
+        paths = [path for path in sorted(folder.rglob("*")) if path.is_file()]
+        files = dict(
+            zip((path.relative_to(folder).as_posix() for path in paths), pool.map(_sha256, paths), strict=True)
+        )
     record = {**result.record, "files": files}
     (folder / _RECORD).write_text(json.dumps(record, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
     for path in (*folder.rglob("*"), folder):  # or a full disk or a power cut might show only after the rename

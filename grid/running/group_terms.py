@@ -13,6 +13,7 @@ from engine.netting.accounts import Accounts
 from engine.netting.collateral import Agreements
 from engine.netting.initial_margin import InitialMargins
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
+from engine.trades.cash_flows import CashFlows
 from grid.conventions.days import to_day
 from grid.inputs.agreements import Agreement, InitialMargin
 from grid.inputs.xva_settings import SA_CCR
@@ -24,10 +25,11 @@ from grid.scenario import Scenario
 _LEAST_MARGIN_DAYS, _LARGE_SET_DAYS, _LARGE_SET = 10, 20, 5000  # business days, and trades (CRE52.50 and 51)
 
 
-def holdings_of(job: Job, scenario: Scenario, group: Selection) -> Holdings:
+def holdings_of(job: Job, scenario: Scenario, group: Selection, flows: CashFlows | None = None) -> Holdings:
+    """`flows` are the group's, for a job without them."""
     accounts = accounts_of(job, group)
     return Holdings(
-        job.book.flows.of_trades(group.trades),
+        flows or job.book.flows.of_trades(group.trades),
         group.positions,
         group.pool_of_trade,
         job.book.horizon,

@@ -16,7 +16,7 @@ from engine.paths.blocks import SCRAMBLES
 from engine.trades.cash_flows import CERTAIN, NONE, currency_code
 from engine.valuers.solves import solves_of
 from grid.job import Job
-from grid.running.plan import UNITS_PER_WORKER, Group, Plan, make_plan
+from grid.running.plan import UNITS_PER_WORKER, Group, Plan, can_run_whole, make_plan
 
 # What memory goes to.
 PROGRAM, TRADES, PATHS, FIGURES, GRIDS = "program", "trades", "paths", "figures", "grids"
@@ -55,12 +55,15 @@ class MemoryNeed:
     def of(job: Job, workers: int, bucket_dates: int | None) -> "MemoryNeed":
         plan = make_plan(job, bucket_dates)
         units, size = _units(job, plan) * len(job.scenarios), UNITS_PER_WORKER * workers
+        if is_whole := bucket_dates is None and can_run_whole(job, plan, workers):
+            size = workers  # a unit's memory is then freed as its call ends
         waves = [units[first : first + size] for first in range(0, min(len(units), size * len(plan.groups)), size)]
         wave = max(waves, key=lambda own: sum(unit.held.total() + unit.figures for unit in own))
         held, figures = sum((unit.held for unit in wave), Parts()), sum(unit.figures for unit in wave)
         slices = [unit.slicing for unit in wave] * min(len(plan.blocks), workers)
         calls = Parts({PATHS: max(sum(sorted(own)[-workers:]) for own in (slices, [unit.reducing for unit in wave]))})
         tables, loaded = _table_bytes(job), Parts({PROGRAM: _PROGRAM_BYTES, TRADES: _job_bytes(job)})
+        loaded[TRADES] += job.book.flows.table.nbytes * (is_whole and len(job.scenarios) > 1)  # kept by group too
         # The book's exposure on each path and date is kept from a scenario's first wave until its last.
         is_split = len(units) > size and size % len(plan.groups) != 0
         running = loaded + Parts({PATHS: 8 * job.paths * len(job.date_days) * is_split, FIGURES: figures})
@@ -72,7 +75,7 @@ class MemoryNeed:
             _most(driver, running + held + calls),
             driver,
             Parts({PROGRAM: _PROGRAM_BYTES}) + busiest,
-            actors + _most(driver, running + busiest, running + calls),
+            actors + _most(driver, running + busiest, running + calls + (held if is_whole else Parts())),
         )
 
 

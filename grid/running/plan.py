@@ -23,6 +23,7 @@ GROUP_GRID_BYTES = 512 * 2**20
 GROUP_PILOT_BYTES = 256 * 2**20
 BUCKET_BYTES = 64 * 2**20  # of one group's values
 UNITS_PER_WORKER = 2  # groups, each under one scenario, in a wave
+_LEAST_UNITS = 8  # below this, the stages of a wave tell more of a run's progress
 
 
 @dataclass(frozen=True)
@@ -120,3 +121,11 @@ def _group(job: Job, edges: list[int], trades: Ints) -> Group:
     return Group(
         sets, structure, trades, job.netting.pool_of_trade[trades] - first_pool, [], np.array(edges[:-1]) - edges[0]
     )
+
+
+def can_run_whole(job: Job, plan: Plan, workers: int) -> bool:
+    """Whether the units are so many, and so alike, that they keep all workers busy uncut."""
+    sizes = np.array([(len(each.trades), each.structure.pools, len(each.positions)) for each in plan.groups])
+    are_alike = (sizes.max(axis=0) <= 2.0 * sizes.mean(axis=0)).all()
+    units = len(plan.groups) * len(job.scenarios)
+    return bool(not job.requests and are_alike and units >= max(UNITS_PER_WORKER * workers, _LEAST_UNITS))

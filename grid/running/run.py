@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from threadpoolctl import threadpool_limits
 
@@ -19,15 +19,18 @@ from grid.results.assemble import assemble
 from grid.results.result import Result
 from grid.results.store import check_destination, publish
 from grid.results.totals import ScenarioTotals
-from grid.risk.running import RiskRun
 from grid.running.calibration import Calibration, calibrate
 from grid.running.checkpoint import Checkpoint, Saved
 from grid.running.decomposing import decompose
 from grid.running.executor import Executor, Handle, ThreadExecutor
 from grid.running.memory_check import check_memory
-from grid.running.plan import UNITS_PER_WORKER, Plan, make_plan
+from grid.running.plan import UNITS_PER_WORKER, Plan, can_run_whole, make_plan
 from grid.running.unit import Unit
 from grid.running.wave import Wave
+from grid.running.whole_units import WholeUnits
+
+if TYPE_CHECKING:
+    from grid.risk.running import RiskRun
 
 Progress = Callable[[float, str], None]
 
@@ -72,6 +75,7 @@ class Run:
         self._factors: list[Handle | None] = []
         self._checkpoint = Checkpoint(out, job, notify) if out else None
         self._saved = self._checkpoint.read() if self._checkpoint and resume else None
+        self._has_own_buckets = bucket_dates is not None
         self._bucket_dates = self._saved.bucket_dates if self._saved else bucket_dates
         self._wave_size = self._saved.wave_size if self._saved else UNITS_PER_WORKER * executor.workers
         workers = min(executor.workers, self._wave_size // UNITS_PER_WORKER)  # a resumed run keeps its waves
@@ -84,20 +88,34 @@ class Run:
         yield self._stage("calibrate", "calibrate", self._calibrate)
         by_scenario = zip(self.totals, self._schemes, self._factors, strict=True)
         work, size = [(*each, group) for each in by_scenario for group in self.plan.groups], self._wave_size
-        waves = -(-len(work) // size)
+        waves, whole = -(-len(work) // size), None
+        if not self._has_own_buckets and can_run_whole(self._job, self.plan, self._executor.workers):
+            whole = WholeUnits(self._job, self.plan, self._executor)
         for number in range(self._saved.waves if self._saved else 0, waves):
             units = [Unit(*each) for each in work[number * size : (number + 1) * size]]
-            wave = Wave(self._job, self.plan, self._executor, units)
             part = f", part {number + 1} of {waves}" if waves > 1 else ""
             self._done = 0.04 + self._simulated * number * size / len(work)
-            yield from self._wave_stages(wave, number, part, len(work) * 0.92 / self._simulated)
+            if whole and not (self._saved and self._saved.buckets):
+                self._saved = None
+                yield self._stage(
+                    "simulate", f"simulate{part}", partial(self._run_whole, whole, units, number, len(work))
+                )
+            else:
+                wave = Wave(self._job, self.plan, self._executor, units)
+                yield from self._wave_stages(wave, number, part, len(work) * 0.92 / self._simulated)
         if self._job.risk:
+            from grid.risk.running import RiskRun  # slow to import
+
             self._risk = RiskRun(self._job, self.plan, self._executor, self._calibrations[0], self.totals[0].charged)
             steps = self._risk.steps(self._wave_size)
             for number, (label, action) in enumerate(steps):
                 self._done = 0.04 + self._simulated + (0.92 - self._simulated) * number / len(steps)
                 yield self._stage("sensitivities", label, partial(action, self._step(0.0)))
         yield self._stage("publish", "publish", self._publish)
+
+    def _run_whole(self, whole: WholeUnits, units: list[Unit], number: int, count: int) -> None:
+        whole.run(units, self._step(self._simulated / count))
+        self._save(number + 1)
 
     def _wave_stages(self, wave: Wave, number: int, part: str, units: float) -> Iterator[Stage]:
         job, plan, saved, self._saved = self._job, self.plan, self._saved, None

@@ -138,13 +138,17 @@ def _exposure(moment: Moment) -> tuple[Floats, Floats]:
 def reduce(
     valuation: Valuation, reduction: Reduction, dates: range, tallies: Tallies | None, *blocks: BlockValues
 ) -> tuple[BucketFigures, Floats, Tallies]:
-    """A bucket's figures, the (dates, paths) exposure to the whole group, and the running tallies of the shares.
+    """A bucket's figures, the (dates, paths) exposure to the whole group, and the running tallies of the shares."""
+    running = {name: [each if each is None else each.copy() for each in own] for name, own in (tallies or {}).items()}
+    return *reduce_into(running, valuation, reduction, dates, blocks), running
 
-    It works date by date, so that no sum depends on the size of the bucket.
-    """
+
+def reduce_into(
+    running: Tallies, valuation: Valuation, reduction: Reduction, dates: range, blocks: Sequence[BlockValues]
+) -> tuple[BucketFigures, Floats]:
+    """It works date by date, so that no sum depends on the size of the bucket."""
     tallied, structure, weights = valuation.tallied, valuation.accounts.structure, valuation.charges.weights
-    earlier = tallies or {name: [None] * len(tallied) for name in weights}
-    running = {name: [each if each is None else each.copy() for each in own] for name, own in earlier.items()}
+    running |= {name: [None] * len(tallied) for name in weights if name not in running}
     starts, levels = reduction.counterparty_starts, (reduction.pfe_quantile, reduction.tail_quantiles)
     shared, set_of_pool = np.flatnonzero(np.diff(starts, append=structure.sets) > 1), structure.set_of_pool
     points = sum(block.exposures[0].shape[1] for block in blocks) // SCRAMBLES
@@ -171,7 +175,7 @@ def reduce(
         sum((block.counts for block in blocks), Counter[str]()),
         {number: joined([block.controls[number] for block in blocks]) / points for number in blocks[0].controls},
     )
-    return figures, np.array(totals), running
+    return figures, np.array(totals)
 
 
 def joined(by_block: Sequence[Floats]) -> Floats:

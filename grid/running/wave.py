@@ -9,6 +9,7 @@ from engine.market.curves import Market
 from engine.trades.cash_flows import UNDERLYING
 from engine.valuers.solves import SolverSettings, distinct_solves
 from grid.job import Job
+from grid.results.group_totals import GroupAdder
 from grid.running import slices, term_slices
 from grid.running.decomposing import candidates
 from grid.running.executor import Call, Executor, Handle
@@ -101,9 +102,9 @@ class Wave:
             for unit in self.units
         ]
         for unit, (shares,) in zip(self.units, self.executor.run(calls, on_done), strict=True):
-            unit.totals.add_group(
-                unit.group, unit.figures, unit.today, unit.weights, self.executor.fetch(shares), unit.decomposed
-            )
+            adder = GroupAdder(self.job, unit.totals.scenario, unit.group, unit.weights, unit.totals.keeps_charged)
+            own = adder.totals(unit.figures, unit.today, self.executor.fetch(shares), unit.decomposed)
+            unit.totals.add_group(unit.group, own, unit.decomposed)
 
 
 def solver_settings(job: Job) -> SolverSettings:

@@ -1,5 +1,6 @@
 """A job's trades as arrays, and what they need of the market."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.netting.structure import NO_BREAK
-from engine.numerics.arrays import Floats, Ints
-from engine.trades.cash_flows import CERTAIN, NONE, CashFlows, by_currency
+from engine.numerics.arrays import Bools, Floats, Ints
+from engine.trades.cash_flows import CERTAIN, CashFlows, by_currency
 from engine.trades.notes import Note
 from engine.trades.options import Option, Swaption
 from grid.conventions.days import to_date
@@ -20,6 +21,8 @@ from grid.trades.alignment import check_exercise_days, check_notional_steps
 from grid.trades.legs import Leg, Part, Payment, Structured
 from grid.trades.resolve import resolve
 from grid.trades.structured import note_of
+
+_FLOWS_AT_ONCE = 2**18  # few enough for the cache
 
 
 @dataclass(frozen=True)
@@ -89,10 +92,7 @@ def build_book(file: str, trades: Sequence[Trade], as_of: int, fixings: Fixings 
         cause = f"trade {trades[number].trade_id!r} needs the {name} fixing of {to_date(day)}"
         findings.fault(file, trades[number].row, cause, "add it to the fixings, with any others since")
     table, rows = flows.table, np.array([trade.row for trade in trades], np.int64)
-    last_payments, last_day = (
-        np.zeros(len(trades), np.int32),
-        np.maximum(table["pay"], np.maximum(table["start"], table["end"])),
-    )
+    last_payments = np.zeros(len(trades), np.int32)
     np.maximum.at(last_payments, table["trade"], table["pay"])
     options = [
         (number, part) for number, trade in enumerate(trades) for part in trade.parts if isinstance(part, Option)
@@ -110,14 +110,6 @@ def build_book(file: str, trades: Sequence[Trade], as_of: int, fixings: Fixings 
         [NO_BREAK if trade.break_day is None else trade.break_day - as_of for trade in trades], np.int64
     )
     break_days[break_days >= last_payments] = NO_BREAK
-
-    def need(flow: Ints) -> Need:
-        holders = np.flatnonzero(np.bincount(table["trade"][flow]))
-        return Need(int(holders[rows[holders].argmin()]), len(holders), int(last_day[flow].max()))
-
-    currencies = by_currency(np.append(table["currency"], table["fx_currency"]))
-    index_of_flow = np.unique([rate.index for rate in flows.rates] + [""], return_inverse=True)
-    used = index_of_flow[1][table["rate"]]
     return Book(
         file,
         [trade.trade_id for trade in trades],
@@ -131,13 +123,35 @@ def build_book(file: str, trades: Sequence[Trade], as_of: int, fixings: Fixings 
         break_days,
         flows,
         options,
-        {name: need(flow % len(table)) for name, flow in currencies},
-        {
-            str(index_of_flow[0][i]): need(np.flatnonzero(used == i))
-            for i in np.flatnonzero(np.bincount(used[table["rate"] != NONE]))
-        },
+        *_needs(flows, rows),
         [trade.carried for trade in trades],
     )
+
+
+def _needs(flows: CashFlows, rows: Ints) -> tuple[dict[str, Need], dict[str, Need]]:
+    """Of the currencies, and of the indices."""
+    holders, last_days = (
+        defaultdict[tuple[int, str], Bools](lambda: np.zeros(len(rows), np.bool_)),
+        Counter[tuple[int, str]](),
+    )
+    for first in range(0, len(flows.table), _FLOWS_AT_ONCE):
+        table = flows.table[first : first + _FLOWS_AT_ONCE]
+        trade, last_day = table["trade"].copy(), np.maximum(table["pay"], np.maximum(table["start"], table["end"]))
+        users = [
+            ((0, name), own)
+            for column in ("currency", "fx_currency")
+            for name, own in by_currency(table[column].copy())
+        ]
+        numbers = table["rate"].copy()
+        users += [((1, rate.index), np.flatnonzero(numbers == number)) for number, rate in enumerate(flows.rates)]
+        for key, own in users:
+            if len(own):
+                holders[key][trade[own]], last_days[key] = True, max(last_days[key], int(last_day[own].max()))
+    needs: tuple[dict[str, Need], dict[str, Need]] = {}, {}
+    for kind, name in sorted(holders):
+        own = np.flatnonzero(holders[kind, name])
+        needs[kind][name] = Need(int(own[rows[own].argmin()]), len(own), last_days[kind, name])
+    return needs
 
 
 def _notes(

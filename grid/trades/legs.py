@@ -1,6 +1,7 @@
 """The parts that trades are made of. Amounts are signed: positive ones are received."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
 from engine.numerics.arrays import Ints
@@ -44,12 +45,14 @@ class LegStyle(NamedTuple):
     reset_at_spot: bool = False  # whether that fixing is a rate for value on the period's start
 
     @staticmethod
+    @cache
     def fixed(index: Index) -> "LegStyle":
         return LegStyle(
             index.currency, index.calendar, index.fixed_frequency, index.fixed_day_count, None, index.payment_lag
         )
 
     @staticmethod
+    @cache
     def floating(index: Index) -> "LegStyle":
         return LegStyle(index.currency, index.calendar, index.frequency, index.day_count, index, index.payment_lag)
 

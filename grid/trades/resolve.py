@@ -3,13 +3,13 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.numerics.arrays import Floats, Ints, offsets
+from engine.numerics.arrays import Floats, Ints, joined_records, offsets, records
 from engine.trades.cash_flows import (
     CERTAIN,
     FLOW,
@@ -29,7 +29,7 @@ from grid.trades.coupons import CouponSetter, MissingFixing
 from grid.trades.legs import Leg, LegStyle, Part, Payment
 
 LONG_WEEKEND = 4  # days, by which two calendars or roll conventions can part
-_LEGS_AT_ONCE = 5000  # bounds the temporary arrays
+_TRADES_AT_ONCE = 20_000  # bounds the temporary arrays
 
 
 class Step(NamedTuple):
@@ -51,31 +51,38 @@ class Resolved(NamedTuple):
 
 def resolve(trades: Iterable[Sequence[Part]], as_of: int, fixings: Fixings, since: int | None = None) -> Resolved:
     """With `since`, an earlier day, the flows also include those paid after it and by as_of."""
-    since = as_of if since is None else since
+    since, setter = as_of if since is None else since, CouponSetter(as_of, fixings)
+    numbered, tables, empty, steps = enumerate(trades), [], set[int](), list[Step]()
+    while some := list(islice(numbered, _TRADES_AT_ONCE)):
+        tables.append(_flows_of(some, setter, since, empty, steps))
+    flows = CashFlows(joined_records(tables, FLOW), setter.rates)
+    return Resolved(flows, setter.missing, empty, [step for step in steps if step.effective > as_of])
+
+
+def _flows_of(
+    trades: Sequence[tuple[int, Sequence[Part]]], setter: CouponSetter, since: int, empty: set[int], steps: list[Step]
+) -> NDArray[Any]:
+    """In order of trade. It adds to `empty` and `steps`."""
     legs: dict[tuple[int, LegStyle], list[tuple[int, Leg]]] = defaultdict(list)
     payments = []
-    for trade, parts in enumerate(trades):
+    for trade, parts in trades:
         for place, part in enumerate(parts):
             if isinstance(part, Leg):
                 legs[place, part.style].append((trade, part))
             elif isinstance(part, Payment) and part.day > since:
                 payments.append((trade, part))
-    setter, empty, steps = CouponSetter(as_of, fixings), set(), list[Step]()
     tables = [_settle(_payment_flows(payments), setter, since)]
     # In order of place, so that the order of one trade's flows does not depend on the other trades.
     for (_, style), members in sorted(legs.items(), key=lambda item: item[0][0]):
-        for first in range(0, len(members), _LEGS_AT_ONCE):
-            numbers, batch = zip(*members[first : first + _LEGS_AT_ONCE], strict=True)
-            starts, ends = np.array([(leg.start, leg.end) for leg in batch]).T
-            dates = leg_periods(style, starts, ends)
-            empty.update(np.delete(numbers, dates.leg).tolist())
-            steps += _steps(batch, numbers, dates)
-            own = _leg_flows(style, batch, np.array(numbers)[dates.leg], dates, setter, since)
-            tables.append(_settle(own, setter, since))
-    table = np.concatenate(tables, dtype=FLOW)
-    del tables
-    flows = CashFlows(table[np.argsort(table["trade"], kind="stable")], setter.rates)
-    return Resolved(flows, setter.missing, empty, [step for step in steps if step.effective > as_of])
+        numbers, batch = zip(*members, strict=True)
+        starts, ends = np.array([(leg.start, leg.end) for leg in batch]).T
+        dates = leg_periods(style, starts, ends)
+        empty.update(np.delete(numbers, dates.leg).tolist())
+        steps += _steps(batch, numbers, dates)
+        own = _leg_flows(style, batch, np.array(numbers)[dates.leg], dates, setter, since)
+        tables.append(_settle(own, setter, since))
+    table = joined_records(tables, FLOW)
+    return records(table, np.argsort(table["trade"], kind="stable"))
 
 
 def leg_periods(style: LegStyle, starts: Ints, ends: Ints) -> Periods:
@@ -112,7 +119,7 @@ def _leg_flows(
         each["fx_day"][later] = _reset_days(style, dates.start[later], setter.as_of)
     unpaid = (pay > since) & (dates.latest_start >= np.array([leg.first_start for leg in legs])[dates.leg])
     rate = np.array([leg.rate for leg in legs])[dates.leg]
-    coupons = _coupons(style, each[unpaid], dates.start[unpaid], dates.end[unpaid], rate[unpaid], setter)
+    coupons = _coupons(style, records(each, unpaid), dates.start[unpaid], dates.end[unpaid], rate[unpaid], setter)
     if any(leg.cuts for leg in legs):
         period, cut, counts_from, sign = _stubs(legs, dates)
         period, cut, counts_from, sign = (own[pay[period] > since] for own in (period, cut, counts_from, sign))
@@ -123,7 +130,7 @@ def _leg_flows(
         coupons = np.concatenate([coupons, _coupons(style, stubs, cut, end, rate[period], setter)], dtype=FLOW)
     if not style.exchanges_notional:
         return coupons
-    return np.concatenate([coupons, _exchanges(style, each, dates)], dtype=FLOW)
+    return joined_records([coupons, _exchanges(style, each, dates)], FLOW)
 
 
 def _stubs(legs: Sequence[Leg], dates: Periods) -> Ints:
@@ -206,7 +213,7 @@ def _exchanges(style: LegStyle, notionals: NDArray[Any], dates: Periods) -> NDAr
 def _settle(flows: NDArray[Any], setter: CouponSetter, since: int) -> NDArray[Any]:
     """The flows after `since`, converted where their FX rate has fixed, with days counted from as_of."""
     as_of = setter.as_of
-    flows = flows[flows["pay"] > since]
+    flows = records(flows, flows["pay"] > since)
     due = np.flatnonzero((flows["fx_currency"] != NONE) & (flows["fx_day"] <= as_of))
     for source, target in sorted(
         {*zip(flows["fx_currency"][due].tolist(), flows["currency"][due].tolist(), strict=True)}

@@ -1,0 +1,92 @@
+"""A job of many groups and scenarios, with one call for each.
+
+The call takes its unit through the same slices as a `Wave` does, so the bits are the same. But the valuers and the
+values on the paths never leave their worker, and the driver sends and receives a few megabytes for seconds of work.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from engine.numerics.arrays import Floats
+from engine.paths.evolution import Scheme
+from engine.trades.cash_flows import UNDERLYING, CashFlows
+from engine.valuers.solves import distinct_solves
+from grid.job import Job
+from grid.results.group_totals import GroupAdder, GroupTotals
+from grid.running import slices
+from grid.running.executor import Call, Executor, Handle
+from grid.running.group_terms import holdings_of
+from grid.running.plan import Group, Plan
+from grid.running.unit import Unit
+from grid.running.wave import solver_settings
+from grid.scenario import Scenario
+
+
+class WholeUnits:
+    def __init__(self, job: Job, plan: Plan, executor: Executor) -> None:
+        self._job, self._plan, self._executor = job, plan, executor
+        self._outline = executor.share((_without_trades(job), replace(plan, groups=[])))
+        self._groups, self._scenarios = dict[int, Handle](), dict[str, Handle]()
+
+    def run(self, units: Sequence[Unit], on_done: Callable[[], None]) -> None:
+        """A group is sent once, and kept until the last scenario has had it."""
+        executor, calls = self._executor, []
+        self._scenarios = {
+            name: each for name, each in self._scenarios.items() if name == units[0].totals.scenario.name
+        }
+        for unit in units:
+            scenario, group = unit.totals.scenario, unit.group
+            if scenario.name not in self._scenarios:
+                self._scenarios[scenario.name] = executor.share(replace(scenario, recipes={}, reused={}))
+            own = self._groups.pop(group.sets.start, None) or executor.hold(
+                (group, self._job.book.flows.of_trades(group.trades))
+            )
+            if scenario is not self._job.scenarios[-1]:
+                self._groups[group.sets.start] = own
+            args = self._outline, self._scenarios[scenario.name], unit.scheme, own, unit.totals.keeps_charged
+            calls.append(Call(whole_unit, args, 1, unit.label("the run")))
+        for unit, (outcome,) in zip(units, executor.run(calls, on_done), strict=True):
+            totals, exposures = executor.fetch(outcome)
+            for dates, exposure in zip(self._plan.buckets, exposures, strict=True):
+                unit.totals.add_exposure(dates, exposure, last=unit.group is self._plan.groups[-1])
+            unit.totals.add_group(unit.group, totals, {})
+
+
+def _without_trades(job: Job) -> Job:
+    """What `holdings_of` and `GroupAdder` read of it."""
+    flows = replace(job.book.flows, table=job.book.flows.table[:0].copy())
+    lists: dict[str, Any] = {
+        name: [] for name in ("ids", "types", "netting_sets", "notional_currencies", "options", "carried")
+    }
+    book, methods = replace(job.book, flows=flows, **lists), replace(job.methods, positions=[])
+    return replace(job, book=book, methods=methods, scenarios=[], files={}, stored=None, risk=None, warnings=[])
+
+
+def whole_unit(
+    outline: tuple[Job, Plan], scenario: Scenario, scheme: Scheme, own: tuple[Group, CashFlows], keeps_charged: bool
+) -> tuple[tuple[GroupTotals, list[Floats]]]:
+    """With the (dates, paths) exposure to the whole group, by bucket."""
+    (job, plan), (group, flows), market = outline, own, scenario.market
+    held, simulation = holdings_of(job, scenario, group, flows), job.settings.simulation
+    solved = slices.solve(
+        scheme, market, flows.in_roles(UNDERLYING), distinct_solves(held.positions), solver_settings(job)
+    )
+    valuation, today, *surfaces = slices.build(scheme, market, None, held, plan.buckets, *solved)
+    reduction = slices.Reduction(group.counterparty_starts, simulation.pfe_quantile, simulation.tail_quantiles)
+    carries: Sequence[slices.BlockCarry | None] = [None] * len(plan.blocks)
+    tallies, buckets, exposures = slices.Tallies(), [], []
+    del solved
+    for dates in plan.buckets:
+        shared = scheme, valuation, surfaces.pop(0)
+        by_block = (
+            slices.simulate(*shared, block, dates, carry) for block, carry in zip(plan.blocks, carries, strict=True)
+        )
+        values, carries = zip(*by_block, strict=True)
+        figures, exposure = slices.reduce_into(tallies, valuation, reduction, dates, values)
+        del values
+        buckets.append(figures)
+        exposures.append(exposure)
+    (shares,) = slices.allocate(valuation, tallies, len(group.trades))
+    adder = GroupAdder(job, scenario, group, held.charges.weights, keeps_charged)
+    return ((adder.totals(buckets, today, shares, {}), exposures),)
