@@ -19,12 +19,12 @@ _DETAILED = ("npv", "cva")
 def var_lines(result: "Result", out: Path | None) -> list[str]:
     record, tables, terms = result.record, result.tables, result.record["value_at_risk"]
     lead = "Value at risk" if record["complete"] else "INCOMPLETE value at risk"
-    gammas = f"Historical figures use the FX gammas of {', '.join(terms['gammas'])}; parametric ones are linear."
+    gammas = f"Historical figures use the spot gammas of {', '.join(terms['gammas'])}; parametric ones are linear."
     heading = [
         f"{lead} as of {record['as_of']}, in {record['base_currency']}: "
         f"{100 * terms['confidence']:.10g}% over {counted(terms['horizon'], 'day')}",
         f"{counted(terms['moves'], 'move')} from {terms['first_date']} to {terms['last_date']}. Losses are positive.",
-        gammas if terms["gammas"] else "The figures are linear: no FX gammas are used.",
+        gammas if terms["gammas"] else "The figures are linear: no spot gammas are used.",
         *["Seen from the counterparties' side."] * (record["view"] == "counterparty"),
     ]
     book = [[HEADINGS[name], *own] for name, own in _figures(tables["book_var"], "measure").items()]

@@ -42,7 +42,7 @@ def check_decomposition(
         return
     if job_file.spoils("model"):
         return
-    known = sorted(f"{group}.{name}" for (group, name), model in models.items() if group == "fx" or model.moving(group))
+    known = sorted(f"{group}.{name}" for (group, name), model in models.items() if _is_factor(group, model))
     otherwise = f"choose among {some(known, 40)}" if known else "leave it out"
     if (name := simulation.base_factor) is not None and name not in known:
         cause = f"= {name!r} is not a rate or FX factor that moves in this job"
@@ -53,21 +53,32 @@ def check_decomposition(
             findings.fault(sets_file, each.row, cause, suggest(each.base_factor, known, otherwise))
 
 
+def _is_factor(group: str, model: ModelSettings) -> bool:
+    return group != "equity" and not model.jumps and bool(model.moving(group))
+
+
 def decomposition_requests(
-    settings: Settings, book: Book, methods: Methods, sets: Sequence[NettingSet], set_of_trade: Ints
+    settings: Settings,
+    book: Book,
+    models: Mapping[ModelKey, ModelSettings],
+    methods: Methods,
+    sets: Sequence[NettingSet],
+    set_of_trade: Ints,
 ) -> list[Request]:
     """By netting set; none unless the method decomposes."""
     if not settings.simulation.decomposes:
         return []
     obstacles: dict[int, str] = {}
     flows = book.flows.table
-    for name in sorted(methods.market_models):
+    reasons = {name: "is an equity" for group, name in models if group == "equity"}
+    reasons |= {name: "is under a Lévy model" for (_, name), model in models.items() if model.jumps}
+    for name, reason in (reasons | dict.fromkeys(sorted(methods.market_models), "is under the SLV-LMM")).items():
         trades = [
             *flows["trade"][(flows["currency"] == currency_code(name)) | (flows["fx_currency"] == currency_code(name))]
         ]
         trades += [trade for trade, option in book.options if name in option.currencies]
         held = range(len(sets)) if name == settings.base_currency else np.unique(set_of_trade[trades]).tolist()
-        obstacles |= dict.fromkeys(held, f"{name} is under the SLV-LMM")
+        obstacles |= dict.fromkeys(held, f"{name} {reason}")
     for trade, option in book.options:
         if not option.is_european:
             obstacles.setdefault(int(set_of_trade[trade]), f"trade {book.ids[trade]} depends on the path")

@@ -20,7 +20,14 @@ def with_earlier(
     indices, mirrored, findings = settings.indices(), settings.xva.is_mirrored, Findings()
     old_sets = read_netting_sets(sources["netting_sets"], indices, findings, mirrored=mirrored) or []
     old_trades = read_trades(
-        sources["trades"], indices, None, to_day(settings.as_of), findings, as_of_is_known=True, mirrored=mirrored
+        sources["trades"],
+        indices,
+        None,
+        to_day(settings.as_of),
+        findings,
+        as_of_is_known=True,
+        mirrored=mirrored,
+        equities=settings.equities(),
     )
     if findings.faults or not old_trades:
         raise findings.error()

@@ -38,6 +38,6 @@ def warn_of_gaps(job: "Job", findings: Findings) -> None:
         regressed = [each for each in job.methods.positions if each.method in (SGBM, LSM)]
         if jumped := [job.book.ids[each.trade] for each in regressed if len(each.option.currencies) > 1]:
             findings.warn(
-                f"Trade {some(jumped)} is valued by regression on paths without fx_jumps, so its value just after "
-                "one is rough, most of all on the first dates."
+                f"Trade {some(jumped)} is valued by regression on paths without fx_jumps or equity_jumps, so "
+                "its value just after one is rough, most of all on the first dates."
             )

@@ -21,7 +21,7 @@ from grid.inputs.job_file import JobFile
 from grid.inputs.limits import Limit, read_limits
 from grid.inputs.netting_sets import NettingSet, read_netting_sets
 from grid.inputs.quarantine import Quarantine
-from grid.inputs.quotes import Quotes, read_quotes
+from grid.inputs.quotes import PRICE_VOLATILITY_KINDS, Quotes, read_quotes
 from grid.inputs.reading import Reading
 from grid.inputs.settings import Settings
 from grid.inputs.source import Source
@@ -73,7 +73,11 @@ def resolve_job(
 
     name = {table: source.name if source else "" for table, source in sources.items()}
     book = build_book(name["trades"], rows or [], as_of, past, findings)
-    supervisory = supervisory_terms(rows or [], as_of) if settings.capital_terms and not findings.faults else None
+    supervisory = (
+        supervisory_terms(rows or [], as_of, settings.equity)
+        if settings.capital_terms and not findings.faults
+        else None
+    )
     del rows
     book = book.needing(*collateral_needs(sets or (), name["netting_sets"], book, settings.base_currency))
     around = frame or Frame()
@@ -129,7 +133,7 @@ def resolve_job(
         _files(settings, job_file, sources, stored),
         0.0,
         stored.file if stored else None,
-        decomposition_requests(settings, book, methods, sets, set_of_trade),
+        decomposition_requests(settings, book, models, methods, sets, set_of_trade),
         limits,
         quarantine.withheld,
         Netting.of(sets, set_of_trade, book, timeline),
@@ -146,11 +150,21 @@ def resolve_job(
 def _read_tables(settings: Settings, job_file: JobFile, sources: Mapping[str, Source | None]) -> _Tables:
     findings, as_of, indices = job_file.findings, to_day(settings.as_of), settings.indices()
     broken = _broken_indices(job_file, indices)
-    findings.undefined.update(broken)
+    equities, declared = settings.equities(), job_file.content.get("equity")
+    findings.undefined.update(broken, declared.keys() - equities.keys() if isinstance(declared, dict) else ())
     mirrored, is_known = settings.xva.is_mirrored, not job_file.spoils("as_of")
     sets = read_netting_sets(sources["netting_sets"], indices, findings, mirrored=mirrored)
     names = None if sets is None else {each.name for each in sets}
-    rows = read_trades(sources["trades"], indices, names, as_of, findings, as_of_is_known=is_known, mirrored=mirrored)
+    rows = read_trades(
+        sources["trades"],
+        indices,
+        names,
+        as_of,
+        findings,
+        as_of_is_known=is_known,
+        mirrored=mirrored,
+        equities=equities,
+    )
     if quotes := read_quotes(sources["market"], indices, as_of, findings):
         quotes.damaged.update(broken.values())
     past = read_fixings(sources["fixings"], indices, as_of, findings) if "fixings" in sources else Fixings({})
@@ -213,9 +227,13 @@ def _broken_indices(job_file: JobFile, indices: Collection[str]) -> dict[str, st
 def _settled(
     models: Mapping[ModelKey, ModelSettings], settings: Settings, quotes: Quotes | None
 ) -> dict[ModelKey, ModelSettings]:
-    """Without the default FX models whose type may change once the volatility quotes are mended."""
-    sound = quotes is not None and "fx_vol" not in quotes.damaged_kinds
-    return {key: model for key, model in models.items() if sound or key[0] != "fx" or settings.model.fx.get(key[1])}
+    """Without the default price models whose type may change once the volatility quotes are mended."""
+    sound = quotes is not None and quotes.damaged_kinds.isdisjoint(PRICE_VOLATILITY_KINDS)
+    return {
+        (group, name): model
+        for (group, name), model in models.items()
+        if sound or group == "rates" or getattr(settings.model, group).get(name)
+    }
 
 
 def _date_days(settings: Settings, job_file: JobFile, last_payment: int) -> Ints:

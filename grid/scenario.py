@@ -12,12 +12,13 @@ from grid.conventions.days import to_day
 from grid.faults import Refusal, some
 from grid.inputs import cells
 from grid.inputs.job_file import JobFile
-from grid.inputs.quotes import RATE_KINDS, Quotes
+from grid.inputs.quotes import EQUITY_KINDS, RATE_KINDS, Quotes
 from grid.inputs.settings import BASE_SCENARIO, Settings
-from grid.market.correlations import build_correlations
+from grid.market.correlations import DriverNames, build_correlations
 from grid.market.counterparties import CreditSource, build_credit
 from grid.market.curves import Bootstraps, Curves, NoCurve
 from grid.market.dynamics import DynamicsReader
+from grid.market.equities import check_equity_names, with_equities
 from grid.market.funding import Funding, build_funding
 from grid.market.rate_smiles import build_smiles
 from grid.market.spots import build_spots, routes
@@ -64,14 +65,16 @@ class ScenarioBuilder:
             key[1]: each.mean_reversion for key, each in self.models.items() if isinstance(each, HullWhiteSettings)
         }
         curves = Curves(quotes, as_of, base, indices, spots, self.bootstraps, reversions)
-        market = self._market(quotes, curves, spots)
+        equities, names = self.settings.equities(), self._names(quotes, spots)
+        market = with_equities(self._market(quotes, curves, spots), equities, self.book, quotes, as_of)
         name, quoting = quotes.scenario or BASE_SCENARIO, self.settings.fx_quoting
         stored = self.stored.for_scenario(name, self.models) if self.stored else {}
         context = Context(as_of, base, indices, self.book, quotes, curves, market, self.quoted_against, quoting, stored)
+        context = replace(context, equities=equities, jumping=frozenset(names.jumping))
         recipes = {}
         for (group, currency), model in self.models.items():
             try:
-                if currency in market.discount and currency in spots:
+                if currency in market.discount and currency in market.spot:
                     earlier = base_scenario.recipes[group, currency] if base_scenario else None
                     recipes[group, currency] = model.recipe(currency, context, earlier)
             except Refusal as refusal:
@@ -83,11 +86,10 @@ class ScenarioBuilder:
                 assert quotes.findings.faults
         recipes |= cross_recipes(context)
         market = replace(market, smiles=build_smiles(context, self.settings.smiles))
-        modelled, quoted = {base, *self.book.currencies}, self._quoted_currencies(quotes, spots)
-        correlations = self._correlations(quotes, modelled, quoted)
+        correlations = self._correlations(quotes, names)
         credit = build_credit(quotes, self.credit_sources, as_of, market.discount.get(base))
         reused = self._reused(name, context, recipes, base_scenario)
-        dynamics = DynamicsReader(self.settings, self.job_file, self.models, correlations, modelled, quoted)
+        dynamics = DynamicsReader(self.settings, self.job_file, self.models, correlations, names)
         further = build_funding(quotes, self.funders, self.settings), dynamics.wrong_ways(credit), dynamics.real_world()
         return Scenario(name, market, credit, correlations, recipes, reused, *further)
 
@@ -117,24 +119,36 @@ class ScenarioBuilder:
                     self.stored.check_reach(key, context.horizon(key[1]))
         return reused
 
+    def _names(self, quotes: Quotes, spots: Mapping[str, float]) -> DriverNames:
+        base, quoted = self.settings.base_currency, self._quoted_currencies(quotes, spots)
+        equities = {*self.settings.equity, *({quote.name for quote in quotes.of_kind(*EQUITY_KINDS)} - quoted)}
+        jumping = {name for (_, name), model in self.models.items() if model.jumps}
+        return DriverNames(base, {base, *self.book.currencies}, quoted, equities, jumping)
+
+    @property
+    def _currencies(self) -> dict[str, Need]:
+        return {name: need for name, need in self.book.currencies.items() if name not in self.settings.equity}
+
     def _quoted_currencies(self, quotes: Quotes, spots: Mapping[str, float]) -> set[str]:
         """With those that are modelled, or may be in a faulty row."""
         base, indices = self.settings.base_currency, self.settings.indices()
         quoted = {indices[q.name].currency if q.name in indices else q.name for q in quotes.of_kind(*RATE_KINDS)}
         quoted |= {currency for quote in quotes.of_kind("fx_spot") for currency in cells.pair(quote.name)}
-        modelled = {base, *self.book.currencies}
+        modelled, equities = {base, *self._currencies}, self.settings.equities()
+        taken = {*quoted, base, *equities.values(), *indices, *(index.currency for index in indices.values())}
+        check_equity_names(equities, taken, self.job_file)
         if stray := sorted(quoted - spots.keys() - modelled):
             quotes.warn(f"the quotes of {some(stray)} are not used: no spot leads to {base}.")
-        for name in quotes.damaged:
+        for name in quotes.damaged - equities.keys():
             quoted |= {indices[name].currency} if name in indices else {name[:3], name[3:]}
         return quoted | modelled
 
-    def _correlations(self, quotes: Quotes, modelled: set[str], quoted: set[str]) -> Correlations:
+    def _correlations(self, quotes: Quotes, names: DriverNames) -> Correlations:
         drivers = [(kind, name) for (group, name), model in self.models.items() for kind in model.drivers(group)]
         rhos = {name: rho for (_, name), model in self.models.items() if (rho := getattr(model, "rho", None))}
         # A correlation that is left out counts as 0, which could make a sound matrix look wrong.
         sound = replace(quotes, quotes=[]) if "correlation" in quotes.damaged_kinds else quotes
-        return build_correlations(sound, drivers, self.settings.base_currency, modelled, quoted, rhos)
+        return build_correlations(sound, drivers, names, rhos)
 
     def _market(self, quotes: Quotes, curves: Curves, spots: Mapping[str, float]) -> Market:
         base, book = self.settings.base_currency, self.book
@@ -142,7 +156,7 @@ class ScenarioBuilder:
         projection: dict[str, Curve] = {}
         reported = set()
         wanted = [
-            (curves.discount, discount, name, book.currencies.get(name)) for name in sorted({base, *book.currencies})
+            (curves.discount, discount, name, book.currencies.get(name)) for name in sorted({base, *self._currencies})
         ]
         for build, built, name, need in wanted + [
             (curves.projection, projection, *item) for item in book.indices.items()
@@ -156,7 +170,7 @@ class ScenarioBuilder:
                     self._missing(quotes, need, f"a {failure.currency} discount curve", fix)
         pairs = {quote.name for quote in quotes.of_kind("fx_spot")} | set(filter(cells.is_pair, quotes.damaged))
         once_mended = {base, *routes([base], map(cells.pair, pairs))}
-        for name, need in book.currencies.items():
+        for name, need in self._currencies.items():
             if name not in once_mended:
                 self._missing(
                     quotes, need, f"the spot of {name} against {base}", f"add an fx_spot quote of {base}{name}"

@@ -2,16 +2,18 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from engine.backward.coordinates import Axis, Coordinates
 from engine.backward.monomials import ZERO, Monomials
 from engine.market.curves import Market
-from engine.models.cross_asset import CrossAssetModel, Driver
+from engine.models.cross_asset import CrossAssetModel, Driver, PriceModel
 from engine.models.factor import STILL, Factor
 from engine.models.heston import Heston
 from engine.models.hull_white import HullWhite
+from engine.models.levy import Levy
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
@@ -52,20 +54,35 @@ class Diffusion(Coordinates):
 
     @staticmethod
     def of_pair(model: CrossAssetModel, market: Market, first: str, second: str, forward_to: int | None) -> "Diffusion":
-        return Diffusion(model, market, fx_axes(first, second, moving_drivers(model), forward_to))
+        prices = model.prices_of(first, second)
+        moving = {(kind, name) for kind, name in moving_drivers(model) if kind == "rates" or name in prices}
+        return Diffusion(model, market, fx_axes(first, second, moving, forward_to))
+
+    @cached_property
+    def prices(self) -> dict[str, PriceModel]:
+        return self.model.prices_of(self.axes[0].currency, self.currency)
+
+    def jumps(self) -> dict[str, Levy]:
+        """They are independent of all else, and are in none of the coefficients."""
+        return {name: fx for name, fx in self.prices.items() if isinstance(fx, Levy)}
+
+    def dividend_days(self) -> Ints:
+        """On which the spot of an asset falls at once. They are the pillars of its curve that follow another."""
+        if self.axes[0].kind != "spot" or (name := self.axes[0].currency) not in self.model.assets:
+            return np.zeros(0, np.int64)
+        pillars = self.market.discount[name].days
+        return pillars[np.diff(pillars, prepend=0) == 1]
 
     def knots(self) -> Ints:
-        """The days on which a volatility jumps."""
+        """The days on which a volatility jumps, and those on either side of a dividend."""
         names = (self.axes[0].currency, self.currency)
-        factors = [self.rate_factor(name) for name in names] + [
-            self.model.fx[c].factor for c in names if c in self.model.fx
-        ]
-        return np.concatenate([factor.knots for factor in factors])
+        factors = [self.rate_factor(name) for name in names] + [fx.factor for fx in self.prices.values()]
+        dividends = self.dividend_days()
+        return np.concatenate([dividends - 1, dividends, *(factor.knots for factor in factors)])
 
     def settling_days(self) -> float:
         """1/kappa of the pair's fastest variance, in days; vast if it has none."""
-        models = (self.model.fx.get(name) for name in (self.axes[0].currency, self.currency))
-        return DAYS_PER_YEAR / max([1e-6, *(fx.kappa for fx in models if isinstance(fx, Heston))])
+        return DAYS_PER_YEAR / max([1e-6, *(fx.kappa for fx in self.prices.values() if isinstance(fx, Heston))])
 
     def rate_factor(self, currency: str) -> Factor:
         return self.model.rates[currency].factor or STILL
@@ -135,13 +152,16 @@ class Diffusion(Coordinates):
         return _less(self._asset(name, days), self._asset(axis.other, days))
 
     def _asset(self, currency: str, days: Floats) -> Loadings:
-        """Of the log of a currency's bank account, or of its bond if the first axis is a forward, in base currency."""
+        """Of the log of a currency's bank account, or of its bond if the first axis is a forward, in base currency.
+
+        Where the pair is an asset and its currency, that currency serves as the base.
+        """
         loadings: Loadings = {}
         if Axis("variance", currency) in self.axes:
             loadings["fx", currency] = Monomials.root_of(self.axes.index(Axis("variance", currency)))
-        elif isinstance(fx := self.model.fx.get(currency), Heston):
+        elif isinstance(fx := self.prices.get(currency), Heston):
             loadings["fx", currency] = Monomials.constant(np.sqrt(fx.mean(days / DAYS_PER_YEAR)))
-        elif fx:
+        elif fx and not isinstance(fx, Levy):
             loadings["fx", currency] = Monomials.constant(fx.factor.volatility_after(days))
         if self.axes[0].kind == "forward":
             for kind, loading in self.model.rates[currency].bond_loadings(days, self.axes[0].maturity).items():

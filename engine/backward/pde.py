@@ -67,6 +67,7 @@ def time_grid(problem: Problem, steps: int, level: int) -> Floats:
     wanted = steps * (last - first)
     # A gap far shorter than the finest step adds no error worth extrapolating, unless a variance settles in it.
     brief = (wanted * LEVELS[-1] < 0.5) & ((days[1:] >= settled[-1]) | (-np.diff(days) < 0.1 * settling))
+    brief &= ~np.isin(days[:-1], problem.diffusion.dividend_days())
     counts = np.where(brief, 1, np.ceil(wanted - 1e-9).astype(np.int64) * level)
     gap, place = ragged_range(counts)
     inside = kink[gap] - end * (first[gap] + (last - first)[gap] * place / counts[gap]) ** 2

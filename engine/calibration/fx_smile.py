@@ -49,7 +49,8 @@ class Smile:
         return bool(model.market_models.keys() & {self.first, self.second})
 
     def model_volatilities(self, model: CrossAssetModel, market: Market) -> Floats:
-        """Under the full model: in closed form if it is lognormal, else by the PDE that values the trades.
+        """Under the full model: in closed form if it is lognormal, by Fourier integration if it jumps, else by
+        the PDE that values the trades.
 
         No PDE holds the market model, so with one the rates are left out, and what they add is simulated.
         """
@@ -60,6 +61,12 @@ class Smile:
         deviations = np.empty(len(self.strikes))
         for day, rows in self.by_expiry():
             diffusion, strikes = Diffusion.of_pair(model, market, self.first, self.second, day), self.strikes[rows]
+            if jumps := diffusion.jumps():
+                ((name, levy),) = jumps.items()
+                own = strikes if name == self.first else 1.0 / strikes
+                prices = levy.time_values(day / DAYS_PER_YEAR, diffusion.expected_variance(), own)
+                deviations[rows] = implied_deviation(own, prices)
+                continue
             if len(diffusion.axes) == 1:
                 deviations[rows] = np.sqrt(diffusion.expected_variance())
                 continue

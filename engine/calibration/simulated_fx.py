@@ -15,7 +15,7 @@ def added_by_rates(model: CrossAssetModel, first: str, second: str, expiries: In
 
     Each martingale is scaled to a mean of 1, so calls and puts give the same.
     """
-    model, days = model.among((first, second), model.base), np.union1d([0], expiries)
+    model, days = model.of_pair(first, second), np.union1d([0], expiries)
     series = [model.log_bond(np.full(len(days), currency_code(name)), days, days) for name in (first, second)]
     series += [model.log_fx(name, days) for name in (first, second)]
     values = np.exp(Sampler(model, days, series).draw(_SEED, _PATHS).values.astype(np.float64))

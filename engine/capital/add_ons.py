@@ -1,11 +1,11 @@
-"""SA-CCR add-ons for interest rates and FX, of positions aged to any day."""
+"""SA-CCR add-ons for interest rates, FX and equities, of positions aged to any day."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
-from engine.capital.positions import SPREAD, SupervisoryPositions
+from engine.capital.positions import FX, RATES, SPREAD, SupervisoryPositions
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints, sum_by
 
 BUSINESS_DAYS_PER_YEAR = 250.0
@@ -18,7 +18,7 @@ NEXT_BUCKET, FAR_BUCKET = 0.7, 0.3  # correlations
 class Aged(NamedTuple):
     """Positions on one day. A leading axis of 2 holds the unmargined figure and then the margined one."""
 
-    bucket: Ints  # (n,) 1 to 3, and 0 for FX
+    bucket: Ints  # (n,) 1 to 3, and 0 outside rates
     adjusted_notional: Floats  # (n,)
     delta: Floats  # (n,)
     maturity_factor: Floats  # (2, n)
@@ -28,7 +28,7 @@ class Aged(NamedTuple):
 def aged(positions: SupervisoryPositions, day: int, margin_days: Floats) -> Aged:
     """Effective notionals D = delta d MF on `day`, of positions that are all still alive.
 
-        d = notional max((exp(-0.05 S) - exp(-0.05 E)) / 0.05, 10/250) for rates, and the notional for FX
+        d = notional max((exp(-0.05 S) - exp(-0.05 E)) / 0.05, 10/250) for rates, and otherwise the notional
         MF = sqrt(clip(M, 10/250, 1)) unmargined, and 1.5 sqrt(MPOR / 250) margined
 
     Args:
@@ -37,14 +37,14 @@ def aged(positions: SupervisoryPositions, day: int, margin_days: Floats) -> Aged
     table = positions.table
     start, end, maturity = (np.maximum(table[name] - day, 0) / DAYS_PER_YEAR for name in ("start", "end", "maturity"))
     duration = np.maximum((np.exp(-DURATION_RATE * start) - np.exp(-DURATION_RATE * end)) / DURATION_RATE, SHORTEST)
-    adjusted = positions.notionals(day) * np.where(table["is_fx"], 1.0, duration)
+    adjusted = positions.notionals(day) * np.where(table["asset_class"] == RATES, duration, 1.0)
     delta = _deltas(positions, day)
     factor = np.sqrt([np.clip(maturity, SHORTEST, 1.0), 1.5**2 * margin_days / BUSINESS_DAYS_PER_YEAR])
     effective = delta * adjusted * factor
     if len(digitals := np.flatnonzero(table["payout"])):  # whose add-on is at most their payout
         most = (table["payout"] * positions.fx_growth(day))[digitals] / table["factor"][digitals]
         effective[:, digitals] = np.clip(effective[:, digitals], -most, most)
-    bucket = np.where(table["is_fx"], 0, 1 + (end >= 1.0) + (end > 5.0))
+    bucket = np.where(table["asset_class"] == RATES, 1 + (end >= 1.0) + (end > 5.0), 0)
     return Aged(bucket, adjusted, delta, factor, effective)
 
 
@@ -56,7 +56,9 @@ def _deltas(positions: SupervisoryPositions, day: int) -> Floats:
     expired = expiry <= day
     # Whether a swap was entered differs by path, and today's delta stands in for the chance of it.
     years = np.where(expired, expiry, expiry - day) / DAYS_PER_YEAR
-    deviation = np.where(table["is_fx"][rows], FX_VOLATILITY, RATES_VOLATILITY) * np.sqrt(years)
+    kind = table["asset_class"][rows]
+    volatility = np.select([kind == RATES, kind == FX], [RATES_VOLATILITY, FX_VOLATILITY], table["volatility"][rows])
+    deviation = volatility * np.sqrt(years)
     d = moneyness / deviation + 0.5 * deviation
     size = ndtr(side * d)
     digitals = np.flatnonzero(table["payout"][rows])
@@ -92,3 +94,19 @@ def hedging_set_add_ons(weighted: Floats, bucket: Ints, hedging_set: Ints, sets:
     size = np.sqrt((sums * correlated).sum(axis=1, keepdims=True))
     slope = np.divide(correlated, size, out=np.zeros_like(sums), where=size > 0.0)
     return size[:, 0], weighted * slope.ravel()[cell]
+
+
+def entity_add_ons(weighted: Floats, correlation: Floats, entity: Ints, group: Ints) -> Floats:
+    """The (n,) Euler shares of positions in add-ons that join entities through one common factor.
+
+        add-on = sqrt((sum_k rho_k A_k)^2 + sum_k (1 - rho_k^2) A_k^2), for the sums A_k of `weighted` by entity
+        share = weighted (rho sum_k rho_k A_k + (1 - rho^2) A) / add-on
+
+    Args:
+        weighted, correlation: (n,) effective notionals times supervisory factors, and each one's rho.
+        entity, group: (n,) numbers of each position's entity and add-on. No entity is in two add-ons.
+    """
+    common, own = np.bincount(group, correlation * weighted)[group], np.bincount(entity, weighted)[entity]
+    parts = weighted * (correlation * common + (1.0 - correlation**2) * own)
+    size = np.sqrt(np.maximum(np.bincount(group, parts), 0.0))[group]
+    return np.divide(parts, size, out=np.zeros(len(parts)), where=size > 0.0)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,21 @@ from engine.market.curves import Curve
 from engine.numerics.arrays import Floats, Ints, ragged_range, sum_by
 
 RATES_FACTOR, BASIS_FACTOR, FX_FACTOR = 0.005, 0.0025, 0.04
+ASSET_CLASSES = ("rates", "fx", "equity")
+RATES, FX, EQUITY = range(len(ASSET_CLASSES))
 SPREAD = 0.05  # a digital is a spread between strikes this far either side of its own
+
+
+class Entity(NamedTuple):
+    """The supervisory parameters of a name within its asset class."""
+
+    asset_class: int
+    factor: float
+    volatility: float
+    correlation: float
+
+
+SINGLE_NAME, EQUITY_INDEX = Entity(EQUITY, 0.32, 1.2, 0.5), Entity(EQUITY, 0.2, 0.75, 0.8)
 
 POSITION = np.dtype(
     [
@@ -21,15 +35,17 @@ POSITION = np.dtype(
         ("moneyness", "f8"),  # ln(P / K)
         ("payout", "f8"),  # of a digital, in the units of `notional`; else 0
         ("factor", "f8"),  # supervisory
+        ("volatility", "f8"),  # as the next, of an `Entity`; else 0
+        ("correlation", "f8"),
+        ("currency", "i8"),  # or the asset, that the notional was converted from
         ("trade", "i4"),
-        ("hedging_set", "i4"),  # place in SupervisoryPositions.hedging_sets
+        ("hedging_set", "i4"),  # place in SupervisoryPositions.hedging_sets; of an equity, its entity
         ("start", "i4"),  # S
         ("end", "i4"),  # E
         ("maturity", "i4"),  # M
         ("expiry", "i4"),  # T
         ("last", "i4"),  # the position is gone from this day on
-        ("currency", "i2"),  # that the notional was converted from
-        ("is_fx", "?"),
+        ("asset_class", "i1"),
         ("delivers", "?"),  # an option that lives on as its underlying
     ]
 )
@@ -87,12 +103,10 @@ class SupervisoryPositions:
 
     def fx_growth(self, day: int) -> Floats:
         """(n,) forward over spot price of each position's currency."""
-        codes = self.table["currency"]
-        growth = np.ones(int(codes.max(initial=0)) + 1)
-        for code, curve in self.forwards.items():
-            if code < len(growth):
-                growth[code] = curve(np.array([day]))[0]
-        return growth[codes]
+        codes = np.array([-1, *sorted(self.forwards)])
+        growth = np.array([1.0, *(self.forwards[code](np.array([day]))[0] for code in codes[1:].tolist())])
+        place = np.searchsorted(codes, self.table["currency"], side="right") - 1
+        return np.where(codes[place] == self.table["currency"], growth[place], 1.0)
 
 
 def _rows_labelled(sorted_labels: Ints, wanted: Ints) -> tuple[Ints, Ints]:

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.capital.add_ons import aged, hedging_set_add_ons
-from engine.capital.positions import SupervisoryPositions
+from engine.capital.add_ons import aged, entity_add_ons, hedging_set_add_ons
+from engine.capital.positions import ASSET_CLASSES, SupervisoryPositions
 from engine.numerics.arrays import Bools, Floats, Ints, distinct_rows, sum_by
 from engine.numerics.jit import inlined, kernel
 
@@ -33,7 +33,7 @@ class SaCcr:
     alpha: float
     last_days: Ints  # (units,) from which no position is left
     date_days: Ints  # (dates,)
-    class_add_ons: Floats  # (2, dates, units, 2) of rates and of FX
+    class_add_ons: Floats  # (2, dates, units, asset classes)
     shares: Floats  # (2, dates, trades) Euler shares of the add-ons
 
     @staticmethod
@@ -54,15 +54,20 @@ class SaCcr:
         last_days = np.zeros(units, np.int64)
         np.maximum.at(last_days, unit, positions.table["last"])
         member, hedging_set = distinct_rows(unit, positions.table["hedging_set"])
-        class_of_set = 2 * unit[member] + positions.table["is_fx"][member]
-        add_ons, shares = np.zeros((2, len(date_days), units, 2)), np.zeros((2, len(date_days), trades))
+        classes = len(ASSET_CLASSES)
+        class_of_set = classes * unit[member] + positions.table["asset_class"][member]
+        add_ons, shares = np.zeros((2, len(date_days), units, classes)), np.zeros((2, len(date_days), trades))
         for date, day in enumerate(date_days.tolist()):
             rows = np.flatnonzero(alive.table["last"] > day)
             alive, unit, hedging_set = alive.of_rows(rows), unit[rows], hedging_set[rows]
             now = aged(alive, day, margin_days[unit])
             for basis, weighted in enumerate(now.effective_notional * alive.table["factor"]):
                 by_set, by_position = hedging_set_add_ons(weighted, now.bucket, hedging_set, len(member))
-                add_ons[basis, date] = sum_by(class_of_set, by_set, 2 * units).reshape(units, 2)
+                if len(own := np.flatnonzero(alive.table["correlation"])):
+                    entity, rho = hedging_set[own], alive.table["correlation"][own]
+                    by_position[own] = entity_add_ons(weighted[own], rho, entity, class_of_set[entity])
+                    by_set[entity] = sum_by(entity, by_position[own], len(member))[entity]
+                add_ons[basis, date] = sum_by(class_of_set, by_set, classes * units).reshape(units, classes)
                 shares[basis, date] = sum_by(alive.table["trade"], by_position, trades)
         return SaCcr(positions, unit_of_trade, margin_days, uncalled, alpha, last_days, date_days, add_ons, shares)
 
@@ -87,14 +92,13 @@ class SaCcr:
         units, given = np.arange(len(net)), (net[:, None], independent[:, None])
         ead, unmargined = self.on_paths(0, *given), self._ead(0, *given, np.zeros(len(net), bool))
         margined = ead.by_add_on[1, :, 0] > 0.0
-        rates, fx = self.class_add_ons[margined.astype(int), 0, units].T
-        add_on, least = rates + fx, np.where(margined, np.maximum(self.uncalled - independent, 0.0), 0.0)
+        by_class = self.class_add_ons[margined.astype(int), 0, units].T
+        add_on, least = by_class.sum(axis=0), np.where(margined, np.maximum(self.uncalled - independent, 0.0), 0.0)
         exponent = np.divide(net, 2.0 * (1.0 - MULTIPLIER_FLOOR) * add_on, out=np.zeros(len(net)), where=add_on > 0.0)
         multiplier = 1.0 + (1.0 - MULTIPLIER_FLOOR) * np.expm1(np.minimum(exponent, 0.0))
         return {
             "replacement_cost": np.where(self.last_days > 0, np.maximum(net, least), 0.0),
-            "add_on_rates": rates,
-            "add_on_fx": fx,
+            **{f"add_on_{name}": own for name, own in zip(ASSET_CLASSES, by_class, strict=True)},
             "add_on": add_on,
             "multiplier": multiplier,
             "potential_future_exposure": multiplier * add_on,
@@ -109,7 +113,7 @@ class SaCcr:
         now, own = aged(self.positions, 0, margin_days), ((margin_days > 0.0).astype(int), np.arange(len(table)))
         return {
             "trade": table["trade"].astype(np.int64),
-            "asset_class": np.array(["rates", "fx"])[table["is_fx"].astype(int)],
+            "asset_class": np.array(ASSET_CLASSES)[table["asset_class"]],
             "hedging_set": np.array(self.positions.hedging_sets, np.str_)[table["hedging_set"]],
             "bucket": now.bucket,
             "adjusted_notional": now.adjusted_notional,

@@ -15,6 +15,7 @@ from engine.models.cross_asset import CrossAssetModel, Driver
 from engine.models.factor import Factor
 from engine.models.gaussian_variance import covariance
 from engine.models.heston import Heston
+from engine.models.levy import Levy
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
 from engine.paths.evolution import Scheme
 from engine.paths.tape import Readings
@@ -58,8 +59,8 @@ class Factors:
     def of(scheme: Scheme, market: Market) -> "Factors":
         model, days = scheme.model, scheme.date_days
         moving = moving_drivers(model) | {("fx", name) for name in model.fx}
-        lmms = model.market_models
-        drivers = [d for d in model.correlations.drivers if d in moving and not {d[1], model.base} & lmms.keys()]
+        apart = {*model.market_models, *model.assets, *(name for name, fx in model.fx.items() if isinstance(fx, Levy))}
+        drivers = [d for d in model.correlations.drivers if d in moving and not {d[1], model.base} & apart]
         weights, constant = (
             np.zeros((len(days), len(drivers) + 1, model.variables)),
             np.zeros((len(days), len(drivers))),

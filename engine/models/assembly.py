@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.models.black_scholes import BlackScholes
-from engine.models.cross_asset import Correlations, CrossAssetModel
+from engine.models.cross_asset import Correlations, CrossAssetModel, PriceModel
 from engine.models.heston import Heston
 from engine.models.rates import RatesModel
 from engine.numerics.correlation import nearest_correlation
@@ -36,7 +35,7 @@ def completed(correlations: Correlations) -> Correlations:
 
 
 def assemble(
-    base: str, rates: Mapping[str, RatesModel], fx: Mapping[str, BlackScholes | Heston], correlations: Correlations
+    base: str, rates: Mapping[str, RatesModel], fx: Mapping[str, PriceModel], correlations: Correlations
 ) -> CrossAssetModel:
     """The model of the base currency and those in `fx`."""
     wanted = asked_correlations(base, fx, correlations)
@@ -50,6 +49,6 @@ def assemble(
     return CrossAssetModel(base, rates, settled, valid)
 
 
-def asked_correlations(base: str, fx: Mapping[str, BlackScholes | Heston], correlations: Correlations) -> Correlations:
+def asked_correlations(base: str, fx: Mapping[str, PriceModel], correlations: Correlations) -> Correlations:
     present = correlations.among([driver for driver in correlations.drivers if driver[1] == base or driver[1] in fx])
     return with_own_correlations(present, {name: model.rho for name, model in fx.items() if isinstance(model, Heston)})

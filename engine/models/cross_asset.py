@@ -1,4 +1,4 @@
-"""Rate and FX models joined under the base currency's bank-account measure."""
+"""Rate, FX and equity models joined under the base currency's bank-account measure."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -7,16 +7,19 @@ from functools import cached_property
 import numpy as np
 
 from engine.models.affine import Affine
+from engine.models.assets import AssetCurve
 from engine.models.black_scholes import BlackScholes
 from engine.models.factor import Factor
 from engine.models.heston import Heston
 from engine.models.hull_white import DeterministicRates
+from engine.models.levy import Levy
 from engine.models.rates import RatesModel
 from engine.models.slv_lmm import SlvLmm
 from engine.numerics.arrays import Floats, Ints
 from engine.trades.cash_flows import by_currency, currency_code
 
 Driver = tuple[str, str]  # its kind and its currency
+PriceModel = BlackScholes | Heston | Levy
 FX_DRIVERS = ("fx", "variance")  # any other kind, such as "rates", is of a rate model
 
 
@@ -48,7 +51,7 @@ class CrossAssetModel:
 
     base: str
     rates: Mapping[str, RatesModel]
-    fx: Mapping[str, BlackScholes | Heston]  # by foreign currency
+    fx: Mapping[str, PriceModel]  # by foreign currency or asset
     correlations: Correlations
 
     @cached_property
@@ -66,6 +69,21 @@ class CrossAssetModel:
     def market_models(self) -> dict[str, SlvLmm]:
         return {name: model for name, model in self.rates.items() if isinstance(model, SlvLmm)}
 
+    @cached_property
+    def assets(self) -> dict[str, str]:
+        """The currency in which each is quoted."""
+        return {
+            name: own.currency for name, own in self.rates.items() if isinstance(own, AssetCurve) and name in self.fx
+        }
+
+    def prices_of(self, first: str, second: str) -> dict[str, PriceModel]:
+        """The models that move the price of `first` in `second`."""
+        return {name: self.fx[name] for name in movers(first, second, self.assets) if name in self.fx}
+
+    def of_pair(self, first: str, second: str) -> "CrossAssetModel":
+        """The model of one price alone. The base currency's rates cancel in every discounted value but its own."""
+        return self.among((first, second), self.assets.get(first, self.base))
+
     def knots(self) -> Ints:
         """The days on which a volatility changes."""
         tenors = [model.tenor_days for model in self.market_models.values()]
@@ -82,7 +100,7 @@ class CrossAssetModel:
 
     def without_rates(self) -> "CrossAssetModel":
         drivers = [driver for driver in self.correlations.drivers if driver[0] in FX_DRIVERS]
-        rates = dict.fromkeys(self.rates, DeterministicRates())
+        rates = {name: own if name in self.assets else DeterministicRates() for name, own in self.rates.items()}
         return CrossAssetModel(self.base, rates, self.fx, self.correlations.among(drivers))
 
     def level(self, kind: str, currency: str) -> int:
@@ -91,15 +109,16 @@ class CrossAssetModel:
         return 2 * drivers.index((kind, currency)) if (kind, currency) in drivers else -1
 
     def quanto_drifts(self, day: int) -> Floats:
-        """(factors,) drift of each Brownian motion after `day`: -rho sigma_S for a foreign rate, else 0.
+        """(factors,) drift of each Brownian motion after `day`: -rho sigma_S for a foreign rate, and for an asset
+        that is quoted in a foreign currency, else 0.
 
         Under Heston's model that drift is random, and is added day by day instead.
         """
         drifts = np.zeros(len(self.factors))
-        for i, (kind, currency) in enumerate(self.correlations.drivers):
-            if kind == "rates" and isinstance(self.fx.get(currency), BlackScholes):
-                rho = self.correlations.between((kind, currency), ("fx", currency))
-                drifts[i] = -rho * self.fx[currency].factor.volatility_after(day)
+        for i, (kind, name) in enumerate(self.correlations.drivers):
+            currency = name if kind == "rates" else self.assets.get(name, "")
+            if isinstance(fx := self.fx.get(currency), BlackScholes):
+                drifts[i] = -self.correlations.between((kind, name), ("fx", currency)) * fx.factor.volatility_after(day)
         return drifts
 
     def log_forward(self, first: str, second: str, days: Ints, maturities: Ints) -> Affine:
@@ -124,4 +143,14 @@ class CrossAssetModel:
         """log Y / Z: of the martingale that takes a value deflated in `currency` to one discounted in the base."""
         if currency == self.base:
             return Affine.of(np.zeros(len(days)))
-        return self.fx[currency].log_martingale(self.level("fx", currency), days)
+        own = self.log_price(currency, days)
+        return own + self.log_fx(self.assets[currency], days) if currency in self.assets else own
+
+    def log_price(self, name: str, days: Ints) -> Affine:
+        """log of the martingale of one price model, in the measure of the currency in which it is quoted."""
+        return self.fx[name].log_martingale(self.level("fx", name), days)
+
+
+def movers(first: str, second: str, assets: Mapping[str, str]) -> list[str]:
+    """Whose price models move a pair. That of an asset's own currency cancels."""
+    return [name for name, other in ((first, second), (second, first)) if assets.get(other) != name]

@@ -28,7 +28,7 @@ class Dynamics(NamedTuple):
 @dataclass(frozen=True)
 class RealWorld:
     rates: Mapping[str, Dynamics]
-    fx: Mapping[str, Dynamics]
+    fx: Mapping[str, Dynamics]  # by currency or asset
     correlations: Mapping[tuple[Driver, Driver], float]  # in the place of the pricing model's
 
     def model(self, pricing: CrossAssetModel) -> CrossAssetModel:
@@ -69,7 +69,7 @@ class RealWorld:
             else:
                 tilts[level // 2] = size
         for name, (size, _) in self.fx.items():
-            convexities = [each.log_fx(name, days).constant for each in (model, pricing.model)]
+            convexities = [each.log_price(name, days).constant for each in (model, pricing.model)]
             drift[model.level("fx", name)] = size * years + convexities[0] - convexities[1]
         scheme = Scheme.of(model, pricing.date_days, pricing.step_days, tilts)
         return scheme, Shifts(drift, np.zeros(model.variables))

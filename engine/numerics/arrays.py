@@ -31,7 +31,8 @@ def distinct_rows(*columns: Ints) -> tuple[Ints, Ints]:
     key, span = np.zeros(len(columns[0]), np.int64), 1
     if not len(key):
         return key, key
-    for column in columns:
+    for given in columns:
+        column = np.unique(given, return_inverse=True)[1] if int(given.max()) >= 2**31 else given
         low = int(column.min())
         width = int(column.max()) - low + 1
         if span * width >= 2**62:

@@ -1,15 +1,13 @@
 """Moves a block of paths from one simulation date to the next, recording on the tape what valuers will read."""
 
 from collections.abc import Mapping
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from engine.models.cross_asset import CrossAssetModel
-from engine.models.factor import STILL, Factor
-from engine.models.heston import Heston
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
 from engine.numerics.correlation import lower_root
 from engine.paths.blocks import Block
@@ -17,8 +15,8 @@ from engine.paths.brownian import BrownianBridge
 from engine.paths.counter import Stream, counter_normals, path_ids
 from engine.paths.daily_bridge import DailyBridge
 from engine.paths.gaussian_step import GaussianStep
-from engine.paths.heston_days import STATE_ROWS, heston_days
 from engine.paths.lmm_paths import LmmPaths
+from engine.paths.price_paths import PricePaths
 from engine.paths.tape import Tape, TapeLayout
 
 LONGEST_STEP = 366  # days; bounds the memory and the cross-factor error of the daily bridge
@@ -82,17 +80,12 @@ class Evolution:
         self._state: Floats = np.zeros((2 * len(scheme.root), block.paths))
         model = scheme.model
         self._lmms = {name: LmmPaths(model, name, layout, block.paths) for name in model.market_models}
-        self._hestons = [
-            _HestonPair.of(model, name, layout, self._lmms[name].last_read if name in self._lmms else 0)
-            for name, fx in model.fx.items()
-            if isinstance(fx, Heston)
-        ]
-        self._heston_state = np.zeros((len(self._hestons), STATE_ROWS, block.paths))
-        self._heston_state[:, 1] = np.array([pair.parameters[0] for pair in self._hestons])[:, None]
-        lent = 2 * len(self._hestons) + sum(len(lmm.variables) for lmm in self._lmms.values())
+        self._prices = PricePaths(model, layout, block.paths, {name: lmm.last_read for name, lmm in self._lmms.items()})
+        lent = len(self._prices.brownians(0)) + sum(len(lmm.variables) for lmm in self._lmms.values())
         self.tape = Tape(layout, np.empty((layout.size + lent * np.diff(scheme.step_days).max(), block.paths)))
         if carry is not None:
-            self._state, self._heston_state = carry["state"], carry["heston"].copy()
+            self._state = carry["state"]
+            self._prices.state = {name: carry[name].copy() for name in self._prices.state}
             self.tape.memory[self._remembered()] = carry["fixings"]
             for name, lmm in self._lmms.items():
                 lmm.state = carry[f"forwards/{name}"].copy()
@@ -105,7 +98,8 @@ class Evolution:
     def carry(self) -> Carry:
         forwards = {f"forwards/{name}": lmm.state.copy() for name, lmm in self._lmms.items()}
         fixings = self.tape.memory[self._remembered()]
-        return {"state": self._state, "heston": self._heston_state.copy(), "fixings": fixings} | forwards
+        prices = {name: state.copy() for name, state in self._prices.state.items()}
+        return {"state": self._state, **prices, "fixings": fixings} | forwards
 
     def advance_to(self, date: int, moves: Floats | None = None) -> None:
         """(steps, drivers, paths) standard normal `moves` take the place of the block's own."""
@@ -123,12 +117,10 @@ class Evolution:
         counter_normals(seed, int(Stream.STEP_SHAPE), 0, last_day, self._ids, shapes)
         ends = self._state, scheme.steps[step].advance(self._state, moves, shapes)
         slots = self.tape.layout.slots(first_day, last_day, len(self._state))
-        hestons = [(i, pair) for i, pair in enumerate(self._hestons) if first_day < pair.last_read]
         lmms = [(lmm, lmm.days(first_day, last_day)) for lmm in self._lmms.values() if first_day < lmm.last_read]
         # These models step on their Brownian motions, for which they borrow rows past the layout's.
         borrowed = np.zeros(slots.shape, bool)
-        for _, pair in hestons:
-            borrowed[1:, pair.brownians] = True
+        borrowed[1:, self._prices.brownians(first_day)] = True
         for lmm, days in lmms:
             borrowed[np.ix_(days - first_day, lmm.variables)] = True
         borrowed &= slots < 0
@@ -137,36 +129,6 @@ class Evolution:
         bridge.fill(first_day, ends, scheme.volatilities[step], scheme.root, seed, self._ids, slots, memory)
         self._state = ends[1]
         memory[slots[-1, slots[-1] >= 0]] = self._state[slots[-1] >= 0]
-        for i, pair in hestons:
-            pair.advance(first_day, ends[0], slots[1:], self._heston_state[i], memory)
+        self._prices.advance(first_day, ends[0], slots[1:], memory)
         for lmm, days in lmms:
             lmm.advance(first_day, days, slots[np.ix_(days - first_day, lmm.variables)], memory)
-
-
-@dataclass(frozen=True)
-class _HestonPair:
-    """Where one currency's Heston model stands among the path's variables."""
-
-    parameters: Floats
-    brownians: list[int]
-    rate: list[int]  # the foreign rate's level and integral, if it has them
-    rate_factor: Factor
-    rate_correlation: float
-    last_read: int
-
-    @staticmethod
-    def of(model: CrossAssetModel, currency: str, layout: TapeLayout, rates_read: int) -> "_HestonPair":
-        brownians, level = [model.level(kind, currency) for kind in ("fx", "variance")], model.level("rates", currency)
-        rate = [level, level + 1] if level >= 0 else []
-        last_read = layout.day[np.isin(layout.variable, brownians + rate)].max(initial=rates_read)
-        rho = model.correlations.between(("rates", currency), ("fx", currency))
-        parameters = np.array(astuple(model.fx[currency]), np.float64)
-        return _HestonPair(parameters, brownians, rate, model.rates[currency].factor or STILL, rho, int(last_read))
-
-    def advance(self, day: int, first: Floats, slots: Ints, state: Floats, memory: Floats) -> None:
-        own = np.full((len(slots), 4), -1)
-        own[:, : 2 + len(self.rate)] = slots[:, self.brownians + self.rate]
-        quanto = -self.rate_correlation * float(self.rate_factor.volatility_after(day))
-        heston_days(
-            self.parameters, quanto, float(self.rate_factor.reversion), first[self.brownians], own, state, memory
-        )

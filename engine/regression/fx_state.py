@@ -15,6 +15,8 @@ from engine.models.black_scholes import BlackScholes
 from engine.models.cross_asset import CrossAssetModel
 from engine.models.factor import decay_integral
 from engine.models.heston import Heston
+from engine.models.jump_chain import chain_of
+from engine.models.levy import Levy
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
 from engine.regression.state import RegressedState
 from engine.trades.cash_flows import currency_code
@@ -33,7 +35,7 @@ class FxState(RegressedState):
     def of(option: FxOption, model: CrossAssetModel, market: Market) -> "FxState":
         pair = option.first, option.second
         axes = [Axis("spot", *pair), Axis("forward", *pair, option.end), Axis("bond", option.second, "", option.end)]
-        axes += [Axis("variance", name) for name in pair if isinstance(model.fx.get(name), Heston)]
+        axes += [Axis("variance", name) for name, fx in model.prices_of(*pair).items() if isinstance(fx, Heston)]
         lmms = model.market_models
         axes += [Axis("rates_variance", name) for name in pair if name in lmms and lmms[name].vol_of_variance]
         return FxState(model, market, axes, option.is_european)
@@ -47,8 +49,7 @@ class FxState(RegressedState):
         return super().reading(axis, days)
 
     def alone(self) -> Self:
-        """The base currency's rates cancel in every discounted value but its own."""
-        return replace(self, model=self.model.among(self.axes[0][1:3], self.model.base))
+        return replace(self, model=self.model.of_pair(*self.axes[0][1:3]))
 
     @property
     def explain(self) -> Callable[[Floats], tuple[Floats, Floats]]:
@@ -59,7 +60,7 @@ class FxState(RegressedState):
 
     @property
     def _foreign(self) -> list[str]:
-        return [name for name in self.axes[0][1:3] if name != self.model.base]
+        return list(self.model.prices_of(*self.axes[0][1:3]))
 
     def hedge_series(self, days: Ints) -> list[Affine]:
         """Moves of logs: of both currencies' bonds to the end, and to the step's end; and of each FX martingale."""
@@ -79,6 +80,8 @@ class FxState(RegressedState):
         for name, move in zip(self._foreign, logs[4:], strict=True):
             if isinstance(fx := self.model.fx[name], BlackScholes):
                 expected = np.diff(fx.factor.covariance(days)[:, 0, 0])
+            elif isinstance(fx, Levy):
+                expected = -2.0 * chain_of(fx).mean * years
             else:
                 row = self.axes.index(Axis("variance", name))
                 excess, g = before[row] - fx.theta, decay_integral(fx.kappa, years)

@@ -22,6 +22,7 @@ FLOW = np.dtype(
     [
         ("amount", "f8"),
         ("notional", "f8"),
+        ("currency", "i8"),  # or the asset that it delivers
         ("trade", "i4"),
         ("pay", "i4"),
         ("fixing", "i4"),  # of a term rate
@@ -29,7 +30,6 @@ FLOW = np.dtype(
         ("end", "i4"),
         ("fx_day", "i4"),
         ("period_start", "i4"),
-        ("currency", "i2"),
         ("fx_currency", "i2"),  # or NONE
         ("rate", "i2"),  # position in CashFlows.rates, or NONE
         ("role", "i2"),
@@ -37,18 +37,27 @@ FLOW = np.dtype(
 )
 
 
+CURRENCY_CODES = 26**3  # larger codes are of assets
+ASSET_SIGNS, LONGEST_ASSET = ".0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ", 12  # in their names
+
+
 def currency_code(currency: str) -> int:
-    """Three capital letters as a number that fits 16 bits and sorts as they do."""
-    return sum((ord(letter) - ord("A")) * 26**power for power, letter in enumerate(reversed(currency)))
+    """Three capital letters as a number that fits 16 bits and sorts as they do; any other asset's name in 63."""
+    if len(currency) == 3 and currency.isalpha():
+        return sum((ord(letter) - ord("A")) * 26**power for power, letter in enumerate(reversed(currency)))
+    return CURRENCY_CODES + sum((1 + ASSET_SIGNS.index(sign)) * 38**power for power, sign in enumerate(currency))
 
 
 def currency_name(code: int) -> str:
-    return "".join(chr(ord("A") + int(code) // 26**power % 26) for power in (2, 1, 0))
+    if (rest := int(code) - CURRENCY_CODES) < 0:
+        return "".join(chr(ord("A") + int(code) // 26**power % 26) for power in (2, 1, 0))
+    return "".join(ASSET_SIGNS[rest // 38**power % 38 - 1] for power in range(LONGEST_ASSET) if rest >= 38**power)
 
 
 def by_currency(codes: Ints) -> Iterator[tuple[str, Ints]]:
-    """Each currency among `codes`, with the positions at which it stands."""
-    for code in np.flatnonzero(np.bincount(codes[codes != NONE])):
+    """Each currency or asset among `codes`, with the positions at which it stands."""
+    given = codes[codes != NONE]
+    for code in np.flatnonzero(np.bincount(given)) if given.max(initial=0) < CURRENCY_CODES else np.unique(given):
         yield currency_name(int(code)), np.flatnonzero(codes == code)
 
 

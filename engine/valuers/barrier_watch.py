@@ -7,15 +7,17 @@ import numpy as np
 
 from engine.backward.diffusion import Diffusion
 from engine.backward.monomials import Monomials
+from engine.models.jump_chain import bridge_variance
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
 from engine.numerics.jit import kernel
 from engine.numerics.vector_math import log
 from engine.paths.counter import Stream, address, path_ids, random_bits
 from engine.paths.tape import ReadingList
-from engine.trades.cash_flows import currency_code
+from engine.trades.cash_flows import CURRENCY_CODES, currency_code
 from engine.valuers.valuer import Paths
 
 _EXTREME = int(Stream.EXTREME)
+_ASSET_KEYS = 47_947  # a prime
 
 
 def request_watch(diffusion: Diffusion, last_day: int, readings: ReadingList) -> None:
@@ -38,6 +40,8 @@ class BarrierWatch:
         days, pair = np.arange(last_day + 1), diffusion.axes[0]
         rows = [None if axis.kind == "rates" else readings.rows(axis, days) for axis in diffusion.axes]
         variance = diffusion.coefficients(np.maximum(days - 1.0, 0.0), np.maximum(days, 1.0)).covariance[0][0]
+        for model in diffusion.jumps().values():
+            variance += Monomials.constant(np.full(len(days), bridge_variance(model) * DAYS_PER_YEAR))
         return BarrierWatch((currency_code(pair.currency), currency_code(pair.other)), date_days, rows, variance)
 
     def extremes(self, date: int, coordinates: Floats, paths: Paths) -> Floats:
@@ -51,7 +55,8 @@ class BarrierWatch:
             x, name = coordinates[self.rows[0][days]], f"extremes/{self.codes}"
             rate = np.broadcast_to(self.variance.at(series, days[:, None]) / DAYS_PER_YEAR, out[:, 0].shape)
             if date:
-                key = self.codes[0], (self.codes[1] << 16) + first_day
+                one, other = map(_short, self.codes)
+                key = one, (other << 16) + first_day
                 _extremes(x, rate, paths.carry[name], paths.block.seed, *key, path_ids(paths.block), out)
             else:
                 out[0] = x
@@ -62,6 +67,11 @@ class BarrierWatch:
         """Forget the extremes before the present date."""
         kept = paths.carry[f"extremes/{self.codes}"]
         paths.carry[f"extremes/{self.codes}"] = kept[[2, 2, 2, 3]]
+
+
+def _short(code: int) -> int:
+    """In 16 bits. Two assets that share one share only their extremes' draws within a day."""
+    return code if code < CURRENCY_CODES else CURRENCY_CODES + code % _ASSET_KEYS
 
 
 @kernel(writes="out")

@@ -10,6 +10,7 @@ import numpy as np
 from engine.backward import contracts
 from engine.backward.cos import solve_cos
 from engine.backward.diffusion import Diffusion
+from engine.backward.fem import solve_fem
 from engine.backward.jamshidian import solve_european_swaption
 from engine.backward.past_fixing import WithFixing, american_problem, solve_with_fixing
 from engine.backward.pde import solve_pde
@@ -29,10 +30,11 @@ from engine.trades.cash_flows import CashFlows
 from engine.trades.notes import Note
 from engine.trades.options import Option, Swaption
 
-CLOSED_FORM, PDE, COS, SGBM, LSM = "closed_form", "pde", "cos", "sgbm", "lsm"
+CLOSED_FORM, PDE, FEM, COS, SGBM, LSM = "closed_form", "pde", "fem", "cos", "sgbm", "lsm"
 _ON_DIFFUSIONS: dict[str, Callable[[Problem, float], Solution]] = {
     CLOSED_FORM: solve_european_swaption,
     PDE: solve_pde,
+    FEM: solve_fem,
     COS: solve_cos,
     SGBM: solve_sgbm,
 }

@@ -13,7 +13,7 @@ from grid.explaining.state import State
 from grid.job import Job
 
 # These reach a run only through the scenario and the flows, which are compared as they were resolved.
-_RESOLVED = {"model", "calibration", "index", "fx_quoting", "credit", "wrong_way"}
+_RESOLVED = {"model", "calibration", "index", "equity", "fx_quoting", "credit", "wrong_way"}
 
 
 def digest(value: Any) -> bytes:

@@ -58,7 +58,16 @@ def _resolved(state: State, job: Job, past: Past) -> tuple[list[Trade], Resolved
     assert state.paid_since
     since, settings, findings = to_day(state.paid_since), job.settings, Findings()
     source, is_mirrored = table_source("trades", state.trades.values()), settings.xva.is_mirrored
-    trades = read_trades(source, settings.indices(), None, since, findings, as_of_is_known=True, mirrored=is_mirrored)
+    trades = read_trades(
+        source,
+        settings.indices(),
+        None,
+        since,
+        findings,
+        as_of_is_known=True,
+        mirrored=is_mirrored,
+        equities=settings.equities(),
+    )
     if trades is None or findings.faults:
         raise findings.error()
     by_name: dict[str, dict[int, float]] = defaultdict(dict)

@@ -8,12 +8,13 @@ import pandas as pd
 from engine.numerics.arrays import Floats
 from grid.explaining.quote_groups import Move
 from grid.explaining.side import Side
+from grid.inputs.quotes import SPOT_KINDS
 
 _KEY = ["kind", "name", "expiry", "tenor", "strike"]
 
 
 def predicted(old: Side, moves: Sequence[Move], measure: str, sets: pd.Index, change: Floats) -> Floats:
-    """(sets,) delta times move, plus half gamma times its square for FX spots. NaN unless every term is known."""
+    """(sets,) delta times move, plus half gamma times its square for spots. NaN unless every term is known."""
     tables, kinds = old.result.tables, (old.result.record.get("sensitivities") or {}).get("kinds", ())
     of_old = [move for move in moves if move.old]
     if not of_old or "sensitivities" not in tables or any(move.quote.kind not in kinds for move in of_old):
@@ -29,7 +30,7 @@ def predicted(old: Side, moves: Sequence[Move], measure: str, sets: pd.Index, ch
     if "gammas" in tables:
         gammas, keys = tables["gammas"], ["netting_set", "measure", "kind", "name"]
         gamma = rows[keys].merge(gammas[[*keys, "gamma"]], on=keys, how="left")["gamma"].to_numpy(np.float64)
-        terms = terms + np.where(rows["kind"] == "fx_spot", 0.5 * gamma * rows["move"] ** 2, 0.0)
+        terms = terms + np.where(rows["kind"].isin(SPOT_KINDS), 0.5 * gamma * rows["move"] ** 2, 0.0)
     total = np.zeros(len(sets))
     np.add.at(total, sets.get_indexer(rows["netting_set"]), terms)
     if reshaped:  # a set may depend on a quote that is new, and so has no delta

@@ -15,6 +15,8 @@ KINDS_OF_STEP = {
     steps.RATES: (*RATE_KINDS, "futures_volatility"),
     steps.BASIS: ("fx_forward_points", "cross_currency_basis"),
     steps.FX_SPOTS: ("fx_spot",),
+    steps.EQUITY_SPOTS: ("equity_spot",),
+    steps.DIVIDENDS: ("dividend_yield", "dividend"),
     steps.RATE_VOLATILITIES: (
         "swaption_normal_vol",
         "swaption_black_vol",
@@ -23,6 +25,7 @@ KINDS_OF_STEP = {
         "cms_spread_normal_vol",
     ),
     steps.FX_VOLATILITIES: ("fx_vol",),
+    steps.EQUITY_VOLATILITIES: ("equity_vol",),
     steps.CREDIT: ("hazard_rate", "survival", "cds_spread", "recovery"),
     steps.CORRELATIONS: ("correlation",),
 }
@@ -62,7 +65,7 @@ def grouped(quotes: Iterable[Quote], indices: Mapping[str, Index]) -> Groups:
 
 
 def _subject(step: str, name: str, indices: Mapping[str, Index]) -> str:
-    if step == steps.CREDIT:
+    if step in (steps.CREDIT, steps.EQUITY_SPOTS, steps.DIVIDENDS, steps.EQUITY_VOLATILITIES):
         return name
     if step == steps.CORRELATIONS:
         return ":".join(

@@ -26,7 +26,7 @@ from grid.job import Job
 from grid.market.spots import build_spots
 
 NO_LONGER_QUOTED = "no longer quoted"
-_MODEL_KEYS = ("model", "calibration", "index", "fx_quoting", "wrong_way")
+_MODEL_KEYS = ("model", "calibration", "index", "equity", "fx_quoting", "wrong_way")
 _PATH_KEYS = ("paths", "seed", "dates")
 _BALANCES = ("collateral_held", "initial_margin", "own_initial_margin")
 _STATUS = ("status", "exercised_on")
@@ -83,7 +83,7 @@ class Route:
             for batch in [{group} for group in groups] if by_name else [set(groups)]:
                 quotes = {group: own for group, own in walk.state.quotes.items() if group not in batch}
                 state = replace(walk.state, quotes=quotes | {group: new[group] for group in batch if group in new})
-                if step == steps.FX_SPOTS:
+                if step in (steps.FX_SPOTS, steps.EQUITY_SPOTS):
                     state = _with_barriers_touched(state, self._old.state.trades, options)
                 name = shown_name(min(batch), old, new) if by_name else ""
                 walk.go(step, state, name, [move for move in found if move.group in batch])
@@ -188,10 +188,11 @@ def _meaning(row: Cells, columns: Collection[str]) -> dict[str, Any]:
 
 
 def _with_unused(state: State, other: State) -> dict[str, Any]:
-    """The state's keys, with the other's indices and the models of the currencies that the state does not simulate."""
+    """The state's keys, with the other's indices and equities, and its models of what the state does not simulate."""
     keys, used = dict(state.keys), {state.keys["base_currency"].upper(), *state.frame.currencies}
-    if indices := other.keys.get("index", {}) | keys.get("index", {}):
-        keys["index"] = indices
+    for kind in ("index", "equity"):
+        if defined := other.keys.get(kind, {}) | keys.get(kind, {}):
+            keys[kind] = defined
     for group, sections in other.keys.get("model", {}).items():
         if unused := {name: own for name, own in sections.items() if name.upper() not in used}:
             models = keys.get("model", {})
@@ -228,6 +229,9 @@ def _with_barriers_touched(state: State, original: Mapping[str, Cells], job: Job
     """
     quotes = [quote for (step, _), own in state.quotes.items() if step == steps.FX_SPOTS for quote in own]
     spots = build_spots(Quotes("", Findings(), quotes), job.settings.base_currency)
+    for name, currency in job.settings.equities().items():
+        for quote in state.quotes.get((steps.EQUITY_SPOTS, name), ()) if currency in spots else ():
+            spots[name] = quote.value * spots[currency]
     trades = {name: original[name] for name in state.trades}
     for trade, option in job.book.options:
         if isinstance(option, FxOption) and {*option.currencies} <= spots.keys():

@@ -8,6 +8,7 @@ RATES, BASIS, FX_SPOTS, RATE_VOLATILITIES, FX_VOLATILITIES = (
     "rate_volatilities",
     "fx_volatilities",
 )
+EQUITY_SPOTS, DIVIDENDS, EQUITY_VOLATILITIES = "equity_spots", "dividends", "equity_volatilities"
 CREDIT, CORRELATIONS = "credit", "correlations"
 WITHHELD, EXERCISES, ENDED, AMENDED, ADDED = "withheld", "exercises", "ended_trades", "amended_trades", "new_trades"
 TIME, FIXINGS, CASH_FLOWS, STRUCTURED = "time", "fixings", "cash_flows", "structured_trades"
@@ -19,8 +20,11 @@ TITLES = {
     RATES: "Rates",
     BASIS: "FX basis",
     FX_SPOTS: "FX spots",
+    EQUITY_SPOTS: "Equity spots",
+    DIVIDENDS: "Dividends",
     RATE_VOLATILITIES: "Rate volatilities",
     FX_VOLATILITIES: "FX volatilities",
+    EQUITY_VOLATILITIES: "Equity volatilities",
     CREDIT: "Credit",
     CORRELATIONS: "Correlations",
     EXERCISES: "Expiries and exercises",

@@ -15,6 +15,7 @@ from grid.inputs.source import Source
 FORMAT = "exposure-grid calibration"
 FORMAT_VERSION = 1
 IN_RESULTS = "models.json"
+_MODEL_KEY = r"^(((rates|fx)\.|cross\.[A-Z]{3})[A-Z]{3}|equity\.[A-Z0-9.]+)$"
 _AGAIN = "restore the file, or write it again with exposure-grid calibrate"
 
 
@@ -42,6 +43,16 @@ class _Heston(Section):
     rho: Annotated[float, Field(gt=-1.0, lt=1.0)]
 
 
+class _VarianceGamma(Section):
+    c: Annotated[float, Field(gt=0.0)]
+    g: Annotated[float, Field(gt=0.0, le=1e4)]
+    m: Annotated[float, Field(gt=1.0, le=1e4)]
+
+
+class _Cgmy(_VarianceGamma):
+    y: Annotated[float, Field(ge=-5.0, lt=2.0)]
+
+
 class _Correlation(Section):
     value: Annotated[float, Field(ge=-1.0, le=1.0)]
     fitted: bool
@@ -52,6 +63,8 @@ _PARAMETERS: dict[str, type[Section]] = {
     "hull_white": _HullWhite,
     "black_scholes": _Pieces,
     "heston": _Heston,
+    "variance_gamma": _VarianceGamma,
+    "cgmy": _Cgmy,
     "correlation": _Correlation,
 }
 
@@ -74,7 +87,7 @@ class _Fit(_Part):
 
 class StoredScenario(_Part):
     shifts: list[dict[str, Any]]
-    models: dict[Annotated[str, Field(pattern=r"^((rates|fx)\.|cross\.[A-Z]{3})[A-Z]{3}$")], _Model]
+    models: dict[Annotated[str, Field(pattern=_MODEL_KEY)], _Model]
     fits: dict[str, _Fit]
 
     @model_validator(mode="after")

@@ -8,6 +8,7 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import Any
 
+from engine.trades.cash_flows import ASSET_SIGNS, LONGEST_ASSET
 from grid.conventions.calendars import CALENDAR_NAMES
 from grid.conventions.day_counts import DAY_COUNTS
 from grid.conventions.days import FIRST_YEAR, LAST_YEAR, Period, Spread, to_day
@@ -196,6 +197,17 @@ def pair(cell: str) -> tuple[str, str]:
     if not is_pair(name := capitals(cell)):
         raise Refusal("is not a currency pair", "write two different currencies, such as EURUSD")
     return name[:3], name[3:]
+
+
+def is_asset(cell: str) -> bool:
+    return len(cell) <= LONGEST_ASSET and {*cell} <= {*ASSET_SIGNS} and cell.isupper() and all(cell.split("."))
+
+
+def asset(cell: str) -> str:
+    if not is_asset(name := cell.upper() if cell.isascii() else cell):
+        fix = f"use up to {LONGEST_ASSET} letters, digits and dots, with at least one letter, such as SX5E or BRK.B"
+        raise Refusal("is not the name of an asset", fix)
+    return name
 
 
 def notional_schedule(cell: str) -> tuple[tuple[int, float], ...]:

@@ -66,7 +66,9 @@ def plain_strike(cell: str) -> str:
 
 
 def with_plain_strike(kind: str, given: Cells) -> Cells:
-    if "strike" in given and (kind != "fx_vol" or not given["strike"].lower().endswith(("%", "bp", "bps"))):
+    if "strike" in given and (
+        kind not in PRICE_VOLATILITY_KINDS or not given["strike"].lower().endswith(("%", "bp", "bps"))
+    ):
         given["strike"] = plain_strike(given["strike"])
     return given
 
@@ -104,8 +106,11 @@ _CAP = _TENOR | {"strike": rate_strike}
 _OPTIONAL = {"weight": _weight, "shift": _black_shift}
 REQUIRED, OPTIONAL = ("kind", "name", "value"), ("expiry", "tenor", "strike", *_OPTIONAL)
 RATE_KINDS = ("zero", "discount", "deposit", "futures", "swap")  # which a parallel move of rates takes along
+SPOT_KINDS, PRICE_VOLATILITY_KINDS = ("fx_spot", "equity_spot"), ("fx_vol", "equity_vol")
+EQUITY_KINDS = ("equity_spot", "dividend_yield", "dividend", "equity_vol")
 _NORMAL = (lambda value: 1e-9 < value < 0.1, "between 1e-9 and 0.1", ("weight",))
 _BLACK = (lambda value: 1e-9 < value < 5.0, "between 1e-9 and 5", ("weight", "shift"))
+_ON_PRICE = (_EXPIRY | {"strike": fx_strike}, lambda value: 1e-9 < value < 3.0, "between 1e-9 and 3")
 _RATE = (lambda value: abs(value) < 1.0, "between -1 and 1")
 _SPREAD = (lambda value: -0.05 < value < 0.25, "between -0.05 and 0.25")
 KINDS = {
@@ -126,7 +131,11 @@ KINDS = {
         "pair", _TENOR, lambda value: abs(value) < 1e9, "between -1e9 and 1e9", value=cells.number
     ),
     "cross_currency_basis": Kind("indices", _TENOR, lambda value: abs(value) < 0.1, "between -0.1 and 0.1"),
-    "fx_vol": Kind("pair", _EXPIRY | {"strike": fx_strike}, lambda value: 1e-9 < value < 3.0, "between 1e-9 and 3"),
+    "fx_vol": Kind("pair", *_ON_PRICE),
+    "equity_spot": Kind("asset", {}, cells.is_fx_rate, "between 1e-9 and 1e9", value=cells.number),
+    "dividend_yield": Kind("asset", _TENOR, *_RATE),
+    "dividend": Kind("asset", _TENOR, cells.is_fx_rate, "between 1e-9 and 1e9", value=cells.number),
+    "equity_vol": Kind("asset", *_ON_PRICE),
     "swaption_normal_vol": Kind("index", _SWAPTION, *_NORMAL),
     "swaption_black_vol": Kind("index", _SWAPTION, *_BLACK),
     "cap_normal_vol": Kind("index", _CAP, *_NORMAL),
@@ -272,7 +281,7 @@ def _plain_time(given: Mapping[str, str], values: Mapping[str, Any], column: str
 def _likely_names(name: str, indices: Mapping[str, Index]) -> list[str]:
     """What the name in a faulty row may stand for: `eur/usd` for EURUSD, `ESTER` for ESTR."""
     parts = [re.sub(r"[\W_]", "", part).upper() for part in name.split(":")]
-    return parts + [index for part in parts if (index := closest(part, indices))]
+    return [*parts, name.upper()] + [index for part in parts if (index := closest(part, indices))]
 
 
 def _out_of_time(quote: Quote, as_of: int) -> Refusal | None:
@@ -316,8 +325,8 @@ def _name_parsers(indices: Mapping[str, Index]) -> dict[str, cells.Parser]:
     def two_drivers(cell: str) -> str:
         name = cells.capitals(cell).replace(".VARIANCE", ".variance")
         parts = [part.removesuffix(".variance") for part in name.split(":")]
-        if len(parts) != 2 or not all(cells.is_currency(part) or cells.is_pair(part) for part in parts):
-            raise Refusal("is not two drivers", "write currencies or pairs, such as EUR:USD or EURUSD:EUR")
+        if len(parts) != 2 or not all(map(cells.is_asset, parts)):
+            raise Refusal("is not two drivers", "write currencies, pairs or equities, such as EUR:USD or EURUSD:EUR")
         return name
 
     return {
@@ -325,6 +334,7 @@ def _name_parsers(indices: Mapping[str, Index]) -> dict[str, cells.Parser]:
         "index": lambda cell: index(cell).name,
         "indices": two_indices,
         "pair": lambda cell: "".join(cells.pair(cell)),
+        "asset": cells.asset,
         "drivers": two_drivers,
         "name": cells.text,
     }

@@ -32,3 +32,4 @@ def _date(value: Any) -> Any:
 
 Date = Annotated[date, BeforeValidator(_date)]
 Currency = Annotated[str, checked_by(cells.currency)]
+Asset = Annotated[str, checked_by(cells.asset)]

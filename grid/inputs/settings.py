@@ -13,7 +13,7 @@ from grid.inputs import ceilings, cells
 from grid.inputs.date_grid import parse_date_grid
 from grid.inputs.paths import TABLES
 from grid.inputs.risk_settings import Sensitivities
-from grid.inputs.section import Currency, Date, Section, checked_by
+from grid.inputs.section import Asset, Currency, Date, Section, checked_by
 from grid.inputs.table_settings import Columns, Format
 from grid.inputs.xva_settings import Capital, RealWorld, WrongWay, Xva
 
@@ -138,6 +138,11 @@ class OwnIndex(Section):
         return Index(*floating, fixed, self.fixed_day_count or self.day_count, self.payment_lag)
 
 
+class Equity(Section):
+    currency: Currency
+    is_index: bool = False
+
+
 class Shift(Section):
     kind: str
     name: str | None = None
@@ -163,6 +168,7 @@ class Models(Section):
 
     rates: dict[Currency, dict[str, Any]] = Field(default_factory=dict)
     fx: dict[Currency, dict[str, Any]] = Field(default_factory=dict)
+    equity: dict[Asset, dict[str, Any]] = Field(default_factory=dict)
 
 
 def _new_index_name(name: str) -> None:
@@ -201,6 +207,7 @@ class Settings(Section):
     breaks: Breaks = Field(default_factory=Breaks)
     model: Models = Field(default_factory=Models)
     index: dict[Annotated[str, checked_by(_new_index_name)], OwnIndex] = Field(default_factory=dict)
+    equity: dict[Asset, Equity] = Field(default_factory=dict)
     scenario: dict[Annotated[str, checked_by(_scenario_name)], Scenario] = Field(default_factory=dict)
 
     @field_validator("scenario", mode="before")
@@ -225,6 +232,10 @@ class Settings(Section):
     def parties(self, counterparty: str) -> tuple[str | None, str | None]:
         """Whose default CVA charges for, and from whose side all is seen."""
         return (self.own_name, counterparty) if self.xva.is_mirrored else (counterparty, self.own_name)
+
+    def equities(self) -> dict[str, str]:
+        """The currency of each."""
+        return {name: self.equity[name].currency for name in sorted(self.equity)}
 
     def indices(self) -> dict[str, Index]:
         return BUILT_IN | {name: self.index[name].named(name) for name in sorted(self.index)}

@@ -1,7 +1,7 @@
 """trades.csv."""
 
 from collections.abc import Collection, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from grid.conventions.indices import Index
 from grid.faults import Findings, Refusal, Untimely, suggest
@@ -11,7 +11,7 @@ from grid.inputs.spelling import spelt
 from grid.inputs.table import Table
 from grid.inputs.units import DoubtfulUnits
 from grid.trades.legs import Part
-from grid.trades.trade_type import INDEX_COLUMNS, TradeType
+from grid.trades.trade_type import EQUITY_COLUMN, INDEX_COLUMNS, TradeType
 from grid.trades.types import TRADE_TYPES
 
 EVERY_ROW = ("trade_id", "netting_set", "type", "position", "notional")
@@ -44,15 +44,16 @@ def read_trades(
     *,
     as_of_is_known: bool,
     mirrored: bool = False,
+    equities: Mapping[str, str] | None = None,
 ) -> list[Trade] | None:
     """The trades whose terms can be read, in order of id. `netting_sets` is None if they could not be read.
 
-    `mirrored` turns every position round.
+    `mirrored` turns every position round. `equities` gives the currency of each.
     """
     sign = -1.0 if mirrored else 1.0
     if (table := Table.open(source, EVERY_ROW, trade_columns(), findings)) is None:
         return None
-    parsers = {name: _parsers(kind, indices) for name, kind in TRADE_TYPES.items()}
+    parsers = {name: _parsers(kind, indices, equities or {}) for name, kind in TRADE_TYPES.items()}
     units = DoubtfulUnits()
     trades, rows, unknown_sets, row = [], dict[str, int](), dict[str, str](), 0
     for row, given in table:
@@ -74,6 +75,8 @@ def read_trades(
         elif terms := table.parse(row, given, *parsers[kind], subject):
             try:
                 parts = TRADE_TYPES[kind].parts(terms | {"as_of": as_of, "position": sign * terms["position"]})
+                if equities:
+                    _check_currencies(terms, equities)
                 if terms.get("break_date", as_of + 1) <= as_of:
                     raise Untimely(
                         "break_date is not after as_of", "remove the trade if it was ended, or else the date"
@@ -92,12 +95,29 @@ def read_trades(
     return sorted(trades, key=lambda trade: trade.trade_id)
 
 
-def _parsers(kind: TradeType, indices: Mapping[str, Index]) -> tuple[dict[str, cells.Parser], dict[str, cells.Parser]]:
+def _check_currencies(terms: Mapping[str, Any], equities: Collection[str]) -> None:
+    """A stock's name can have three letters, as a currency's has."""
+    for name in (*terms.get("pair", ()), terms.get("currency")):
+        if name in equities:
+            raise Refusal(
+                f"{name} is an equity of this job, not a currency", "book an equity trade, or rename the equity"
+            )
+
+
+def _parsers(
+    kind: TradeType, indices: Mapping[str, Index], equities: Mapping[str, str]
+) -> tuple[dict[str, cells.Parser], dict[str, cells.Parser]]:
+    def equity(cell: str) -> tuple[str, str]:
+        if (name := cell.upper()) not in equities:
+            raise Refusal("is not a known equity", suggest(cell, equities, "define it under [equity] in the job file"))
+        return name, equities[name]
+
     index, position = cells.index_among(indices), cells.one_of(kind.positions)
     required = dict.fromkeys(EVERY_ROW, cells.text) | {
         "position": lambda cell: kind.positions[position(cell)],
         "notional": cells.positive,
         **{column: index if column in INDEX_COLUMNS else parser for column, parser in kind.required.items()},
     }
+    required |= {EQUITY_COLUMN: equity} if EQUITY_COLUMN in required else {}
     optional = {column: index if column in INDEX_COLUMNS else parser for column, parser in kind.optional.items()}
     return required, optional | _ANY_ROW

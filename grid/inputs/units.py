@@ -11,6 +11,8 @@ _LOW_RATE_CURRENCIES = {index.currency for index in BUILT_IN.values()}
 _RATES = ("zero", "deposit", "futures", "swap")
 _USUAL = {
     "fx_vol": (-0.25, 0.8),  # a risk reversal may be negative
+    "equity_vol": (-0.25, 1.5),
+    "dividend_yield": (-0.05, 0.2),
     "swaption_normal_vol": (0.0002, 0.04),
     "cap_normal_vol": (0.0002, 0.04),
     "cms_spread_normal_vol": (0.0002, 0.02),
@@ -22,7 +24,7 @@ _USUAL = {
     "funding_spread": (-0.02, 0.1),
     "lending_spread": (-0.02, 0.1),
 }
-_LOWEST_AT_THE_MONEY = 0.002  # of FX volatilities
+_LOWEST_AT_THE_MONEY = 0.002  # of FX and equity volatilities
 _WIDEST_SPREAD = 0.05
 _TRADE_RATES = ("rate", "spread", "strike", "cap", "floor", "rate2", "spread2")
 
@@ -39,7 +41,7 @@ def is_doubtful_forward(pair: str, over_spot: float, days: int) -> bool:
 
 def is_doubtful_quote(kind: str, value: float, currency: str, is_at_the_money: bool) -> bool:
     low, high = _USUAL.get(kind, (value, value))
-    low = _LOWEST_AT_THE_MONEY if kind == "fx_vol" and is_at_the_money else low
+    low = _LOWEST_AT_THE_MONEY if kind in ("fx_vol", "equity_vol") and is_at_the_money else low
     return is_doubtful_rate(value, currency) if kind in _RATES else not low <= value <= high
 
 

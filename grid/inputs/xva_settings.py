@@ -7,9 +7,10 @@ from pydantic import Field, model_validator
 from engine.measures.adjustments import ADJUSTMENTS
 from grid.faults import Refusal
 from grid.inputs import cells
-from grid.inputs.section import Currency, Section, checked_by
+from grid.inputs.section import Asset, Currency, Section, checked_by
 
 SA_CCR = "sa_ccr"
+Jump = Annotated[float, Field(gt=-1.0, le=4.0)]
 Correlation = Annotated[float, Field(ge=-1.0, le=1.0)]
 
 
@@ -28,7 +29,8 @@ class WrongWay(Section):
     volatility: Annotated[float, Field(ge=0.0, le=2.0)] | None = None
     mean_reversion: Annotated[float, Field(ge=0.0, le=10.0)] = 0.2
     correlations: dict[str, Correlation] = Field(default_factory=dict)
-    fx_jumps: dict[Currency, Annotated[float, Field(gt=-1.0, le=4.0)]] = Field(default_factory=dict)
+    fx_jumps: dict[Currency, Jump] = Field(default_factory=dict)
+    equity_jumps: dict[Asset, Jump] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
@@ -36,8 +38,8 @@ class WrongWay(Section):
             raise Refusal("has only one of volatility and correlations", "give both: either alone changes nothing")
         if "mean_reversion" in self.model_fields_set and not self.correlations:
             raise Refusal("has a mean_reversion without volatility and correlations", "give those, or remove it")
-        if not (self.correlations or self.fx_jumps):
-            raise Refusal("changes nothing", "give volatility and correlations, or fx_jumps")
+        if not (self.correlations or self.fx_jumps or self.equity_jumps):
+            raise Refusal("changes nothing", "give volatility and correlations, or fx_jumps or equity_jumps")
         return self
 
 
@@ -64,4 +66,5 @@ class RealFx(Section):
 class RealWorld(Section):
     rates: dict[Currency, RealRates] = Field(default_factory=dict)
     fx: dict[Currency, RealFx] = Field(default_factory=dict)
+    equity: dict[Asset, RealFx] = Field(default_factory=dict)
     correlations: dict[str, Correlation] = Field(default_factory=dict)

@@ -1,6 +1,7 @@
 """The correlation matrix of a model's drivers."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,26 +10,66 @@ from engine.models.cross_asset import Correlations, Driver
 from engine.models.slv_lmm import VARIANCE_DRIVER
 from engine.numerics.correlation import nearest_correlation
 from grid.faults import Refusal, some, suggest
+from grid.inputs import cells
 from grid.inputs.quotes import Quote, Quotes
 
 LARGEST_REPAIR = 0.03  # of any one correlation
 
 
+@dataclass(frozen=True)
+class DriverNames:
+    """How the inputs name a job's drivers."""
+
+    base: str
+    modelled: Collection[str]  # the job's currencies and equities
+    quoted: Collection[str]  # all the currencies that the market knows
+    equities: Collection[str]  # all that the job or the market knows
+    jumping: Collection[str]  # those under a Levy model
+
+    def driver(self, name: str) -> tuple[Driver | None, float]:
+        """The driver, or None if it is of something outside the job, and the sign of `name` against it."""
+        subject, base = name.removesuffix(".variance"), self.base
+        if subject in self.equities:
+            return ("fx" if subject == name else "variance", subject) if subject in self.modelled else None, 1.0
+        if not (cells.is_currency(subject) or cells.is_pair(subject)):
+            fix = "write a currency for its rates, a pair such as EURUSD, or an equity"
+            raise Refusal(f"{subject} is not a driver", suggest(subject, self.equities, fix))
+        currencies = [subject[:3], subject[3:]] if len(subject) == 6 else [subject]
+        for currency in currencies:
+            if currency not in self.quoted:
+                fix = suggest(currency, self.quoted, "remove it")
+                raise Refusal(f"the market has no curve or spot of {currency}", fix)
+        if not all(currency in self.modelled for currency in currencies):
+            return None, 1.0
+        if len(currencies) == 2 and base not in currencies:
+            raise Refusal(f"{subject} is a cross, which has no driver of its own", f"use the pairs against {base}")
+        foreign = next((currency for currency in currencies if currency != base), base)
+        if subject != name:
+            return ("variance", foreign), 1.0
+        if len(currencies) == 1:
+            return ("rates", subject), 1.0
+        return ("fx", foreign), 1.0 if subject[:3] == foreign else -1.0
+
+    def check_correlated(self, driver: Driver | None) -> None:
+        if driver and driver[0] == "fx" and driver[1] in self.jumping:
+            cause = f"{self.name(driver)} is under a Lévy model, whose jumps are independent of every other driver"
+            raise Refusal(cause, "remove the correlation, or choose another model")
+
+    def name(self, driver: Driver) -> str:
+        kind, name = driver
+        return {"rates": name, "fx": name if name in self.equities else name + self.base}.get(kind, f"{name}.{kind}")
+
+
 def build_correlations(
-    quotes: Quotes,
-    drivers: Sequence[Driver],
-    base: str,
-    modelled: Collection[str],
-    quoted: Collection[str],
-    held_rhos: Mapping[str, float],
+    quotes: Quotes, drivers: Sequence[Driver], names: DriverNames, held_rhos: Mapping[str, float]
 ) -> Correlations:
-    """`modelled` currencies are the job's; `quoted` ones are all that the market knows."""
     matrix, given, unused = np.eye(len(drivers)), dict[tuple[int, int], Quote](), []
     for quote in quotes.of_kind("correlation"):
         try:
-            (first, sign_1), (second, sign_2) = (
-                driver_named(part, base, modelled, quoted) for part in quote.name.split(":")
-            )
+            (first, sign_1), (second, sign_2) = map(names.driver, quote.name.split(":"))
+            if quote.value and first != second and first in drivers and second in drivers:
+                names.check_correlated(first)
+                names.check_correlated(second)
         except Refusal as refusal:
             quotes.fault(quote, f"{quote}: {refusal.cause}", refusal.fix)
             continue
@@ -43,7 +84,8 @@ def build_correlations(
             and second
             and {first, second} == {("fx", first[1]), ("variance", first[1])}
         ):
-            quotes.fault(quote, f"{quote} is a parameter of Heston's model", f"give it as rho in [model.fx.{first[1]}]")
+            section = f"model.{'equity' if first[1] in names.equities else 'fx'}.{first[1]}"
+            quotes.fault(quote, f"{quote} is a parameter of Heston's model", f"give it as rho in [{section}]")
         elif first in drivers and second in drivers:
             i, j = sorted((drivers.index(first), drivers.index(second)))
             if (other := given.setdefault((i, j), quote)) is not quote and matrix[i, j] != value:
@@ -58,15 +100,15 @@ def build_correlations(
         quotes.warn(f"correlations {some(unused)} are not used, because the models have no such driver.")
     asked = with_own_correlations(Correlations(tuple(drivers), matrix), held_rhos)
     complete = completed(asked)
-    pair, change = largest_change(asked, complete, base)
+    pair, change = largest_change(asked, complete, names)
     if change:
         quotes.warn(
-            "a variance cannot be independent of all that its FX rate moves with, so its correlations that are not "
+            "a variance cannot be independent of all that its price moves with, so its correlations that are not "
             f"given are moved from 0: {pair} by {change:.2g}, and no other by more."
         )
     repaired = Correlations(asked.drivers, nearest_correlation(complete.matrix))
     if repaired.matrix is not complete.matrix:
-        pair, change = largest_change(complete, repaired, base)
+        pair, change = largest_change(complete, repaired, names)
         i, j = sorted(map(int, np.unravel_index(np.abs(repaired.matrix - complete.matrix).argmax(), matrix.shape)))
         found = (
             f"the correlation matrix has an eigenvalue of {np.linalg.eigvalsh(complete.matrix)[0]:.2g}, "
@@ -80,35 +122,12 @@ def build_correlations(
     return repaired
 
 
-def largest_change(before: Correlations, after: Correlations, base: str) -> tuple[str, float]:
+def largest_change(before: Correlations, after: Correlations, names: DriverNames) -> tuple[str, float]:
     """The name of the correlation that differs most, and by how much."""
     change = np.triu(np.abs(after.matrix - before.matrix))
     if not change.any():
         return "", 0.0
-    return ":".join(_name(before.drivers[k], base) for k in divmod(int(change.argmax()), len(change))), change.max()
-
-
-def driver_named(
-    name: str, base: str, modelled: Collection[str], quoted: Collection[str]
-) -> tuple[Driver | None, float]:
-    """The driver, or None if it is of a currency outside the job, and the sign of `name` against it."""
-    subject = name.removesuffix(".variance")
-    currencies = [subject[:3], subject[3:]] if len(subject) == 6 else [subject]
-    for currency in currencies:
-        if currency not in quoted:
-            raise Refusal(f"the market has no curve or spot of {currency}", suggest(currency, quoted, "remove it"))
-    if not all(currency in modelled for currency in currencies):
-        return None, 1.0
-    if len(currencies) == 2 and base not in currencies:
-        raise Refusal(f"{subject} is a cross, which has no driver of its own", f"use the pairs against {base}")
-    foreign = next((currency for currency in currencies if currency != base), base)
-    if subject != name:
-        return ("variance", foreign), 1.0
-    return (
-        (("rates", subject), 1.0)
-        if len(currencies) == 1
-        else (("fx", foreign), 1.0 if subject[:3] == foreign else -1.0)
-    )
+    return ":".join(names.name(before.drivers[k]) for k in divmod(int(change.argmax()), len(change))), change.max()
 
 
 def _is_market_model_variance(driver: Driver | None, drivers: Sequence[Driver]) -> bool:
@@ -116,8 +135,3 @@ def _is_market_model_variance(driver: Driver | None, drivers: Sequence[Driver]) 
     return bool(
         driver and driver[0] == "variance" and driver not in drivers and (VARIANCE_DRIVER, driver[1]) in drivers
     )
-
-
-def _name(driver: Driver, base: str) -> str:
-    kind, currency = driver
-    return {"rates": currency, "fx": currency + base}.get(kind, f"{currency}.{kind}")

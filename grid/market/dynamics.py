@@ -9,11 +9,10 @@ from engine.models.cross_asset import Correlations, Driver
 from engine.models.real_world import Dynamics, RealWorld
 from engine.numerics.correlation import nearest_correlation
 from grid.faults import Refusal, suggest
-from grid.inputs import cells
 from grid.inputs.job_file import JobFile
 from grid.inputs.settings import Settings
 from grid.inputs.toml_lines import Key
-from grid.market.correlations import LARGEST_REPAIR, driver_named, largest_change
+from grid.market.correlations import LARGEST_REPAIR, DriverNames, largest_change
 from grid.models.recipe import ModelSettings
 from grid.models.registry import ModelKey
 
@@ -26,20 +25,24 @@ class DynamicsReader:
     job_file: JobFile
     models: Mapping[ModelKey, ModelSettings]
     correlations: Correlations
-    modelled: Collection[str]  # currencies, as are the next
-    quoted: Collection[str]
+    names: DriverNames
 
     def wrong_ways(self, credit: Mapping[str, Credit]) -> dict[str, WrongWay]:
         found = {}
         for name, section in self.settings.wrong_way.items():
             key, correlations = ("wrong_way", name), dict[Driver, float]()
             for written, value in section.correlations.items():
-                named = self._driver((*key, "correlations", written), written)
+                named = self._driver((*key, "correlations", written), written, value)
                 if named and correlations.setdefault(named[0], named[1] * value) != named[1] * value:
                     self.job_file.fault((*key, "correlations", written), "contradicts its inverse", "keep one")
             if name in credit:
                 terms = section.volatility or 0.0, section.mean_reversion, correlations
-                found[name] = own = WrongWay(credit[name].survival, *terms, self._jumps(key, section.fx_jumps))
+                jumps = self._jumps(key, section.fx_jumps) | {
+                    equity: size
+                    for equity, size in sorted(section.equity_jumps.items())
+                    if self._is_held((*key, "equity_jumps", equity), equity) and size
+                }
+                found[name] = own = WrongWay(credit[name].survival, *terms, jumps)
                 if own.moves and own.loadings(self.correlations)[1] > 1e-6:
                     cause = "cannot all hold, given how the market's drivers move with each other"
                     self.job_file.fault((*key, "correlations"), cause, "make them smaller, and check their signs")
@@ -63,6 +66,12 @@ class DynamicsReader:
                 self.job_file.fault(("real_world", "fx", name), "is of the base currency", "name the pair's other one")
             elif self._is_used(("real_world", "fx", name), name):
                 fx[name] = Dynamics(own.drift or 0.0, own.volatility)
+        for name, own in section.equity.items():
+            if self._is_held(("real_world", "equity", name), name):
+                fx[name] = Dynamics(own.drift or 0.0, own.volatility)
+        for name in [name for name, own in fx.items() if own.volatility and name in self.names.jumping]:
+            key = ("real_world", "equity" if name in self.names.equities else "fx", name)
+            self.job_file.fault((*key, "volatility"), "does not apply to a Lévy model", "give the drift alone")
         return RealWorld(rates, fx, self._real_correlations(section.correlations))
 
     def _real_correlations(self, given: Mapping[str, float]) -> dict[tuple[Driver, Driver], float]:
@@ -70,7 +79,7 @@ class DynamicsReader:
         for written, value in given.items():
             if written.count(":") != 1:
                 self.job_file.fault((*key, written), "is not two drivers", 'write it as "EUR:USD" or "EURUSD:EUR"')
-            elif all(both := [self._driver((*key, written), part) for part in written.split(":")]):
+            elif all(both := [self._driver((*key, written), part, value) for part in written.split(":")]):
                 (first, sign_1), (second, sign_2) = sorted(filter(None, both))
                 if first == second or (first, second) == (("fx", first[1]), ("variance", first[1])):
                     self.job_file.fault((*key, written), "is not of two separate drivers", "remove it")
@@ -79,7 +88,7 @@ class DynamicsReader:
                 else:
                     asked = asked.with_entry(first, second, found[first, second])
         valid = Correlations(asked.drivers, nearest_correlation(asked.matrix))
-        pair, change = largest_change(asked, valid, self.settings.base_currency)
+        pair, change = largest_change(asked, valid, self.names)
         cause = f"are not valid with the market's others: the nearest valid matrix moves {pair} by {change:.2g}"
         if found and change > LARGEST_REPAIR:
             self.job_file.fault(key, cause, "check the signs, and give the others here too")
@@ -91,17 +100,14 @@ class DynamicsReader:
         """A fall of the base currency is a rise of all the others."""
         base = self.settings.base_currency
         used = {name: size for name, size in given.items() if self._is_used((*key, "fx_jumps", name), name)}
-        sizes = {
-            name: (1.0 + used.get(name, 0.0)) / (1.0 + used.get(base, 0.0)) - 1.0 for name in sorted(self.modelled)
-        }
+        currencies = sorted({*self.names.modelled}.difference(self.names.equities))
+        sizes = {name: (1.0 + used.get(name, 0.0)) / (1.0 + used.get(base, 0.0)) - 1.0 for name in currencies}
         return {name: size for name, size in sizes.items() if size and name != base}
 
-    def _driver(self, key: Key, name: str) -> tuple[Driver, float] | None:
-        subject = name.removesuffix(".variance")
+    def _driver(self, key: Key, name: str, correlation: float) -> tuple[Driver, float] | None:
         try:
-            if not (cells.is_currency(subject) or cells.is_pair(subject)):
-                raise Refusal("it is not a driver", "write a currency for its rates, or a pair such as EURUSD")
-            driver, sign = driver_named(name, self.settings.base_currency, self.modelled, self.quoted)
+            driver, sign = self.names.driver(name)
+            self.names.check_correlated(driver if correlation else None)
         except Refusal as refusal:
             self.job_file.fault(key, f"cannot be used: {refusal.cause}", refusal.fix)
             return None
@@ -111,12 +117,23 @@ class DynamicsReader:
         return driver, sign
 
     def _is_used(self, key: Key, currency: str) -> bool:
-        if currency not in self.quoted:
-            fix = suggest(currency, self.quoted, "remove it")
+        if currency not in self.names.quoted:
+            fix = suggest(currency, self.names.quoted, "remove it")
             self.job_file.fault(key, "is of a currency that the market has no curve or spot of", fix)
-        elif currency not in self.modelled:
-            self.job_file.findings.warn(f"{'.'.join(map(str, key))} is not used: no future flow depends on {currency}.")
-        return currency in self.modelled
+            return False
+        return self._is_modelled(key, currency)
+
+    def _is_held(self, key: Key, equity: str) -> bool:
+        if equity not in self.settings.equity:
+            fix = suggest(equity, self.settings.equity, "define it under [equity], or remove it")
+            self.job_file.fault(key, "is not of a known equity", fix)
+            return False
+        return self._is_modelled(key, equity)
+
+    def _is_modelled(self, key: Key, name: str) -> bool:
+        if name not in self.names.modelled:
+            self.job_file.findings.warn(f"{'.'.join(map(str, key))} is not used: no future flow depends on {name}.")
+        return name in self.names.modelled
 
 
 def check_wrong_way_names(settings: Settings, job_file: JobFile, counterparties: Collection[str]) -> None:

@@ -1,4 +1,4 @@
-"""FX volatility quotes, as desks give them, turned into volatilities at strikes."""
+"""FX and equity volatility quotes, as desks give them, turned into volatilities at strikes."""
 
 import math
 from collections import defaultdict
@@ -53,11 +53,16 @@ def pair_quotes(quotes: Quotes, one: str, other: str) -> list[Quote]:
     return quotes.named(one + other, "fx_vol") + quotes.named(other + one, "fx_vol")
 
 
+def price_quotes(quotes: Quotes, name: str, against: str, group: str) -> list[Quote]:
+    """The volatility quotes that the model of a currency or an equity is fitted to."""
+    return quotes.named(name, "equity_vol") if group == "equity" else pair_quotes(quotes, name, against)
+
+
 def read_smile(
-    basket: Sequence[Quote], quotes: Quotes, as_of: int, market: Market, quoting: Mapping[str, FxQuoting]
+    basket: Sequence[Quote], pair: tuple[str, str], quotes: Quotes, as_of: int, market: Market, rules: FxQuoting
 ) -> QuotedSmile:
     """From quotes of one pair. Raises `NoCurve`, after a fault, if they make no smile."""
-    faults, (first, second) = len(quotes.findings.faults), cells.pair(basket[0].name)
+    faults, (first, second) = len(quotes.findings.faults), pair
     if not {first, second} <= market.discount.keys() & market.spot.keys():
         raise NoCurve
     if inverse := [quote for quote in basket if quote.name != basket[0].name]:
@@ -78,11 +83,10 @@ def read_smile(
         discounts = [float(market.discount[name](np.array([day]))[0]) for name in (first, second)]
         forward = market.spot[first] * discounts[0] / (market.spot[second] * discounts[1])
         given = _within_reach(quoted, forward, day, quotes)
-        rules = quoting.get(first + second) or FxQuoting()
         convention = _convention(first, second, rules, as_of, day, discounts[0])
         _add_points(given, day, forward, convention, rules.butterfly == "broker", quotes, points, terms)
     if not points and len(quotes.findings.faults) == faults:
-        cause = f"no {first}{second} volatility is at a strike near the forward"
+        cause = f"no {basket[0].name} volatility is at a strike near the forward"
         quotes.fault(basket[0], cause, "quote strikes nearer the money, or deltas")
     if len(quotes.findings.faults) > faults:
         raise NoCurve
@@ -144,6 +148,11 @@ def _add_points(
             refused.add(quote)
             where = f"at no strike near the forward {forward:.6g}" if volatility > 0.0 else "in a wing"
             fix = "check the values, which are decimals, the strike, and the pair's conventions under [fx_quoting]"
+            fix = (
+                fix
+                if quote.kind == "fx_vol"
+                else "check the values, which are decimals, and that the strike is a price"
+            )
             quotes.fault(quote, f"{source or quote} gives a volatility of {volatility:.4g} {where}", fix)
         points.append(_Point(day, strike, volatility, quote))
         return len(points) - 1

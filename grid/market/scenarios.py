@@ -6,7 +6,7 @@ from itertools import count
 from grid.faults import Refusal, some, suggest
 from grid.inputs import cells
 from grid.inputs.job_file import JobFile
-from grid.inputs.quotes import KINDS, Quote, Quotes, out_of_range, plain_strike
+from grid.inputs.quotes import KINDS, PRICE_VOLATILITY_KINDS, Quote, Quotes, out_of_range, plain_strike
 from grid.inputs.settings import Scenario, Shift
 
 
@@ -46,7 +46,7 @@ def _shifted(quote: Quote, shift: Shift) -> Quote | None:
         or any(text is not None and cells.any_tenor(text) != when for text, when in wanted)
     ):
         return None
-    if quote.kind == "fx_vol" and not _moves_volatility(quote, shift, inverse):
+    if quote.kind in PRICE_VOLATILITY_KINDS and not _moves_volatility(quote, shift, inverse):
         return None
     inverts = inverse and quote.kind == "fx_spot"
     value = (1.0 / quote.value if inverts else quote.value) * (1.0 if shift.multiply is None else shift.multiply)

@@ -14,7 +14,6 @@ from engine.models.factor import Factor
 from engine.numerics.arrays import Ints
 from grid.faults import Refusal
 from grid.market.curves import NoCurve
-from grid.market.fx_smiles import pair_quotes
 from grid.models.fx_baskets import ToSmile, warn_of_missing_correlation
 from grid.models.recipe import Context, Fit, Given, ModelSettings, Recipe, volatility_text
 from grid.models.reuse import Reused, aged_factor, check_held, to_reuse
@@ -24,17 +23,17 @@ class BlackScholesSettings(ModelSettings):
     volatility: Annotated[float, Field(ge=0.0, lt=3.0)] | None = None
 
     def recipe(self, currency: str, context: Context, base: Recipe | None) -> Recipe:
-        if stored := to_reuse(context, "fx", currency):
+        if stored := to_reuse(context, context.price_group(currency), currency):
             check_held(self, stored.parameters)
         if self.volatility is not None:
             return Given(*_described(Factor.flat(0.0, self.volatility)))
-        other = context.quoted_against[currency]
-        quotes, pairs = pair_quotes(context.quotes, currency, other), (currency + other, other + currency)
+        quotes, pairs = context.volatility_quotes(currency), context.volatility_names(currency)
         if not (basket := context.at_the_money(quotes, context.horizon(currency))) and not stored:
             if context.quotes.damaged.intersection(pairs):
                 raise NoCurve
             cause = f"has no volatility, and there are no ATM quotes of {' or '.join(pairs)} to fit it to"
-            raise Refusal(cause, "add fx_vol quotes with strike ATM, or give a volatility in this section")
+            kind = f"{context.price_group(currency)}_vol"
+            raise Refusal(cause, f"add {kind} quotes with strike ATM, or give a volatility in this section")
         if any(quote.strike.style != "ATM" for quote in quotes):
             context.quotes.warn(f"the smile of {quotes[0].name} is not used: its model is lognormal.")
         warn_of_missing_correlation(currency, context)

@@ -19,10 +19,14 @@ from grid.models.reuse import Reused
 
 
 def cross_recipes(context: Context) -> dict[tuple[str, str], Recipe]:
-    against, recipes = context.quoted_against, dict[tuple[str, str], Recipe]()
+    against = {name: other for name, other in context.quoted_against.items() if name not in context.equities}
+    recipes: dict[tuple[str, str], Recipe] = {}
     for first, second in sorted({tuple(sorted(cells.pair(q.name))) for q in context.quotes.of_kind("fx_vol")}):
         if {first, second} <= against.keys() and first != against[second] and second != against[first]:
             quotes = pair_quotes(context.quotes, first, second)
+            if jumping := sorted(context.jumping & {first, second}):
+                context.quotes.warn(f"the smile of {quotes[0].name} is not used: {jumping[0]} is under a Lévy model.")
+                continue
             given = is_correlation_given(first, second, context)
             centre = [] if given else context.at_the_money(quotes, context.book.horizon) or quotes
             try:

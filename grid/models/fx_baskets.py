@@ -9,9 +9,7 @@ import numpy as np
 from engine.calibration.fx_smile import Smile
 from engine.market.curves import Market
 from engine.models.assembly import assemble
-from engine.models.black_scholes import BlackScholes
-from engine.models.cross_asset import CrossAssetModel
-from engine.models.heston import Heston
+from engine.models.cross_asset import CrossAssetModel, PriceModel
 from engine.numerics.arrays import Floats, Ints
 from grid.inputs import cells
 from grid.inputs.quotes import Quote, Quotes
@@ -40,7 +38,7 @@ def is_correlation_given(one: str, other: str, context: Context) -> bool:
 def warn_of_missing_correlation(currency: str, context: Context) -> None:
     """A cross says little of its legs without their correlation, which is seldom 0."""
     base, other = context.base, context.quoted_against[currency]
-    if other != base and not is_correlation_given(currency, other, context):
+    if other != base and currency not in context.equities and not is_correlation_given(currency, other, context):
         context.quotes.warn(
             f"the volatility of {base}{currency} is inferred from its cross with {other}, with the correlation "
             f"{base}{other}:{base}{currency} taken as 0. Give that correlation, or fx_vol quotes of {base}{currency}."
@@ -49,7 +47,7 @@ def warn_of_missing_correlation(currency: str, context: Context) -> None:
 
 @dataclass(frozen=True)
 class ToSmile:
-    """What the recipes that fit FX volatility quotes share."""
+    """What the recipes that fit FX or equity volatility quotes share."""
 
     quoted: QuotedSmile
     market: Market
@@ -83,6 +81,6 @@ class ToSmile:
         found = joined.model_volatilities(model, self.market)[number].reshape(len(smiles), -1)
         return found - [each.volatilities for each in smiles]
 
-    def _beside(self, known: CrossAssetModel, candidate: BlackScholes | Heston) -> CrossAssetModel:
+    def _beside(self, known: CrossAssetModel, candidate: PriceModel) -> CrossAssetModel:
         others = {name: model for name, model in known.fx.items() if name in self.needs}
         return assemble(known.base, known.rates, others | {self.currency: candidate}, known.correlations)

@@ -14,7 +14,6 @@ from engine.models.cross_asset import CrossAssetModel
 from engine.models.heston import Heston
 from grid.faults import Refusal, some
 from grid.market.curves import NoCurve
-from grid.market.fx_smiles import pair_quotes
 from grid.models.fx_baskets import ToSmile, warn_of_missing_correlation
 from grid.models.recipe import Context, Fit, Given, ModelSettings, Recipe
 from grid.models.reuse import Reused, check_held
@@ -44,16 +43,15 @@ class HestonSettings(ModelSettings):
         if self.xi == 0.0:
             held.setdefault("rho", 0.0)  # it has no effect, so no quote determines it
         start = None
-        if stored := context.stored.get(("fx", currency)):
+        if stored := context.stored_price(currency):
             start = Heston(**{name: float(value) for name, value in stored.parameters.items() if name != "type"})
             if stored.reuse:
                 check_held(self, stored.parameters)
         if not (free := self.free_parameters()):
             return Given(*described(Heston(**held)))
-        other = context.quoted_against[currency]
-        if context.quotes.damaged & {currency + other, other + currency}:
+        if context.quotes.damaged.intersection(names := context.volatility_names(currency)):
             raise NoCurve
-        quotes = pair_quotes(context.quotes, currency, other)
+        quotes, kind = context.volatility_quotes(currency), f"{context.price_group(currency)}_vol"
         if stored and stored.reuse and start:
             warn_of_missing_correlation(currency, context)
             replaced = _ToSmile(context.smile(quotes), context.market, currency, held, None) if quotes else None
@@ -63,9 +61,9 @@ class HestonSettings(ModelSettings):
         quoted = context.smile(quotes) if quotes else None
         strikes = np.unique(quoted.smile.expiries, return_counts=True)[1].max() if quoted else 0
         if quoted is None or strikes < 1 + len({"xi", "rho"}.intersection(free)):
-            pair = quotes[0].name if quotes else f"{other}{currency} or {currency}{other}"
-            cause = f"lacks {some(free)}, and the fx_vol quotes of {pair} are too few to fit that"
-            raise Refusal(cause, "add fx_vol quotes at three strikes of one expiry, or give the parameters")
+            pair = quotes[0].name if quotes else " or ".join(names[::-1])
+            cause = f"lacks {some(free)}, and the {kind} quotes of {pair} are too few to fit that"
+            raise Refusal(cause, f"add {kind} quotes at three strikes of one expiry, or give the parameters")
         warn_of_missing_correlation(currency, context)
         return _ToSmile(quoted, context.market, currency, held, start)
 

@@ -14,11 +14,13 @@ from engine.models.factor import Factor
 from engine.numerics.arrays import Floats, Ints
 from grid.conventions.days import day_of
 from grid.conventions.indices import Index
+from grid.faults import Refusal
+from grid.inputs import cells
 from grid.inputs.quotes import Quote, Quotes
 from grid.inputs.section import Section
 from grid.inputs.settings import FxQuoting
 from grid.market.curves import Curves
-from grid.market.fx_smiles import QuotedSmile, read_smile
+from grid.market.fx_smiles import QuotedSmile, price_quotes, read_smile
 from grid.trades.book import Book
 
 
@@ -42,12 +44,40 @@ class Context:
     quotes: Quotes
     curves: Curves
     market: Market
-    quoted_against: Mapping[str, str]  # by foreign currency, the other one of the pair that its model is fitted to
+    quoted_against: Mapping[
+        str, str
+    ]  # by foreign currency or equity, the other of the pair that its model is fitted to
     fx_quoting: Mapping[str, FxQuoting]
     stored: Mapping[tuple[str, str], Stored] = field(default_factory=dict)  # by group and currency
+    equities: Mapping[str, str] = field(default_factory=dict)  # the currency of each
+    jumping: Set[str] = frozenset()  # the currencies and equities under a Levy model
 
     def smile(self, quotes: Sequence[Quote]) -> QuotedSmile:
-        return read_smile(quotes, self.quotes, self.as_of, self.market, self.fx_quoting)
+        name = quotes[0].name
+        if quotes[0].kind == "equity_vol":
+            pair, rules = (name, self.equities[name]), FxQuoting(delta="forward", premium_adjusted=False, atm="forward")
+        else:
+            pair, rules = cells.pair(name), self.fx_quoting.get(name) or FxQuoting()
+        return read_smile(quotes, pair, self.quotes, self.as_of, self.market, rules)
+
+    def price_group(self, name: str) -> str:
+        return "equity" if name in self.equities else "fx"
+
+    def stored_price(self, name: str) -> Stored | None:
+        return self.stored.get((self.price_group(name), name))
+
+    def volatility_quotes(self, name: str) -> list[Quote]:
+        """Those that the model of a currency or an equity is fitted to. Raises `Refusal`."""
+        other = self.quoted_against[name]
+        if name not in self.equities and other != self.base and not self.jumping.isdisjoint((name, other)):
+            cause = f"cannot be fitted to its cross with {other}, because one of them is under a Lévy model"
+            raise Refusal(cause, f"add fx_vol quotes of {self.base}{name}, or give the parameters")
+        return price_quotes(self.quotes, name, other, self.price_group(name))
+
+    def volatility_names(self, name: str) -> list[str]:
+        """Under which those quotes may stand."""
+        other = self.quoted_against[name]
+        return [name] if name in self.equities else [name + other, other + name]
 
     def at_the_money(self, quotes: Sequence[Quote], horizon: int) -> list[Quote]:
         """The ATM ones among FX volatility `quotes`, up to the first expiry that reaches `horizon`."""
@@ -116,8 +146,12 @@ class ModelSettings(Section):
     type: str
 
     def drivers(self, group: str) -> tuple[str, ...]:
-        """The kinds of its Brownian drivers; `group` is "rates" or "fx"."""
-        return (group,)
+        """The kinds of its Brownian drivers; `group` is "rates", "fx" or "equity"."""
+        return ("fx" if group == "equity" else group,)
+
+    @property
+    def jumps(self) -> bool:
+        return False
 
     def moving(self, group: str) -> tuple[str, ...]:
         """Those of its drivers that have any volatility."""

@@ -7,31 +7,42 @@ from grid.faults import suggest
 from grid.inputs.job_file import JobFile
 from grid.inputs.quotes import Quotes
 from grid.inputs.settings import Settings
-from grid.market.fx_smiles import pair_quotes
+from grid.market.fx_smiles import price_quotes
 from grid.models.black_scholes import BlackScholesSettings
 from grid.models.fx_baskets import quoted_against
 from grid.models.heston import HestonSettings
 from grid.models.hull_white import DeterministicSettings, HullWhiteSettings
+from grid.models.levy import CgmySettings, VarianceGammaSettings
 from grid.models.recipe import ModelSettings
 from grid.models.slv_lmm import SlvLmmSettings
 
+_PRICE_TYPES: dict[str, type[ModelSettings]] = {
+    "black_scholes": BlackScholesSettings,
+    "heston": HestonSettings,
+    "variance_gamma": VarianceGammaSettings,
+    "cgmy": CgmySettings,
+}
 MODEL_TYPES: dict[str, dict[str, type[ModelSettings]]] = {
     "rates": {"hull_white": HullWhiteSettings, "deterministic": DeterministicSettings, "slv_lmm": SlvLmmSettings},
-    "fx": {"black_scholes": BlackScholesSettings, "heston": HestonSettings},
+    "fx": _PRICE_TYPES,
+    "equity": _PRICE_TYPES,
 }
 
-ModelKey = tuple[str, str]  # group and currency
+ModelKey = tuple[str, str]  # group, and currency or equity
 
 
 def choose_models(
-    settings: Settings, job_file: JobFile, foreign: Collection[str], quotes: Quotes | None
+    settings: Settings, job_file: JobFile, held: Collection[str], quotes: Quotes | None
 ) -> tuple[dict[ModelKey, ModelSettings], dict[str, str]]:
-    """The base currency's rates, then the other rates, then FX; one is left out where its section has a fault.
+    """The base currency's rates, then the other rates, FX and equities among those `held`.
 
-    Also returns `quoted_against` for them.
+    One is left out where its section has a fault. Also returns `quoted_against` for them.
     """
     base, findings = settings.base_currency, job_file.findings
-    needed = [("rates", base)] + [(group, currency) for group in MODEL_TYPES for currency in sorted(foreign)]
+    equities = {name: currency for name, currency in settings.equities().items() if name in held}
+    foreign = sorted({*held} - equities.keys())
+    needed = [("rates", base), *((group, currency) for group in ("rates", "fx") for currency in foreign)]
+    needed += [("equity", name) for name in equities]
     chosen: dict[ModelKey, ModelSettings] = {}
     for group, types in MODEL_TYPES.items():
         for currency, section in getattr(settings.model, group).items():
@@ -47,10 +58,10 @@ def choose_models(
                 if (group, currency) not in needed:
                     findings.warn(f"[{'.'.join(key)}] is not used: no future flow depends on {currency}.")
     given = [name for name in foreign if (model := chosen.get(("fx", name))) and not model.free_parameters()]
-    against = quoted_against(quotes, base, foreign, given)
+    against = quoted_against(quotes, base, foreign, given) | equities
     for group, currency in needed:
         if not getattr(settings.model, group).get(currency):
-            smile = pair_quotes(quotes, currency, against[currency]) if quotes and group == "fx" else []
+            smile = price_quotes(quotes, currency, against[currency], group) if quotes and group != "rates" else []
             kind = "heston" if any(quote.strike.style != "ATM" for quote in smile) else next(iter(MODEL_TYPES[group]))
             chosen[group, currency] = MODEL_TYPES[group][kind](type=kind)
     return {key: chosen[key] for key in needed if key in chosen}, against

@@ -63,8 +63,12 @@ class StoredModels:
             if not self.reuse or not (own := stored.get((group, currency))):
                 continue
             kind = own.parameters["type"]
-            # Without a section the quotes choose an FX model's type, and a job that reuses needs none.
-            if group == "fx" and not self.settings.model.fx.get(currency) and kind in MODEL_TYPES[group]:
+            # Without a section the quotes choose a price model's type, and a job that reuses needs none.
+            if (
+                group != "rates"
+                and not getattr(self.settings.model, group).get(currency)
+                and kind in MODEL_TYPES[group]
+            ):
                 model = adopted[group, currency] = MODEL_TYPES[group][kind](type=kind)
             if kind != model.type:
                 cause = f"is of type {model.type!r}, but {self.source.name} has {kind!r}"
@@ -96,7 +100,9 @@ class StoredModels:
         if self.reuse and not reused:
             self._warn("is not used: it has no model whose parameters the job leaves open.")
         elif not self.reuse and not started and self.is_asked_for:
-            self._warn("is not used: only Heston and SLV-LMM fits that search have a start, and this job has none.")
+            self._warn(
+                "is not used: only Heston, Lévy and SLV-LMM fits that search have a start, and this job has none."
+            )
         if old := {".".join(key): stored.age for key, stored in reused.items() if stored.age > OLD}:
             self._warn(f"is reused for {some(old)}, fitted up to {max(old.values()):,} days before as_of.")
 
@@ -150,7 +156,7 @@ def _takes_start(model: ModelSettings) -> bool:
 
 
 def _key(name: str) -> ModelKey:
-    group, currencies = name.split(".")
+    group, currencies = name.split(".", 1)
     return group, currencies
 
 

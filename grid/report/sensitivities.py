@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from grid.inputs.quotes import SPOT_KINDS
 from grid.report.embedding import Tables, columns_of, largest_first, pack_floats, rows_of
 from grid.results.desk_units import desk_moves
 
@@ -23,7 +24,7 @@ def sensitivities_data(tables: Tables) -> dict[str, Any] | None:
     if (book := tables.get("book_sensitivities")) is None:
         return None
     ranked = {key: largest_first(tables[name], key, ["cva", "peak_pfe"]) for key, name in _LEVELS.items()}
-    spots = book[book["kind"] == "fx_spot"].groupby("name")["value"].first()
+    spots = book[book["kind"].isin(SPOT_KINDS)].groupby("name")["value"].first()
     shown = _largest_curves(book)
     found: dict[str, Any] = {
         "measures": sorted({*book["measure"].unique(), *tables.get("book_gammas", book)["measure"].unique()}),

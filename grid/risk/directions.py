@@ -11,18 +11,18 @@ import numpy as np
 from engine.numerics.arrays import DAYS_PER_YEAR, Ints
 from engine.trades.options import FxOption
 from grid.conventions.days import day_of, to_day
-from grid.inputs.quotes import KINDS, RATE_KINDS, Quote
+from grid.inputs.quotes import KINDS, PRICE_VOLATILITY_KINDS, RATE_KINDS, SPOT_KINDS, Quote
 from grid.job import Job
 from grid.market.credit import CURVE_KINDS
 from grid.models.lmm_basket import OPTION_KINDS
 from grid.models.spread_basket import SPREAD_KIND
 
-FX_SPOT, FX_VOL, PARALLEL = "fx_spot", "fx_vol", "parallel"
+PARALLEL = "parallel"
 RATE_VOLATILITY_KINDS = (*OPTION_KINDS, SPREAD_KIND)
-VOLATILITY_KINDS = (*RATE_VOLATILITY_KINDS, FX_VOL)
+VOLATILITY_KINDS = (*RATE_VOLATILITY_KINDS, *PRICE_VOLATILITY_KINDS)
 _CREDIT_KINDS, _FUNDING_KINDS = (*CURVE_KINDS, "recovery"), ("funding_spread", "lending_spread")
 _BASIS_POINT, _SPOT_STEP, _LEAST_SPOT_STEP = 1e-4, 5e-3, 1e-5
-_STEPS = {"recovery": 0.01, "correlation": 0.01, FX_VOL: 1e-3}
+_STEPS = {"recovery": 0.01, "correlation": 0.01, **dict.fromkeys(PRICE_VOLATILITY_KINDS, 1e-3)}
 
 
 @dataclass(frozen=True)
@@ -71,8 +71,10 @@ def directions_of(job: Job, asked: Sequence[Quote]) -> list[Direction]:
 
 def _step(job: Job, quote: Quote) -> float:
     spots = job.scenarios[0].market.spot
-    if quote.kind == FX_SPOT:
+    if quote.kind in SPOT_KINDS:
         return quote.value * _spot_step(job)
+    if quote.kind == "dividend":
+        return 0.01 * quote.value
     if quote.kind == "discount":
         return _BASIS_POINT * _years(job, quote) * quote.value
     if quote.kind == "fx_forward_points":
@@ -124,8 +126,8 @@ def _for_gammas(job: Job) -> Iterable[Direction]:
     """Their steps are longer, since a second difference is the noisier."""
     assert job.risk
     quotes, indices = job.risk.quotes, job.settings.indices()
-    for quote in quotes.of_kind(FX_SPOT):
-        yield Direction(FX_SPOT, quote.name, [quote], 2.0 * _step(job, quote), is_gamma=True)
+    for quote in quotes.of_kind(*SPOT_KINDS):
+        yield Direction(quote.kind, quote.name, [quote], 2.0 * _step(job, quote), is_gamma=True)
     by_currency = defaultdict(list)
     for quote in quotes.of_kind(*RATE_KINDS):
         by_currency[indices[quote.name].currency if quote.name in indices else quote.name].append(quote)

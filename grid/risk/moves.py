@@ -9,12 +9,12 @@ import numpy as np
 
 from engine.numerics.arrays import Bools, Floats
 from grid.faults import Refusal
-from grid.inputs.quotes import Quote
+from grid.inputs.quotes import EQUITY_KINDS, PRICE_VOLATILITY_KINDS, SPOT_KINDS, Quote
 from grid.job import Job
 from grid.market.rate_smiles import rests_on
 from grid.models.registry import ModelKey
 from grid.risk.dependence import Dependence
-from grid.risk.directions import FX_SPOT, FX_VOL, VOLATILITY_KINDS, Direction
+from grid.risk.directions import VOLATILITY_KINDS, Direction
 from grid.risk.recalibration import Recalibration, Turns, without_traces
 from grid.risk.sides import FX, RATES, WEIGHTS, Mover, Part, Side
 from grid.running.calibration import calibrate
@@ -103,19 +103,22 @@ class MovePlanner:
     def _is_unused(self, move: Move) -> bool:
         """Whether a set holds its currencies, and yet it reaches none."""
         direction = move.direction
-        if direction.is_gamma or direction.kind not in (FX_SPOT, *VOLATILITY_KINDS) or move.reached.any():
+        if direction.is_gamma or direction.kind not in (*SPOT_KINDS, *VOLATILITY_KINDS) or move.reached.any():
             return False
         return bool(self._dependence.holding(*self._currencies(direction.quotes[0])).any())
 
     def _currencies(self, quote: Quote) -> list[str]:
-        if quote.kind in (FX_SPOT, FX_VOL):
+        if quote.kind in EQUITY_KINDS:
+            return [quote.name]
+        if quote.kind in ("fx_spot", "fx_vol"):
             return [quote.name[:3], quote.name[3:]]
         return [self._job.settings.indices()[quote.name].currency]
 
     def _nearby(self, direction: Direction) -> Iterator[tuple[Move, tuple[float, Side, frozenset[Part]] | None]]:
         """Names that cannot be moved together are taken apart."""
         mover, move = self._mover, self._begun(direction)
-        is_smile = (direction.kind == FX_VOL and direction.quotes[0] in self._fitted) or self._is_replicated(move)
+        is_fitted = direction.kind in PRICE_VOLATILITY_KINDS and direction.quotes[0] in self._fitted
+        is_smile = is_fitted or self._is_replicated(move)
         if direction.kind in VOLATILITY_KINDS and not is_smile:
             yield move, None
             return
@@ -144,7 +147,7 @@ class MovePlanner:
         if direction.kind not in VOLATILITY_KINDS or quote in self._fitted:
             return Move(direction, none if direction.quote_of_set is None else direction.quote_of_set >= 0)
         scenario, names = self._mover.base.scenario, self._currencies(quote)
-        keys = [(FX if direction.kind == FX_VOL else RATES, name) for name in names]
+        keys = [({"fx_vol": FX, "equity_vol": "equity"}.get(direction.kind, RATES), name) for name in names]
         held = [key for key in keys if key in scenario.recipes and key not in self._mover.dials]
         held += [key for key in scenario.reused if key[1] == quote.name]
         if held and (reached := self._dependence.holding(*names)).any():

@@ -28,7 +28,7 @@ from engine.trades.cash_flows import NONE, UNDERLYING, CashFlows
 from engine.trades.notes import Note
 from engine.trades.options import FxOption
 from engine.valuers.options import holdings_of
-from engine.valuers.solves import PDE, Own, Solve, Solved, SolverSettings, distinct_solves, solves_of
+from engine.valuers.solves import FEM, PDE, Own, Solve, Solved, SolverSettings, distinct_solves, solves_of
 from engine.valuers.valuer import Surfaces
 from grid.risk.sides import CORRELATION, FX, RATES, SMILE, Part
 from grid.running.slices import joined
@@ -126,7 +126,7 @@ def _still_holds(solve: Solve, parts: frozenset[Part], underlyings: CashFlows) -
         needs += [(PROJECTION, underlyings.rates[number].index) for number in rates]
         needs += [(SMILE, index) for _, index in needs] * isinstance(option, Note)
     elif not is_regressed:
-        kinds = [RATES] if option.is_european else [RATES, DISCOUNT] if method == PDE else kinds
+        kinds = [RATES] if option.is_european else [RATES, DISCOUNT] if method in (PDE, FEM) else kinds
     if len(option.currencies) > 1:
         kinds.append(FX)
         needs += [(CORRELATION, one, other) for one in option.currencies for other in option.currencies]

@@ -13,10 +13,10 @@ from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
 from engine.paths.blocks import SCRAMBLES
 from grid.conventions.days import as_dates, to_day
 from grid.faults import some
-from grid.inputs.quotes import Quote
+from grid.inputs.quotes import SPOT_KINDS, Quote
 from grid.job import Job
 from grid.results.tables import texts
-from grid.risk.directions import FX_SPOT, Direction
+from grid.risk.directions import Direction
 from grid.risk.moves import Move, Moves
 from grid.risk.slices import EXPOSURES, Revalued
 
@@ -148,9 +148,9 @@ class RiskTables:
                 own = move.direction
                 failed[move.failure] += [f"the {own.kind} gamma of {own.name}"] if own.is_gamma else own.quotes
         found = [f"Sensitivities are left empty for {some(own, 3)}: {cause}." for cause, own in failed.items()]
-        if spots := [quote for quote in self._moves.unused if quote.kind == FX_SPOT]:
+        if spots := [quote for quote in self._moves.unused if quote.kind in SPOT_KINDS]:
             found.append(f"Other spots imply these, and have the sensitivity in their place: {some(spots, 3)}.")
-        if unfitted := [quote for quote in self._moves.unused if quote.kind != FX_SPOT]:
+        if unfitted := [quote for quote in self._moves.unused if quote.kind not in SPOT_KINDS]:
             found.append(f"No model is fitted to these quotes, so they have no sensitivity: {some(unfitted, 3)}.")
         sets, counts_today = self._job.netting_sets, self._job.settings.xva.integration == "trapezoid"
         if counts_today and (names := sorted(sets[i].name for i in self._on_kink if not sets[i].agreement)):

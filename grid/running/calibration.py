@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 
 from engine.models.assembly import asked_correlations, assemble
+from engine.models.assets import AssetCurve
 from engine.models.cross_asset import CrossAssetModel
 from engine.models.heston import Heston
+from engine.models.levy import Levy
 from engine.models.slv_lmm import SlvLmm
-from engine.numerics.arrays import Floats
+from engine.numerics.arrays import DAYS_PER_YEAR, Floats
 from engine.paths.blocks import SCRAMBLES
 from engine.trades.cash_flows import currency_code
 from grid.faults import some
+from grid.inputs.quotes import PRICE_VOLATILITY_KINDS
 from grid.job import Job
-from grid.market.correlations import largest_change
+from grid.market.correlations import DriverNames, largest_change
 from grid.models.heston import described
 from grid.models.recipe import Fit, Recipe, Staged
 from grid.models.registry import ModelKey
@@ -40,7 +43,14 @@ class Calibration:
         correlations = self.scenario.correlations
         for cross in self._models("cross").values():
             correlations = cross.applied_to(correlations)
-        return CrossAssetModel(self.job.settings.base_currency, self._models("rates"), self._models("fx"), correlations)
+        settings = self.job.settings
+        assets = {
+            name: AssetCurve(currency=currency)
+            for name, currency in settings.equities().items()
+            if name in self.job.book.currencies
+        }
+        prices = self._models("fx") | self._models("equity")
+        return CrossAssetModel(settings.base_currency, self._models("rates") | assets, prices, correlations)
 
     def model(self) -> CrossAssetModel:
         known = self.known()
@@ -48,8 +58,12 @@ class Calibration:
 
     def as_run(self) -> dict[ModelKey, Fit]:
         """The fits, with each Heston rho as a repair of the correlations has left it."""
-        hestons = {name: fx for name, fx in self.model().fx.items() if isinstance(fx, Heston)}
-        return self.fits | {("fx", name): Fit(*described(fx)) for name, fx in hestons.items()}
+        prices = self.model().fx
+        return self.fits | {
+            key: Fit(*described(heston))
+            for key, fit in self.fits.items()
+            if isinstance(fit.model, Heston) and isinstance(heston := prices[key[1]], Heston)
+        }
 
     def _models(self, group: str) -> dict[str, Any]:
         return {name: fit.model for (kind, name), fit in self.fits.items() if kind == group}
@@ -67,13 +81,15 @@ class Calibration:
         for key, fitted in self.fitted.items():
             basket = self.scenario.recipes[key].basket
             share = POOR_CUBE_FIT if isinstance(self.fits[key].model, SlvLmm) else POOR_SWAPTION_FIT
-            allowed = [POOR_FX_FIT if quote.kind == "fx_vol" else share * quote.value for quote in basket]
+            allowed = [POOR_FX_FIT if quote.kind in PRICE_VOLATILITY_KINDS else share * quote.value for quote in basket]
             misses = np.abs(fitted - [quote.value for quote in basket]) / allowed
             if worst := [i for i in np.argsort(-misses, kind="stable") if not misses[i] <= 1.0]:
                 listed = some((f"{basket[i]} ({fitted[i]:.4g} for {basket[i].value:.4g})" for i in worst), 5)
                 found.append(f"model {'.'.join(key)} fits these quotes poorly: {listed}.")
         pair, change = largest_change(
-            asked_correlations(known.base, known.fx, known.correlations), model.correlations, known.base
+            asked_correlations(known.base, known.fx, known.correlations),
+            model.correlations,
+            DriverNames(known.base, (), (), known.assets, ()),
         )
         if change > 1e-4:
             found.append(
@@ -91,7 +107,7 @@ class Calibration:
         """The currencies whose longest bond has a mean that rests on paths too rare for a scramble to draw.
 
         A lognormal martingale whose log has mean -v/2 has a variance of exp(v) - 1, here set against a scramble's
-        paths. A Heston rate adds its mean variance.
+        paths. A price that is not lognormal adds its own `_spread`.
         """
         job, names = self.job, sorted(self.job.book.currencies)
         codes = np.array([currency_code(name) for name in names], np.int64)
@@ -99,10 +115,16 @@ class Calibration:
         days = np.minimum(ends, job.date_days[-1])
         variances = -2.0 * model.log_bond(codes, days, ends).constant
         variances += [
-            fx.total_variance(day) if isinstance(fx := model.fx.get(name), Heston) else 0.0
+            sum(_spread(model.fx.get(each), day) for each in (name, model.assets.get(name, "")))
             for name, day in zip(names, days, strict=True)
         ]
         return [name for name, v in zip(names, variances, strict=True) if v > np.log1p(job.paths / SCRAMBLES)]
+
+
+def _spread(price: object, day: int) -> float:
+    if isinstance(price, Levy):
+        return price.log_mean_square(day / DAYS_PER_YEAR)
+    return price.total_variance(day) if isinstance(price, Heston) else 0.0
 
 
 def calibrate(job: Job, executor: Executor, on_done: Callable[[], None]) -> list[Calibration]:

@@ -11,14 +11,15 @@ from engine.backward.coordinates import Axis
 from engine.backward.cos import GRID_CELLS
 from engine.backward.diffusion import fx_axes
 from engine.backward.domain import LEVELS, base_cells, finest_nodes
+from engine.backward.fem import USUAL_NODES, refinement
 from engine.backward.grids import MOST_AXES
 from engine.backward.problem import margin_days
-from engine.models.cross_asset import Driver
+from engine.models.cross_asset import Driver, movers
 from engine.notes.grids import fits_a_grid, grid_nodes
 from engine.numerics.arrays import Floats, Ints
 from engine.trades.notes import Note
 from engine.trades.options import FxOption, Option, Swaption
-from engine.valuers.solves import CLOSED_FORM, COS, LSM, PDE, SGBM, Position, has_bounds, solves_of
+from engine.valuers.solves import CLOSED_FORM, COS, FEM, LSM, PDE, SGBM, Position, has_bounds, solves_of
 from grid.faults import Findings, Refusal, some
 from grid.inputs.settings import Settings
 from grid.models.recipe import ModelSettings
@@ -46,24 +47,31 @@ def choose_methods(
     findings: Findings,
 ) -> Methods:
     """`counterparties` is by netting set."""
-    moving = {(kind, name) for (group, name), model in models.items() for kind in model.moving(group)}
-    hestons = {name for (group, name), model in models.items() if "variance" in model.drivers(group)}
+    equities = settings.equities()
     lmms = frozenset(name for (_, name), model in models.items() if model.type == "slv_lmm")
     positions, sizes, seen = [], np.zeros(len(book.ids)), set()
     regressed: list[str] = []
     by_counterparty: dict[str, list[int]] = defaultdict(list)
     for trade, option in book.options:
-        if not _model_keys(option, settings.base_currency) <= models.keys():
+        if not (keys := _model_keys(option, settings.base_currency, equities)) <= models.keys():
             continue  # a model has a fault, so there is no telling what the option depends on
+        names = movers(option.first, option.second, equities) if isinstance(option, FxOption) else option.currencies
+        own = {key: models[key] for key in sorted(keys) if key[0] == "rates" or key[1] in names}
+        prices = {name: model for (group, name), model in own.items() if group != "rates"}
+        moving = {(kind, name) for (group, name), model in own.items() for kind in model.moving(group)}
         axes = _axes(option, moving)
         try:
+            _check_jumps(option, prices)
             if isinstance(option, Note):
                 method = _note_method(option, settings, models, moving)
                 position = Position(trade, option, method, regressed=method != PDE)
-            elif lmms & {name for _, name in _model_keys(option, settings.base_currency)}:
+            elif lmms.intersection(option.currencies):
                 position = Position(trade, option, _market_model_method(option, settings), regressed=True)
+            elif any(model.jumps for model in prices.values()):
+                method = _jump_method(option, axes, settings)
+                position = Position(trade, option, method, regressed=method != FEM)
             else:
-                method = _method(option, axes, settings, hestons)
+                method = _method(option, axes, settings, prices.values())
                 position = Position(trade, option, method, regressed=method == LSM)
         except Refusal as refusal:
             findings.fault(book.file, int(book.rows[trade]), f"trade {book.ids[trade]!r} {refusal.cause}", refusal.fix)
@@ -97,10 +105,23 @@ def choose_methods(
     return Methods(positions, sizes, lmms)
 
 
-def _model_keys(option: Option, base: str) -> set[ModelKey]:
+def _model_keys(option: Option, base: str, equities: Collection[str]) -> set[ModelKey]:
     if isinstance(option, Swaption):
         return {("rates", option.currency)}
-    return {(group, name) for group in ("rates", "fx") for name in option.currencies} - {("fx", base)}
+    groups = {name: ("equity",) if name in equities else ("rates", "fx") for name in option.currencies}
+    return {(group, name) for name, own in groups.items() for group in own} - {("fx", base)}
+
+
+def _check_jumps(option: Option, prices: Mapping[str, ModelSettings]) -> None:
+    if not (jumping := [name for name, model in prices.items() if model.jumps]) or len(option.currencies) == 1:
+        return
+    if isinstance(option, Note):
+        cause = f"is a structured swap in two currencies, which cannot be valued with {jumping[0]} under a Lévy model"
+        raise Refusal(cause, f'set type = "heston" or "black_scholes" in [model.fx.{jumping[0]}]')
+    for name, model in prices.items():
+        if name != jumping[0] and model.type != "black_scholes":
+            cause = f"is on a cross of {jumping[0]}, under a Lévy model, with {name}, under {model.type}"
+            raise Refusal(f"{cause}, which no solver holds together", 'make one of the two "black_scholes"')
 
 
 def _axes(option: Option, moving: Collection[Driver]) -> list[Axis]:
@@ -109,23 +130,34 @@ def _axes(option: Option, moving: Collection[Driver]) -> list[Axis]:
     return fx_axes(option.first, option.second, moving, option.end if option.is_european else None)
 
 
-def _method(option: Option, axes: Sequence[Axis], settings: Settings, hestons: Collection[str]) -> str:
+def _method(option: Option, axes: Sequence[Axis], settings: Settings, prices: Collection[ModelSettings]) -> str:
     """A closed form if there is one. `method` chooses for the options that depend on the path."""
     asked = "fdmc" if settings.simulation.decomposes else settings.simulation.method
     if option.is_european:
-        return PDE if isinstance(option, FxOption) and {option.first, option.second} & {*hestons} else CLOSED_FORM
+        return PDE if any(model.type == "heston" for model in prices) else CLOSED_FORM
     method = SGBM if asked == "fdmc" and len(axes) > MOST_AXES else PDE if asked == "fdmc" else asked
     if method != PDE and isinstance(option, Swaption) and option.enters_fixed_rates:
         raise Refusal(f"is American on a term rate, which {method} cannot value under Hull-White", 'use method "fdmc"')
     if method in (COS, SGBM) and isinstance(option, FxOption) and option.knocks_in:
         fix = f'use method "lsm", or "fdmc" with at most {MOST_AXES} factors'
         raise Refusal(f"both knocks in and can be exercised early, which {method} cannot value", fix)
-    if method == COS and (
-        [axis.kind for axis in axes] != ["spot", "variance"] or settings.base_currency not in axes[0]
-    ):
-        needs = "an FX option against the base currency, under Heston's model with xi above 0 and deterministic rates"
+    if method == COS and ([axis.kind for axis in axes] != ["spot", "variance"] or len(prices) > 1):
+        needs = (
+            "an option on an equity, or on FX against the base currency, "
+            "under Heston's model with xi above 0 and deterministic rates"
+        )
         raise Refusal(f"cannot be valued by method cos, which needs {needs}", 'use method "fdmc" or "sgbm"')
     return method
+
+
+def _jump_method(option: Option, axes: Sequence[Axis], settings: Settings) -> str:
+    """The lattice has one axis. A forward takes Gaussian rates into itself, but a spot does not."""
+    asked = settings.simulation.method
+    if option.is_european:
+        return FEM
+    if asked == COS:
+        raise Refusal("cannot be valued by method cos under a Lévy model", 'use method "fdmc"')
+    return asked if asked in (SGBM, LSM) else FEM if len(axes) == 1 else SGBM
 
 
 def _market_model_method(option: Option, settings: Settings) -> str:
@@ -152,11 +184,12 @@ def _note_method(
 
 def _bytes(position: Position, axes: Sequence[Axis], accuracy: float, date_days: Ints) -> float:
     _, option, method, _ = position
-    if method not in (PDE, COS):
+    if method not in (PDE, FEM, COS):
         return 0.0
     if isinstance(option, Note):
         return 4.0 * grid_nodes(option, accuracy) * (np.searchsorted(date_days, option.end) + len(option.exercise_days))
     nodes = math.prod(GRID_CELLS) if method == COS else finest_nodes(axes, accuracy)
+    nodes = USUAL_NODES * refinement(accuracy) if method == FEM else nodes
     if isinstance(option, Swaption) and option.enters_fixed_rates:  # both axes have the first one's mesh
         nodes = (base_cells(axes, accuracy)[0] * LEVELS[-1] + 1) ** 2
     grids = np.searchsorted(date_days, option.end) + len(margin_days(option.exercise_days, date_days))

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.capital.positions import FX_FACTOR, POSITION, RATES_FACTOR, SupervisoryPositions, new_positions
+from engine.capital.positions import FX, FX_FACTOR, POSITION, RATES, RATES_FACTOR, SupervisoryPositions, new_positions
 from engine.market.curves import Curve, Market
 from engine.numerics.arrays import DAYS_PER_YEAR, Bools, Floats, Ints
-from engine.trades.cash_flows import HELD, UNDERLYING, WRITTEN, by_currency, currency_code
+from engine.trades.cash_flows import HELD, UNDERLYING, WRITTEN, by_currency, currency_code, currency_name
 from grid.trades.book import Book
 from grid.trades.supervisory_terms import (
     FIRST_LEG,
@@ -16,6 +16,7 @@ from grid.trades.supervisory_terms import (
     PAYMENT,
     SECOND_LEG,
     SWAPTION,
+    UNITS,
     SupervisoryTerms,
     market_order,
     supervisory_terms,
@@ -49,9 +50,9 @@ def _from_terms(terms: SupervisoryTerms, book: Book, market: Market, base: str, 
     """A position for each row of the terms. Here and below, new hedging sets are appended to `names`."""
     rows = terms.table
     table = new_positions(**{name: rows[name] for name in rows.dtype.names or () if name in (POSITION.names or ())})
-    table["is_fx"] = np.isin(rows["kind"], (FIRST_LEG, SECOND_LEG, ONLY_LEG))
+    table["asset_class"][np.isin(rows["kind"], (FIRST_LEG, SECOND_LEG, ONLY_LEG))] = FX
     table["last"] = book.last_payments[rows["trade"]]
-    dated = np.flatnonzero((rows["kind"] == PAYMENT) | (rows["side"] != 0.0) & table["is_fx"])
+    dated = np.flatnonzero((rows["kind"] == PAYMENT) | (rows["side"] != 0.0) & (table["asset_class"] != RATES))
     table["last"][dated] = np.minimum(table["last"], rows["end"])[dated]
     in_cash = (rows["kind"] == SWAPTION) & ~rows["delivers"]
     table["maturity"] = np.where(in_cash, rows["expiry"], np.maximum(rows["end"], table["last"]))
@@ -65,10 +66,10 @@ def _from_terms(terms: SupervisoryTerms, book: Book, market: Market, base: str, 
         if name != base:
             pair = market_order(name, base)
             table["sign"][own] *= -1.0 if pair[0] == name else 1.0
-            table["hedging_set"][own], table["is_fx"][own], table["factor"][own] = len(names), True, FX_FACTOR
+            table["hedging_set"][own], table["asset_class"][own], table["factor"][own] = len(names), FX, FX_FACTOR
             names.append("".join(pair))
 
-    options = np.flatnonzero(alive & table["is_fx"] & (rows["side"] != 0.0))
+    options = np.flatnonzero(alive & (table["asset_class"] != RATES) & (rows["side"] != 0.0))
     forwards = _fx_rates(terms, options, rows["expiry"][options], market)
     table["moneyness"][options] = np.log(forwards / rows["strike"][options])
     if len(swaptions := np.flatnonzero(alive & (rows["kind"] == SWAPTION))):
@@ -93,8 +94,10 @@ def _fx_rates(terms: SupervisoryTerms, rows: Ints, days: Ints, market: Market) -
     """The forward rate of each row's pair for its entry of `days`."""
     rates, sets = np.empty(len(rows)), terms.table["hedging_set"][rows]
     for number in np.unique(sets).tolist():
-        pair, own = terms.hedging_sets[number], sets == number
-        first, second = (market.spot[name] * market.discount[name](days[own]) for name in (pair[:3], pair[3:]))
+        name, own = terms.hedging_sets[number], sets == number
+        row = terms.table[rows[own.argmax()]]
+        pair = (name, currency_name(row["payout_currency"])) if row["kind"] == UNITS else (name[:3], name[3:])
+        first, second = (market.spot[each] * market.discount[each](days[own]) for each in pair)
         rates[own] = first / second
     return rates
 

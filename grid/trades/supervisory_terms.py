@@ -2,24 +2,35 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.capital.positions import BASIS_FACTOR, FX_FACTOR, RATES_FACTOR, SPREAD, STEP
+from engine.capital.positions import (
+    BASIS_FACTOR,
+    EQUITY_INDEX,
+    FX_FACTOR,
+    RATES,
+    RATES_FACTOR,
+    SINGLE_NAME,
+    SPREAD,
+    STEP,
+    Entity,
+)
 from engine.trades.cash_flows import CERTAIN, UNDERLYING, CashFlows, currency_code
 from engine.trades.options import FxOption, Swaption
 from grid.inputs.fixings import Fixings
+from grid.inputs.settings import Equity
 from grid.inputs.trades import Trade
 from grid.trades.legs import Leg, Part, Payment
 from grid.trades.resolve import resolve
 
 # Kinds of row. An FX position has a row for each leg, one after the other, until the base currency picks one.
-# Whether a lone payment is a rate or an FX position depends on the base currency too.
-RATE, SWAPTION, FIRST_LEG, SECOND_LEG, ONLY_LEG, PAYMENT = range(6)
+# Whether a lone payment is a rate or an FX position depends on the base currency too. UNITS are of an asset.
+RATE, SWAPTION, FIRST_LEG, SECOND_LEG, ONLY_LEG, PAYMENT, UNITS = range(7)
 TOUCH_DIGITALS = 2.0  # by reflection, a barrier is touched about twice as often as the rate ends beyond it
 _SENIORITY = {name: rank for rank, name in enumerate(("EUR", "GBP", "AUD", "NZD", "USD", "CAD", "CHF"), -7)}
 _SENIORITY["JPY"] = 1
@@ -43,12 +54,16 @@ class _Row(NamedTuple):
     payout: float = 0.0  # of a digital, in `payout_currency`
     payout_currency: str = ""
     delivers: bool = False
+    asset_class: int = RATES  # as the next two, of UNITS alone
+    volatility: float = 0.0
+    correlation: float = 0.0
     steps: Sequence[tuple[int, float]] = ()
 
 
 _COLUMNS = _Row._fields[:-1]
 _TERM = np.dtype(
-    [("trade", "i4")] + [(name, {float: "f8", bool: "?"}.get(_Row.__annotations__[name], "i4")) for name in _COLUMNS]
+    [("trade", "i4")]
+    + [(name, {float: "f8", bool: "?", str: "i8"}.get(_Row.__annotations__[name], "i4")) for name in _COLUMNS]
 )
 
 
@@ -62,11 +77,14 @@ class SupervisoryTerms:
     annuities: CashFlows  # the fixed legs under swaptions, at a rate of 1
 
 
-def supervisory_terms(trades: Sequence[Trade], as_of: int) -> SupervisoryTerms:
+def supervisory_terms(
+    trades: Sequence[Trade], as_of: int, equities: Mapping[str, Equity] | None = None
+) -> SupervisoryTerms:
+    entities = {name: EQUITY_INDEX if each.is_index else SINGLE_NAME for name, each in (equities or {}).items()}
     records: list[tuple[Any, ...]] = []
     sets, steps, codes = dict[str, int](), list[tuple[int, int, float]](), {"": 0}
     for number, trade in enumerate(trades):
-        for row in _rows(trade.parts, as_of):
+        for row in _rows(trade.parts, as_of, entities):
             for name in (row.currency, row.payout_currency):
                 if name not in codes:
                     codes[name] = currency_code(name)
@@ -86,15 +104,19 @@ def market_order(*currencies: str) -> list[str]:
     return sorted(currencies, key=lambda name: (_SENIORITY.get(name, 0), name))
 
 
-def _rows(parts: Sequence[Part], as_of: int) -> Iterator[_Row]:
+def _rows(parts: Sequence[Part], as_of: int, entities: Mapping[str, Entity]) -> Iterator[_Row]:
     options = [part for part in parts if isinstance(part, FxOption)]
     for option in options:
+        entity = entities.get(option.first)
         if not option.side:
-            yield from _touch(option)
+            yield from _touch(option, entity)
         elif not any(_knocks_in_with(option, plain) for plain in options):
-            yield from _fx_option(option, option.side, option.strike, 1.0)
-    if all(option.side for option in options):  # or the payment is a one-touch's own
-        yield from _payments([part for part in parts if isinstance(part, Payment) and part.amount], as_of)
+            yield from _option(option, entity, option.side, option.strike, 1.0)
+    payments = [part for part in parts if isinstance(part, Payment) and part.amount]
+    if delivered := [each for each in payments if each.currency in entities]:
+        yield from (_units(each.currency, entities[each.currency], each.amount, each.day - as_of) for each in delivered)
+    elif all(option.side for option in options):  # or the payment is a one-touch's own
+        yield from _payments(payments, as_of)
     legs = [part for part in parts if isinstance(part, Leg)]
     if certain := [leg for leg in legs if leg.style.role == CERTAIN]:
         yield from _legs(certain, as_of)
@@ -174,12 +196,27 @@ def _knocks_in_with(option: FxOption, plain: FxOption) -> bool:
     return opposed and option.has_barrier and not plain.has_barrier
 
 
-def _fx_option(
-    option: FxOption, side: float, strike: float, count: float, other_barrier: float = math.nan
+def _units(name: str, entity: Entity, units: float, end: int) -> _Row:
+    row = _Row(UNITS, name, name, abs(units), math.copysign(1.0, units), 0, end, entity.factor)
+    return row._replace(**entity._asdict())
+
+
+def _option(
+    option: FxOption, entity: Entity | None, side: float, strike: float, count: float, other_barrier: float = math.nan
 ) -> Iterator[_Row]:
     """`count` options of the given side and strike, restated in the market's order of the pair."""
     pair, size = market_order(*option.currencies), abs(option.quantity)
     first = count * size / (2.0 * SPREAD * strike) if option.digital else count * size
+    if entity:
+        yield _units(option.first, entity, math.copysign(first, option.quantity), option.end)._replace(
+            side=side,
+            expiry=option.end,
+            strike=strike,
+            other_barrier=other_barrier,
+            payout=size * option.digital,
+            payout_currency=option.second,
+        )
+        return
     amounts = {option.first: first, option.second: first * strike}
     if pair[0] != option.first:
         side, strike, other_barrier = -side, 1.0 / strike, 1.0 / other_barrier
@@ -189,9 +226,9 @@ def _fx_option(
         yield _Row(*linear, side, option.end, strike, other_barrier, payout, option.second)
 
 
-def _touch(option: FxOption) -> Iterator[_Row]:
+def _touch(option: FxOption, entity: Entity | None) -> Iterator[_Row]:
     """A no-touch as digitals that pay on the near side of a barrier."""
     lower, upper = option.lower or math.nan, option.upper if option.upper < math.inf else math.nan
     for side, barrier, other in ((1.0, lower, upper), (-1.0, upper, lower)):
         if not math.isnan(barrier):
-            yield from _fx_option(option, side, barrier, TOUCH_DIGITALS, other)
+            yield from _option(option, entity, side, barrier, TOUCH_DIGITALS, other)

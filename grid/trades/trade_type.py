@@ -33,6 +33,7 @@ INDEX_COLUMNS = (
     "coupon_index2",
     "range_index",
 )  # types declare them as text, and the reader looks them up
+EQUITY_COLUMN = "equity"  # likewise; its term is the equity's name and its currency
 DATES: dict[str, cells.Parser] = {"start": cells.day, "end": cells.day}
 FIXED_COLUMNS: dict[str, cells.Parser] = {"fixed_frequency": cells.frequency, "fixed_day_count": cells.day_count}
 _ANY_LEG: dict[str, cells.Parser] = {

@@ -40,6 +40,6 @@ def caveats(positions: Positions, tables: Mapping[str, pd.DataFrame], confidence
         curved, linear = historical_shares(losses, confidence).value_at_risk[0]
         if abs(curved - linear) > _CURVED * abs(linear):
             yield (
-                f"FX gammas move the book's historical VaR of {measure} from {linear:,.0f} to {curved:,.0f}. "
+                f"Spot gammas move the book's historical VaR of {measure} from {linear:,.0f} to {curved:,.0f}. "
                 "The parametric figures lack them."
             )

@@ -10,7 +10,7 @@ import pandas as pd
 from engine.measures.adjustments import ADJUSTMENTS, BENEFITS
 from grid.conventions.days import to_day
 from grid.faults import Fault, Findings, InputError, some, suggest
-from grid.inputs.quotes import KINDS, Quote, read_quotes
+from grid.inputs.quotes import KINDS, SPOT_KINDS, Quote, read_quotes
 from grid.inputs.settings import Settings
 from grid.inputs.spelling import spelt
 from grid.results.result import Result
@@ -92,9 +92,9 @@ def _with_gammas(deltas: pd.DataFrame, gammas: pd.DataFrame | None) -> pd.DataFr
     if gammas is None:
         return deltas.assign(gamma=0.0, has_gamma=False)
     keys = ["netting_set", "counterparty", "measure", "kind", "name"]
-    spots = gammas.loc[gammas["kind"] == "fx_spot", [*keys, "gamma"]]
+    spots = gammas.loc[gammas["kind"].isin(SPOT_KINDS), [*keys, "gamma"]]
     rows = deltas.merge(spots, on=keys, how="left", indicator=True)
-    is_spot = rows["kind"] == "fx_spot"
+    is_spot = rows["kind"].isin(SPOT_KINDS)
     is_due = is_spot & ((rows["_merge"] == "both") | (rows["delta"] != 0.0))
     return rows.assign(gamma=rows["gamma"].where(is_due, 0.0), has_gamma=is_spot)
 

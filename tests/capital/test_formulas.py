@@ -14,7 +14,12 @@ SETS, YEAR = ["EUR", "EURUSD", "USD"], 365
 def position(hedging_set, notional, end, **columns):
     is_fx = hedging_set == "EURUSD"
     days = dict.fromkeys(("end", "maturity", "last"), end)
-    terms = {"notional": abs(notional), "sign": np.sign(notional), "is_fx": is_fx, "factor": 0.04 if is_fx else 0.005}
+    terms = {
+        "notional": abs(notional),
+        "sign": np.sign(notional),
+        "asset_class": is_fx,
+        "factor": 0.04 if is_fx else 0.005,
+    }
     return new_positions(trade=[0], hedging_set=SETS.index(hedging_set), **days | terms | columns)
 
 

@@ -5,6 +5,7 @@ from grid.trades.types import (
     cap_floor,
     cash_flow,
     cross_currency_swap,
+    equity,
     flexi_swap,
     forward_straddle,
     fra,
@@ -33,4 +34,7 @@ TRADE_TYPES = {
     "structured_swap": structured_swap.TYPE,
     "fx_option": fx_option.TYPE,
     "fx_touch": fx_touch.TYPE,
+    "equity_forward": equity.FORWARD,
+    "equity_option": equity.OPTION,
+    "equity_touch": equity.TOUCH,
 }

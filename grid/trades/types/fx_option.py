@@ -18,7 +18,7 @@ def parts(terms: shared.Terms) -> list[Part]:
     dates, (lower, upper, knocks_in) = _exercise_days(terms), barriers(terms)
     days, digital, status = still_to_come(dates, terms), terms.get("payoff") == "digital", terms.get("status")
     if digital and (len(dates) > 1 or terms.get("exercise") == "american"):
-        raise Refusal("a digital must be European", "leave exercise empty, or book an fx_touch")
+        raise Refusal("a digital must be European", "leave exercise empty, or book a touch")
     if status == "exercised" and len(days) == len(dates) > 0:
         cause = f"its status is exercised, but it cannot be before {to_date(dates[0])}"
         raise Untimely(cause, "correct the status or the dates")
