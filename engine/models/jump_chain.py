@@ -124,22 +124,24 @@ def _rates(model: Levy, decay: float, tilt: float, spacing: float, cells: int) -
 
 
 @lru_cache(maxsize=32)
-def bridge_variance(model: Levy) -> float:
-    """That of a Brownian bridge over a day which passes the higher of its ends by as much as X does, on average.
+def bridge_variance(model: Levy, years: float = DAY) -> float:
+    """That of a Brownian bridge over `years` which passes the higher of its ends by as much as X does, on average.
 
-    By Spitzer's identity X passes it by (int_0^day E|X(s)| / s ds - E|X(day)|) / 2, where E|X(s)| is 2/pi times the
+    By Spitzer's identity X passes it by (int_0^t E|X(s)| / s ds - E|X(t)|) / 2, where E|X(s)| is 2/pi times the
     integral of (1 - Re E[exp(i u X(s))]) / u^2. A bridge of variance w that moves by b passes it by
     sqrt(pi w / 8) erfcx(|b| / sqrt(2 w)).
     """
     step, (nodes, weights) = 0.004, np.polynomial.legendre.leggauss(24)
     u, roots = np.exp(np.arange(-8.0, 24.0, step)) / model.volatility, np.append(0.5 * (nodes + 1.0), 1.0)
-    absolute = -np.expm1(DAY * roots[:, None] ** 2 * model.cumulant(1j * u)).real @ (2.0 * step / np.pi / u)
+    absolute = -np.expm1(years * roots[:, None] ** 2 * model.cumulant(1j * u)).real @ (2.0 * step / np.pi / u)
     excess = 0.5 * (float(np.sum(weights * absolute[:-1] / roots[:-1])) - absolute[-1])
     chain = chain_of(model)
-    row = chain.row(DAY)
+    row = chain.row(years)
     moves = np.abs(row.shift + chain.spacing * (row.first + np.arange(len(row.chances))))
 
     def shortfall(root: Floats) -> Floats:
         return math.sqrt(math.pi / 8.0) * root * np.sum(row.chances * erfcx(moves / (math.sqrt(2.0) * root))) - excess
 
-    return float(bisect(shortfall, np.array([1e-12]), np.array([model.volatility * math.sqrt(2.0 * DAY)]), 30)[0]) ** 2
+    return (
+        float(bisect(shortfall, np.array([1e-12]), np.array([model.volatility * math.sqrt(2.0 * years)]), 30)[0]) ** 2
+    )

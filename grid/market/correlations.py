@@ -33,7 +33,9 @@ class DriverNames:
             return ("fx" if subject == name else "variance", subject) if subject in self.modelled else None, 1.0
         if not (cells.is_currency(subject) or cells.is_pair(subject)):
             fix = "write a currency for its rates, a pair such as EURUSD, or an equity"
-            raise Refusal(f"{subject} is not a driver", suggest(subject, self.equities, fix))
+            raise Refusal(
+                f"it is not a driver: {subject} is no currency, pair or equity", suggest(subject, self.equities, fix)
+            )
         currencies = [subject[:3], subject[3:]] if len(subject) == 6 else [subject]
         for currency in currencies:
             if currency not in self.quoted:

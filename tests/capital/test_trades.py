@@ -14,6 +14,7 @@ from grid.inputs.trades import read_trades
 from grid.trades.supervisory import supervisory_positions, supervisory_terms
 from grid.trades.types import TRADE_TYPES
 from tests import jobs
+from tests.hybrids import equities
 from tests.jobs import AS_OF, day
 from tests.notes.products import AMERICAN, FLEXI
 
@@ -27,7 +28,8 @@ def method_of(trades, days=(0,), **inputs):
     """Of one unmargined unit."""
     job, as_of = jobs.make_job(trades, **inputs), to_day(AS_OF)
     source = Source("trades.csv", job.files["trades.csv"])
-    terms = supervisory_terms(read_trades(source, BUILT_IN, None, as_of, Findings(), as_of_is_known=True), as_of)
+    rows = read_trades(source, BUILT_IN, None, as_of, Findings(), as_of_is_known=True, equities=job.settings.equities())
+    terms = supervisory_terms(rows, as_of, job.settings.equity)
     positions = supervisory_positions(terms, job.book, job.scenarios[0].market, job.settings.base_currency)
     return SaCcr.of(positions, np.zeros(len(trades), int), np.zeros(1), np.zeros(1), np.array(days), 1.4)
 
@@ -116,10 +118,13 @@ def test_a_trade_is_one_position(name):
 
 
 def test_every_type_cancels_against_its_opposite_on_every_date():
-    assert {trade["type"] for trade in EVERY_TRADE} == TRADE_TYPES.keys() - {"structured_swap", "forward_straddle"}
+    held = [*EVERY_TRADE, equities.forward(), equities.option(), equities.touch(barrier=120.0, barrier_type="up_in")]
+    assert {trade["type"] for trade in held} == TRADE_TYPES.keys() - {"structured_swap", "forward_straddle"}
     opposite = {"pay": "receive", "receive": "pay", "long": "short", "short": "long"}
-    trades = EVERY_TRADE + [trade | {"position": opposite[trade["position"]]} for trade in EVERY_TRADE]
-    assert method_of(trades, days=range(0, 2000, 100)).class_add_ons == pytest.approx(0.0, abs=1e-8)
+    trades = held + [trade | {"position": opposite[trade["position"]]} for trade in held]
+    model = jobs.job_inputs(trades)[0]["model"] | {"equity": {equities.STOCK: equities.HESTON}}
+    inputs = {"market": jobs.flat_market() + equities.quotes(), "equity": equities.DECLARED, "model": model}
+    assert method_of(trades, days=range(0, 2000, 100), **inputs).class_add_ons == pytest.approx(0.0, abs=1e-8)
 
 
 def test_a_trades_positions_do_not_depend_on_the_others():
