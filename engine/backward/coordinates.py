@@ -75,6 +75,13 @@ class Coordinates:
         maturities = np.maximum(days, self.axes[0].maturity)
         return self.model.log_bond(np.full(len(days), currency_code(self.currency)), days, maturities)
 
+    def dividend_days(self) -> Ints:
+        """On which the spot of an asset falls at once. They are the pillars of its curve that follow another."""
+        if self.axes[0].kind != "spot" or (name := self.axes[0].currency) not in self.model.assets:
+            return np.zeros(0, np.int64)
+        pillars = self.market.discount[name].days
+        return pillars[np.diff(pillars, prepend=0) == 1]
+
     def log_carry(self, days: Ints | Floats) -> Floats:
         """log of today's forwards of the pair."""
         first, second, market = self.axes[0].currency, self.currency, self.market

@@ -66,13 +66,6 @@ class Diffusion(Coordinates):
         """They are independent of all else, and are in none of the coefficients."""
         return {name: fx for name, fx in self.prices.items() if isinstance(fx, Levy)}
 
-    def dividend_days(self) -> Ints:
-        """On which the spot of an asset falls at once. They are the pillars of its curve that follow another."""
-        if self.axes[0].kind != "spot" or (name := self.axes[0].currency) not in self.model.assets:
-            return np.zeros(0, np.int64)
-        pillars = self.market.discount[name].days
-        return pillars[np.diff(pillars, prepend=0) == 1]
-
     def knots(self) -> Ints:
         """The days on which a volatility jumps, and those on either side of a dividend."""
         names = (self.axes[0].currency, self.currency)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
@@ -55,16 +56,25 @@ class Problem(Generic[State]):
     def start(self) -> Floats:
         return np.append(self.probe, self.diffusion.start[1:])
 
+    @property
+    def dividend_days(self) -> Ints:
+        days = self.diffusion.dividend_days()
+        return days[days <= self.end]
+
     def step_days(self, steps: int, knots: Ints) -> Ints:
-        """Its value days, the knots and, unless it is American, its exercise days; and at least `steps` steps."""
-        exercise = [self.end] if self.is_american else self.exercise_days
+        """Its value days, the knots and its exercise days, of which an American keeps those around a dividend; and
+        at least `steps` steps."""
+        dividends = self.dividend_days
+        exercise = np.concatenate([dividends - 1, dividends, [self.end] if self.is_american else self.exercise_days])
         days = np.unique(np.concatenate([self.value_days, exercise, knots[knots < self.end]]))
         counts = np.ceil(np.diff(days) * steps / self.end).astype(np.int64)
         gap, place = ragged_range(counts)
         return np.union1d(days[gap] + np.diff(days)[gap] * place // counts[gap], [self.end])
 
     def margin_days(self) -> Ints:
-        return self.exercise_days[:0] if self.knocks_into else margin_days(self.exercise_days, self.date_days)
+        if self.knocks_into:
+            return self.exercise_days[:0]
+        return margin_days(self.exercise_days, self.date_days, self.dividend_days.tolist())
 
     def margins_by_day(self, kept: "Sequence[Surface]") -> "dict[int, Surface]":
         """From the margins of the `margin_days`, one for each exercise day: its own, or the nearest."""
@@ -100,15 +110,18 @@ def is_american(exercise_days: Ints) -> bool:
     return len(exercise_days) == exercise_days[-1] > 1
 
 
-def margin_days(exercise_days: Ints, date_days: Ints) -> Ints:
+def margin_days(exercise_days: Ints, date_days: Ints, dividend_days: Sequence[int] = ()) -> Ints:
     """The exercise days whose margins are kept. An American boundary moves slowly far from the end, so days there
     share the margin of one whose time left is within 10% of theirs. A date has its own, since the boundary just
-    before it decides which paths are left on it."""
+    before it decides which paths are left on it. The eve of a dividend is like another end."""
     if not is_american(exercise_days):
         return exercise_days
     end = exercise_days[-1]
     left = np.append(0, np.rint(1.2 ** np.arange(math.log(end - 1) / math.log(1.2) + 1e-9)))
-    return np.union1d(end - left.astype(np.int64), exercise_days[np.isin(exercise_days, date_days)])
+    kept = [date_days, end - left]
+    for earlier, day in pairwise([0, *dividend_days]):
+        kept += [np.array([day]), day - 1 - left[left < day - earlier]]
+    return exercise_days[np.isin(exercise_days, np.concatenate(kept))]
 
 
 def smoothed_positive_part(values: Floats) -> Floats:

@@ -51,6 +51,7 @@ def choose_methods(
     lmms = frozenset(name for (_, name), model in models.items() if model.type == "slv_lmm")
     positions, sizes, seen = [], np.zeros(len(book.ids)), set()
     regressed: list[str] = []
+    with_jumps: list[str] = []
     by_counterparty: dict[str, list[int]] = defaultdict(list)
     for trade, option in book.options:
         if not (keys := _model_keys(option, settings.base_currency, equities)) <= models.keys():
@@ -79,6 +80,8 @@ def choose_methods(
         positions.append(position)
         if position.method == SGBM and not position.regressed and any(axis.kind == "variance" for axis in axes):
             regressed.append(book.ids[trade])
+        if position.regressed and isinstance(option, FxOption) and any(model.jumps for model in prices.values()):
+            with_jumps.append(book.ids[trade])
         counterparty = counterparties.get(book.netting_sets[trade], "")
         by_counterparty[counterparty].append(trade)
         for solve in solves_of(position):
@@ -101,6 +104,11 @@ def choose_methods(
         findings.warn(
             f"SGBM values trade {some(dict.fromkeys(regressed))} under Heston's model, where it can be off by a few "
             "percent, and by more than its npv_error."
+        )
+    if with_jumps:
+        findings.warn(
+            f"Trade {some(dict.fromkeys(with_jumps))} is valued by regression under a Lévy model, where PFE can be off "
+            "by a few percent, and by over a tenth beside a barrier. The lattice needs rates without volatility."
         )
     return Methods(positions, sizes, lmms)
 

@@ -69,12 +69,17 @@ def test_a_dividend_lowers_the_forward_by_its_amount_and_is_worth_exercising_for
 
     z = np.linspace(-8.0, 8.0, 16001)
     spots = PRICE * np.exp((RATE - 0.5 * 0.25**2) * eve + 0.25 * math.sqrt(eve) * z)
-    american = np.average(np.maximum(spots - PRICE, call(spots, 1.0 - eve)), weights=np.exp(-0.5 * z * z))
+    held, weights = call(spots, 1.0 - eve), np.exp(-0.5 * z * z)
+    american = np.average(np.maximum(spots - PRICE, held), weights=weights)
+    unexercised = 1e4 / EURUSD * math.exp(-RATE * eve) * np.average(held * (held > spots - PRICE), weights=weights)
     expected = [PRICE * (left - bond), call(np.array([PRICE]), 1.0)[0], american * math.exp(-RATE * eve)]
     assert expected[2] > 1.1 * expected[1]
     nearly_lognormal = Cgmy(0.25**2 / (2.0 * math.gamma(0.01) * 400.0**-0.01), 400.0, 400.0, 1.99).section()
     for stock in (jobs.black_scholes(0.25), nearly_lognormal):
-        runs.assert_prices(run(trades, equities.models(stock), quotes), 1e4 * np.array(expected) / EURUSD)
+        result = run(trades, equities.models(stock), quotes, simulation=runs.simulation([190, 230]))
+        runs.assert_prices(result, 1e4 * np.array(expected) / EURUSD)
+        npv = result.valuations.npv[2]
+        assert_agrees(profile(result, runs.name(2)), "discounted_ee", np.array([npv, unexercised]), noise=0.01 * npv)
 
 
 @pytest.mark.parametrize(
@@ -146,5 +151,4 @@ def test_simulated_options_reprice_the_calibration(stock):
         for miss in (-0.004, 0.004)
     )
     simulated = runs.by_trade(result)[np.arange(6), 1 + (days > 182)]
-    print(np.abs(fit.fitted - fit.market).max(), (simulated - low) / (high - low) * 0.8 - 0.4)
     assert ((low < simulated) & (simulated < high)).all()

@@ -124,5 +124,6 @@ def test_with_moving_rates_regression_takes_over_and_agrees_where_they_hardly_mo
     expected = flat.run(trades).valuations.npv
     result = runs.run_each(trades, **flat.inputs(USD=jobs.hull_white(1e-5)))
     assert list(result.record["valuers"]) == ["sgbm"]
+    assert any("by regression under a Lévy model" in warning for warning in result.warnings)
     assert (result.valuations.npv_se < 0.005 * expected).all()
     assert (np.abs(result.valuations.npv - expected) < 4.0 * result.valuations.npv_se + 0.005 * expected).all()

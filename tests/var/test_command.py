@@ -27,7 +27,7 @@ def test_the_summary_and_the_folder_hold_the_same_figures(command, stored, tmp_p
     figures = opened.book_var.query("measure == 'npv'")[["value_at_risk", "expected_shortfall"]].to_numpy().ravel()
     assert ["NPV", *(f"{each:,.0f}" for each in figures)] in [line.split() for line in printed.splitlines()]
     assert (status, printed.splitlines()[0]) == (0, "Value at risk as of 2026-12-18, in EUR: 97.5% over 1 day")
-    assert "no FX gammas are used" in printed
+    assert "no spot gammas are used" in printed
     assert '"\'=Elm"' in (tmp_path / "var" / "var.csv").read_text()
 
 
