@@ -1,0 +1,57 @@
+"""Identity: a job of many units, each run whole on a worker, gives the tables of one that is cut into slices."""
+
+import pytest
+
+import grid
+from grid.running import checkpoint, plan
+from tests import jobs
+from tests.engine.test_reproducibility import contents
+from tests.notes.products import INVERSE, note
+from tests.xva import desks
+
+SCENARIOS = {f"up{n}": {"shifts": [{"kind": "zero", "add": 0.001 * n}]} for n in range(1, 4)}
+EXTRAS = {
+    "margin": {"xva": {"measures": ["cva", "mva", "colva"]}, "real_world": {"rates": {"EUR": {"drift": 0.002}}}},
+    "capital": {"capital": {}, "xva": {"measures": ["cva", "kva"]}},
+    "sensitivities": {"sensitivities": {"kinds": ["hazard_rate"]}},
+}
+
+
+class CutOff(Exception):
+    pass
+
+
+@pytest.fixture(autouse=True)
+def small_groups(monkeypatch):
+    monkeypatch.setattr(plan, "GROUP_TRADES", 3)
+    monkeypatch.setattr(plan, "BUCKET_BYTES", 3 * 8 * 64 * 3)
+
+
+def job_of(extra):
+    option = jobs.swaption(exercise="2028-12-20 2029-12-20")
+    trades = [jobs.swap(), jobs.fx_forward(), option if extra == "capital" else note(**INVERSE, target=0.05)]
+    trades += [each | {"netting_set": "B"} for each in (jobs.cross_currency_swap(), jobs.cap(), option)]
+    sets = {"B": desks.csa(threshold=1e3, **{"dynamic_margin": "both"} if extra == "margin" else {})}
+    return desks.load(trades, sets, simulation={"paths": 64, "dates": "1Y"}, scenario=SCENARIOS, **EXTRAS[extra])
+
+
+@pytest.mark.parametrize("extra", EXTRAS)
+def test_the_bits_are_those_of_slices(extra):
+    job, labels = job_of(extra), []
+    whole = grid.run(job, workers=2, progress=lambda _, label: labels.append(label))
+    assert "simulate, part 2 of 2" in labels
+    assert contents(whole) == contents(grid.run(job, workers=1, bucket_dates=2))
+
+
+def test_it_goes_on_from_a_checkpoint_on_other_workers(tmp_path, monkeypatch):
+    def progress(fraction, label):
+        if label == "simulate, part 3 of 4":
+            raise CutOff
+
+    monkeypatch.setattr(checkpoint, "WORK_PER_WRITE", 0.0)
+    job, labels = job_of("capital"), []
+    with pytest.raises(CutOff):
+        grid.run(job, tmp_path / "out", workers=1, progress=progress)
+    resumed = grid.run(job, tmp_path / "out", workers=2, resume=True, progress=lambda _, label: labels.append(label))
+    assert sorted({label for label in labels if "part" in label}) == [f"simulate, part {n} of 4" for n in (3, 4)]
+    assert contents(resumed) == contents(grid.run(job, workers=1))
