@@ -1,4 +1,4 @@
-"""The decomposition on books A to D of de Graaf (2016): its errors, and its speed beside Monte Carlo."""
+"""The decomposition on books A to D of de Graaf (2016), and on a desk's book: its speed beside Monte Carlo."""
 
 import tempfile
 import time
@@ -51,17 +51,6 @@ def percent(share: float) -> str:
     return f"{100 * share:.2g}%"
 
 
-def errors(reference: Run) -> None:
-    orders = [run(EXAMPLE, order=order, truncation_limit=1.0) for order in range(3)]
-    plain, controlled = (run(EXAMPLE, pseudo=True, method=m, paths=65536) for m in ("fdmc", "control_variate"))
-    methods = orders[2].result.methods
-    shares = [*(each.gap(reference) for each in orders), methods.truncation_error, methods.discretisation_error]
-    columns = [map(percent, each) for each in (*shares, reference.noise())]
-    cuts = [f"{cut:,.0f}" for cut in (plain.noise() / controlled.noise()) ** 2]
-    header = ["book", "order 0", "1", "2", "stated truncation", "discretisation", "reference's noise", "variance cut"]
-    show(header, zip("ABCD", *columns, cuts, strict=True))
-
-
 def speed(book: str, reference: Run) -> None:
     """Each simulation's time is scaled from a run of it, by the rate at which its error was seen to fall."""
     own, number = run(EXAMPLE, book, repeats=5), "ABCD".index(book)
@@ -94,7 +83,6 @@ def desk_book() -> None:
 
 if __name__ == "__main__":
     many_paths = run(EXAMPLE, method="fdmc", paths=REFERENCE_PATHS, seed=7)
-    errors(many_paths)
     speed("B", many_paths)
     speed("C", many_paths)
     desk_book()

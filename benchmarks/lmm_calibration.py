@@ -86,8 +86,8 @@ def stability() -> None:
     show(["largest move over 8 next days", "volatility, in points", *names[1:]], rows)
 
 
-def repricing() -> None:
-    """A forward swap's discounted EE at its start is the swaption. Each is on the side that is out of the money."""
+def quoted_swaps() -> tuple[list[dict[str, Any]], list[tuple[str, str, str, float, float, float]]]:
+    """Each quote's swap on the side that is out of the money; and its key, annuity, forward and strike."""
     options, trades = [], []
     for i, quote in enumerate(MARKET[IS_VOLATILITY].itertuples()):
         start, end = int(quote.expiry[:-1]), int(quote.expiry[:-1]) + int(quote.tenor[:-1])
@@ -96,6 +96,12 @@ def repricing() -> None:
         strike = forward + float(quote.strike[3:-2] or 0) / 1e4
         trades.append(swap(f"S{i:03}", start, end, strike, "pay" if strike >= forward else "receive"))
         options.append((quote.expiry, quote.tenor, quote.strike, annuity, forward, strike))
+    return trades, options
+
+
+def repricing() -> None:
+    """A forward swap's discounted EE at its start is the swaption."""
+    trades, options = quoted_swaps()
     dates, rows = sorted({trade["start"] for trade in trades}), []
     for method in METHODS:
         result = grid.run(load(method, trades=trades, simulation={"paths": 2**19, "dates": dates}))

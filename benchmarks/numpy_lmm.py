@@ -22,16 +22,16 @@ def step(forwards: Floats, loadings: Floats, normals: Floats, *, corrected: bool
     return forwards * np.exp(shock + 0.5 * (first + drift(predicted))) if corrected else predicted
 
 
-def curves(loadings: Loadings, periods: int, paths: int, seed: int, corrected: bool) -> Iterator[tuple[Floats, Floats]]:
+def curves(loadings: Loadings, periods: int, paths: int, seed: int) -> Iterator[tuple[Floats, Floats]]:
     """After each quarter, the forwards still to be paid and the deflator. They start flat at 10%."""
     rng, forwards, deflator = np.random.default_rng(seed), np.full((periods, paths), 0.1), np.ones(paths)
     for _ in range(periods - 1):
         deflator, own = deflator / (1.0 + TAU * forwards[0]), loadings(TAU * (np.arange(len(forwards) - 1) + 0.5))
-        forwards = step(forwards[1:], own, rng.standard_normal((own.shape[1], paths)), corrected=corrected)
+        forwards = step(forwards[1:], own, rng.standard_normal((own.shape[1], paths)))
         yield forwards, deflator
 
 
-def bermudan(loadings: Loadings, periods: int, first: int, strike: float, *, corrected: bool) -> tuple[float, float]:
+def bermudan(loadings: Loadings, periods: int, first: int, strike: float) -> tuple[float, float]:
     """A payer's lower bound in basis points, and its error: Longstaff and Schwartz's policy on 8 million fresh paths.
 
     The whole swap at the time of exercise, with its past payments, has a known mean and serves as a control.
@@ -40,7 +40,7 @@ def bermudan(loadings: Loadings, periods: int, first: int, strike: float, *, cor
 
     def receive(seed: int, paths: int) -> Floats:
         days, past = [], np.zeros(paths)
-        for quarter, (forwards, deflator) in enumerate(curves(loadings, periods, paths, seed, corrected), 1):
+        for quarter, (forwards, deflator) in enumerate(curves(loadings, periods, paths, seed), 1):
             if quarter >= first:
                 bonds = np.cumprod(1.0 / (1.0 + TAU * forwards), axis=0)
                 flows = TAU * (forwards - strike) * bonds

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import ray
-from ray.exceptions import ObjectLostError, RayError, RayTaskError
+from ray.exceptions import ObjectLostError, RayError, RayTaskError, UnserializableException
 
 from cluster.actor import SharedValue, Worker
 from cluster.backlog import Backlog, Batch
@@ -98,6 +98,8 @@ class Seat(threading.Thread):
             batch.answers.put((index, (parcels, self.node)))
         except RayTaskError as error:
             batch.answers.put((index, _original(error, label)))
+        except UnserializableException as error:  # the call raised what cannot be unpickled, and the actor lives
+            batch.answers.put((index, ClusterError(f"An exception was raised in {label}. {error}")))
         except ObjectLostError as error:
             batch.answers.put((index, error))
         except RayError as error:

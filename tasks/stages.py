@@ -11,10 +11,12 @@ if TYPE_CHECKING:
     from grid import Job
     from grid.running.run import Stage
 
-_UNSTORED: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
+# Prefect takes the retries from the user's settings unless told. A stage adds to the run's totals and uses up its
+# inputs, so a second attempt would go on from half of the first.
+_ONCE_UNSTORED: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False, "retries": 0}
 
 
-@task(name="load", task_run_name="load", description="Read and check the job.", **_UNSTORED)
+@task(name="load", task_run_name="load", description="Read and check the job.", **_ONCE_UNSTORED)
 def _load(read: Any) -> Any:
     return quote(read())
 
@@ -24,7 +26,7 @@ def _execute(stage: Any, label: str) -> None:
 
 
 _STAGE_TASKS = {
-    kind: Task(_execute, name=kind, task_run_name="{label}", description=description, **_UNSTORED)
+    kind: Task(_execute, name=kind, task_run_name="{label}", description=description, **_ONCE_UNSTORED)
     for kind, description in {
         "plan": "Fix the dates, the drivers and the slices.",
         "calibrate": "Build each scenario's curves and fit its models.",

@@ -1,6 +1,5 @@
 """The end-of-day schedule, which a restart keeps."""
 
-import json
 from dataclasses import asdict, dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -9,6 +8,7 @@ from zoneinfo import ZoneInfo
 from flows.home import state_folder, write_json
 from grid.days.arrival import DailyJob
 from grid.faults import Fault, InputError
+from grid.results.store import read_versioned
 
 FORMAT_VERSION = 1
 
@@ -21,7 +21,7 @@ class Schedule:
 
     @staticmethod
     def kept() -> "Schedule | None":
-        return Schedule(**json.loads(_path().read_bytes())["schedule"]) if _path().exists() else None
+        return Schedule(**read_versioned(_path(), FORMAT_VERSION)["schedule"]) if _path().exists() else None
 
     def check(self) -> DailyJob:
         """Imports Prefect."""

@@ -1,6 +1,5 @@
 """What the service keeps beside Prefect's database: submissions, and where each run's results are."""
 
-import json
 import os
 import shutil
 import time
@@ -15,7 +14,7 @@ from flows.service.bundle import confined_names, unpack
 from grid.faults import InputError
 from grid.job import Job
 from grid.loading import load_job
-from grid.results.store import flush_to_disk
+from grid.results.store import flush_to_disk, read_versioned
 
 FORMAT_VERSION = 1
 _RECORD = "submission.json"
@@ -47,7 +46,7 @@ class Store:
         if job := self._checked.pop(submission, None):
             return job
         folder = self._submissions / str(submission)
-        record = json.loads((folder / _RECORD).read_bytes())
+        record = read_versioned(folder / _RECORD, FORMAT_VERSION)
         path, as_of = folder / "job" / record["job"], record["as_of"] and date.fromisoformat(record["as_of"])
         confined_names(path, as_of)
         return load_job(path, as_of=as_of)
@@ -61,7 +60,7 @@ class Store:
 
     def results(self, run: UUID) -> Path | None:
         try:
-            folder = home().resolve() / json.loads((self._runs / f"{run}.json").read_bytes())["results"]
+            folder = home().resolve() / read_versioned(self._runs / f"{run}.json", FORMAT_VERSION)["results"]
         except FileNotFoundError:
             return None
         return folder if folder.is_dir() else None

@@ -18,8 +18,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from grid.faults import Fault, InputError
-from grid.results.store import flush_to_disk
+from grid.results.store import flush_to_disk, read_versioned
 
 FORMAT_VERSION = 1
 _CURRENT, _MARK = "current", "history.json"
@@ -94,9 +93,7 @@ class History:
         with self._lock():
             if not (mark := self.folder / _MARK).exists() or not mark.stat().st_size:
                 mark.write_text(json.dumps({"format_version": FORMAT_VERSION}) + "\n")
-        if (found := json.loads(mark.read_bytes())["format_version"]) > FORMAT_VERSION:
-            cause = f"its format, version {found}, is newer than this release reads"
-            raise InputError([Fault(str(self.folder), None, cause, "upgrade exposure-grid")])
+        read_versioned(mark, FORMAT_VERSION)
 
     def _link_tables(self, day: date) -> None:
         for table in (self._day(day) / _CURRENT).glob("*.parquet"):

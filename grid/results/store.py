@@ -135,6 +135,15 @@ def write_tables(result: Result, folder: Path) -> None:
         flush_to_disk(path)
 
 
+def read_versioned(path: Path, newest: int) -> dict[str, Any]:
+    """A JSON record, unless a later release wrote it in a format that this one would misread."""
+    record = json.loads(path.read_bytes())
+    if record["format_version"] > newest:
+        cause = f"its format, version {record['format_version']}, is newer than this release reads"
+        raise InputError([Fault(str(path), None, cause, f"upgrade {PRODUCT}")])
+    return record
+
+
 def flush_to_disk(path: Path) -> None:
     if os.name == "posix":
         descriptor = os.open(path, os.O_RDONLY)

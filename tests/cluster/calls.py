@@ -50,6 +50,17 @@ def refuse(log):
     raise InputError([Fault("market.csv", 3, "no curve fits", "check the quote")])
 
 
+class Unpicklable(Exception):
+    def __init__(self, cause, fix):
+        super().__init__(f"{cause}: {fix}")
+
+
+def raise_unpicklable(log):
+    with Path(log).open("a") as file:
+        file.write("called\n")
+    raise Unpicklable("no curve fits", "check the quote")
+
+
 def layout(*arrays):
     return ([(array.flags.writeable, array.flags.aligned, array.flags.f_contiguous) for array in arrays],)
 

@@ -87,6 +87,12 @@ def test_an_exception_keeps_its_type_names_the_call_and_is_not_retried(pool, tmp
     assert (tmp_path / "log").read_text() == "called\n"
 
 
+def test_an_exception_that_cannot_be_unpickled_is_not_taken_for_a_death(pool, tmp_path):
+    with pytest.raises(ClusterError, match=r"(?s)raised in solve.*no curve fits"):
+        values(pool, [Call(calls.raise_unpicklable, (str(tmp_path / "log"),), label="solve")])
+    assert (tmp_path / "log").read_text() == "called\n"
+
+
 def test_a_wrong_number_of_outputs_is_an_error(pool):
     with pytest.raises(ValueError, match="returned 2 values, but 3 were declared"):
         pool.run([Call(divmod, (7, 2), outputs=3)], lambda: None)

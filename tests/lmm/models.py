@@ -11,6 +11,18 @@ from tests import jobs
 EXAMPLE = Path(__file__).parents[2] / "examples" / "market-model"
 
 INDICES = {"EUR": "EURIBOR6M", "USD": "SOFR", "GBP": "GBPLIBOR6M"}
+# Schätz (2011), table 9.5.
+FIT_OF_2006 = {
+    "volatility": [0.0117, 0.0740, 0.4260, 0.1293],
+    "skew": [0.2070, 1.9481, 0.9201, 0.1547],
+    "shift": 0.0,
+    "vol_of_variance": 0.9533,
+    "variance_reversion": 0.2,
+    "factors": 5,
+    "correlation": "schoenmakers",
+    "correlation_parameters": {"far": 0.6284, "flattening": 1.0},
+    "horizon": "40Y",
+}
 
 
 def smile(currency="EUR", **changes):

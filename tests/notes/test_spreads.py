@@ -56,17 +56,10 @@ def test_normal_marginals_and_a_gaussian_copula_give_bachelier(gearings):
 
 def test_the_formula_of_lutz_and_kiesel_is_within_its_target_of_simulation():
     """Ten years less two, fixed in five, at the parameters that Schätz (2011) fits to the market of 2006."""
-    fitted = {"volatility": [0.0117, 0.0740, 0.4260, 0.1293], "skew": [0.2070, 1.9481, 0.9201, 0.1547], "shift": 0.0}
-    fitted |= {"vol_of_variance": 0.9533, "variance_reversion": 0.2, "factors": 5}
-    fitted |= {
-        "correlation": "schoenmakers",
-        "correlation_parameters": {"far": 0.6284, "flattening": 1.0},
-        "horizon": "40Y",
-    }
     terms = SPREAD | dict.fromkeys(("index", "coupon_index", "coupon_index2"), "EUR6M") | {"floor": 0.0}
     strikes, period = (0.0, 0.0025, 0.005, 0.01), {"start": date(2011, 2, 15), "end": date(2011, 2, 16)}
     trades = [note(runs.name(i), **terms, **period, rate=-strike) for i, strike in enumerate(strikes)]
-    job = models.job_of_2006(trades=trades, model=fitted, smiles={"adjust": False})
+    job = models.job_of_2006(trades=trades, model=models.FIT_OF_2006, smiles={"adjust": False})
     (_, option), market = job.book.options[0], job.scenarios[0].market
     rates = [par_rates(each.flows, market, each.days.tolist())[0] for each in option.references]
     lmm = calibrate(job, ThreadExecutor(1), lambda: None)[0].model().market_models["EUR"]

@@ -9,6 +9,7 @@ from tests.options import runs
 from tests.options.runs import Flat, barrier, on, option, relative_l2
 
 # De Graaf (2016), Bermudan puts with 50 exercise dates: spot, strike, r, T, v0, kappa, theta, xi, rho and the price.
+# A's price is a fine grid's, as the thesis has none. B's is the thesis's, which does not fit its printed xi of 0.459.
 THESIS = {
     "A": (10.0, 10.0, 0.04, 0.25, 0.33, 0.8, 0.33, 0.7, 0.1, 1.0812),
     "B": (100.0, 100.0, 0.04, 0.25, 0.0348, 1.15, 0.0348, 0.39, -0.64, 3.2066),
@@ -18,13 +19,14 @@ GAP = 4  # days between exercise dates
 
 
 @cache
-def thesis_run(name, method):
+def thesis_run(name, method, xi=None):
     """Time is rescaled so that each period is a whole number of days; every rate scales inversely."""
-    spot, strike, r, years, v0, kappa, theta, xi, rho, _ = THESIS[name]
+    spot, strike, r, years, v0, kappa, theta, usual_xi, rho, _ = THESIS[name]
+    xi = xi or usual_xi
     days, scale = range(GAP, 50 * GAP + 1, GAP), years * 365 / (50 * GAP)
     flat = Flat(jobs.heston(v0 * scale, kappa * scale, theta * scale, xi * scale, rho), r * scale, 0.0, spot)
     trade = option(days[-1], strike, "put", exercise=on(*days), notional=1.0)
-    return flat.run([trade], simulation=runs.simulation(days, 32768, method=method))
+    return flat.run([trade], simulation=runs.simulation(days, 32768, method=method, pfe_quantile=0.975))
 
 
 @pytest.mark.parametrize("name", THESIS)

@@ -28,8 +28,8 @@ def test_every_version_of_a_format_has_a_sample(file, version):
     assert sampled == set(range(1, version + 1))
 
 
-@each_sample
-def test_stored_results_open_whole(folder):
+def assert_opens_whole(folder):
+    """Every table is there, and equals its CSV file."""
     opened = grid.open_result(folder)
     assert opened.record == json.loads((folder / "run.json").read_bytes())
     assert opened.tables.keys() == {path.stem for path in folder.glob("*.csv")}
@@ -37,6 +37,12 @@ def test_stored_results_open_whole(folder):
         text = pd.read_csv(folder / f"{name}.csv", dtype=str, keep_default_na=False)
         text = text.replace(dict.fromkeys(table.select_dtypes("number"), ""), "nan")
         assert text.astype(table.dtypes).equals(table), name
+    return opened
+
+
+@each_sample
+def test_stored_results_open_whole(folder):
+    opened = assert_opens_whole(folder)
     assert all(line in render_report(opened.tables, opened.record) for line in opened.record["models"].values())
 
 

@@ -1,0 +1,1 @@
+"""A module for each source of published figures, whose `reproduce` computes ours."""
