@@ -7,6 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
+_SMALL_BYTES = 4096  # Ray's handling of a buffer costs more than a copy of so much
+
 
 @dataclass(frozen=True)
 class Parcel:
@@ -21,9 +23,15 @@ class Parcel:
 
     @classmethod
     def pack(cls, value: Any) -> Self:
-        buffers: list[pickle.PickleBuffer] = []
-        pickled = pickle.dumps(value, protocol=5, buffer_callback=buffers.append)
-        return cls(pickled, [np.frombuffer(buffer.raw(), np.uint8) for buffer in buffers])
+        buffers: list[np.ndarray] = []
+
+        def stays_inside(buffer: pickle.PickleBuffer) -> bool:
+            if buffer.raw().nbytes < _SMALL_BYTES:
+                return True
+            buffers.append(np.frombuffer(buffer.raw(), np.uint8))
+            return False
+
+        return cls(pickle.dumps(value, protocol=5, buffer_callback=stays_inside), buffers)
 
     def open(self) -> Any:
         return pickle.loads(self.pickled, buffers=[buffer.copy().data for buffer in self.buffers])

@@ -16,6 +16,7 @@ from engine.trades.cash_flows import CashFlows
 from engine.valuers.by_row import ByRow
 from engine.valuers.claims import split_into_claims
 from engine.valuers.fixed_claims import FixedClaims
+from engine.valuers.ladder import Ladder
 from engine.valuers.linear import linear_valuers
 from engine.valuers.surface_options import EXERCISED_ON, Holding
 from engine.valuers.valuer import Attribution, Paths, Valuer
@@ -31,19 +32,26 @@ class _Cut(NamedTuple):
     paid: Ints
 
 
+class _Bundles(NamedTuple):
+    """Runs of tranches that count on the same paths on one date. Arrays are (bundles,)."""
+
+    holding: Ints
+    last_entry: Ints
+    quantity: Floats
+    row: Ints  # its trade's place among the date's trades, or -1
+
+
 @dataclass(frozen=True)
 class EnteredSwaps(ByRow):
     """A `Valuer` that must follow the `SurfaceOptions` with the same holdings.
 
     Each underlying is cut into tranches, one for each exercise day that is the last to enter some periods. The
-    tranches are valued as linear netting sets of their own, and count on paths exercised by that day.
+    tranches are valued as linear netting sets of their own, and count on paths exercised by that day. Those whose day
+    is still to come count on the same paths, and so are valued together.
     """
 
     tranches: Sequence[Valuer]
-    holding: Ints  # (tranches,), as are the rest
-    last_entry: Ints
-    quantity: Floats
-    rows_by_date: list[Ints]  # its trade's place among the date's trades, or -1
+    bundles: list[_Bundles]  # by date
 
     @staticmethod
     def of(
@@ -59,7 +67,7 @@ class EnteredSwaps(ByRow):
         count = len(cut.trade)
         valuers = linear_valuers(flows, market, model, date_days, horizon, np.arange(count), count)
         alive = [(cut.first_entry <= day) & (day < cut.paid) for day in date_days]
-        return EnteredSwaps._of_tranches(valuers, cut, alive, holdings, set_of_trade)
+        return EnteredSwaps._of_tranches(valuers, cut, alive, date_days, holdings, set_of_trade)
 
     @staticmethod
     def in_arrears(
@@ -79,16 +87,26 @@ class EnteredSwaps(ByRow):
             (period > 0) & (cut.first_entry <= day) & (since[period] < cut.paid)
             for day, since in zip(timeline.value_days, timeline.since.T, strict=True)
         ]
-        return EnteredSwaps._of_tranches([valuer], cut, alive, holdings, set_of_trade)
+        return EnteredSwaps._of_tranches([valuer], cut, alive, timeline.value_days, holdings, set_of_trade)
 
     @staticmethod
     def _of_tranches(
-        valuers: Sequence[Valuer], cut: _Cut, alive: list[Bools], holdings: Sequence[Holding], set_of_trade: Ints
+        valuers: Sequence[Ladder | FixedClaims],
+        cut: _Cut,
+        alive: list[Bools],
+        days: Ints,
+        holdings: Sequence[Holding],
+        set_of_trade: Ints,
     ) -> "EnteredSwaps":
-        trades = [np.unique(cut.trade[each]) for each in alive]
-        rows = [np.where(each, np.searchsorted(own, cut.trade), -1) for each, own in zip(alive, trades, strict=True)]
+        trades, starts, bundles = [np.unique(cut.trade[each]) for each in alive], [], []
         quantity = np.array([holdings[i].weight for i in cut.holding])
-        return EnteredSwaps(set_of_trade, trades, valuers, cut.holding, cut.last_entry, quantity, rows)
+        for day, is_alive, own in zip(days, alive, trades, strict=True):
+            keys = np.where(is_alive, [cut.holding, np.minimum(cut.last_entry, day)], -1)
+            starts.append(first := np.flatnonzero(np.diff(keys, prepend=-2).any(axis=0)))
+            rows = np.where(is_alive[first], np.searchsorted(own, cut.trade[first]), -1)
+            bundles.append(_Bundles(cut.holding[first], cut.last_entry[first], quantity[first], rows))
+        is_wanted = [each.row >= 0 for each in bundles]
+        return EnteredSwaps(set_of_trade, trades, [each.merged(starts, is_wanted) for each in valuers], bundles)
 
     @property
     def readings(self) -> list[Readings]:
@@ -97,18 +115,10 @@ class EnteredSwaps(ByRow):
     def value(self, date: int, paths: Paths, out: Floats) -> Attribution:
         rows = np.zeros((len(self.trades_by_date[date]), paths.block.paths))
         if len(rows):
-            values = np.zeros((len(self.holding), paths.block.paths))
+            values = np.zeros((len(self.bundles[date].row), paths.block.paths))
             for valuer in self.tranches:
                 valuer.value(date, paths, values)
-            _enter(
-                values,
-                self.holding,
-                self.last_entry,
-                self.quantity,
-                self.rows_by_date[date],
-                paths.carry[EXERCISED_ON],
-                rows,
-            )
+            _enter(values, *self.bundles[date], paths.carry[EXERCISED_ON], rows)
         return self._add(date, rows, out)
 
 

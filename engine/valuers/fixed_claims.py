@@ -1,12 +1,13 @@
 """Flows that have begun to fix on the path and are not yet paid. Each keeps the state of its own fixing days."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from engine.models.cross_asset import CrossAssetModel
 from engine.netting.timeline import Windows
-from engine.numerics.arrays import Floats, Ints, distinct_rows, offsets, ragged_range
+from engine.numerics.arrays import Bools, Floats, Ints, distinct_rows, offsets, ragged_range
 from engine.numerics.jit import kernel
 from engine.paths.tape import Readings
 from engine.valuers.claims import Claims
@@ -21,7 +22,7 @@ class FixedClaims:
 
     positions: Positions
     ratios: Readings  # of the claims alive on each date
-    bounds: Ints  # (dates sets + 1,) of the entries alive on each date, by set
+    bounds: Sequence[Ints]  # by date, (sets + 1,) of the entries that are alive, by set
     entry: Ints
     row: Ints  # each one's claim among its date's ratios
 
@@ -74,24 +75,31 @@ class FixedClaims:
         seen = np.minimum(date_days[date[position]], alive.pay)
         ratios = Readings.of(alive.log_ratio(model, seen), date[position], len(date_days))
         bounds = offsets(date * sets + positions.netting_set[entry], len(date_days) * sets)
-        return FixedClaims(positions, ratios, bounds, entry, row - ratios.date_bounds[date])
+        by_date = [bounds[first : first + sets + 1] for first in range(0, len(bounds) - 1, sets)]
+        return FixedClaims(positions, ratios, by_date, entry, row - ratios.date_bounds[date])
 
     @property
     def readings(self) -> list[Readings]:
         return [self.ratios]
 
-    def _alive(self, date: int, sets: int) -> tuple[Ints, Ints, Ints]:
-        bounds = self.bounds[date * sets : (date + 1) * sets + 1]
+    def merged(self, starts: Sequence[Ints], is_wanted: Sequence[Bools]) -> "FixedClaims":
+        """As `Ladder.merged`."""
+        return replace(
+            self, bounds=[own[np.append(firsts, -1)] for own, firsts in zip(self.bounds, starts, strict=True)]
+        )
+
+    def _alive(self, date: int) -> tuple[Ints, Ints, Ints]:
+        bounds = self.bounds[date]
         return bounds - bounds[0], self.entry[bounds[0] : bounds[-1]], self.row[bounds[0] : bounds[-1]]
 
     def value(self, date: int, paths: Paths, out: Floats) -> Attribution:
-        bounds, entry, row = self._alive(date, len(out))
+        bounds, entry, row = self._alive(date)
         ratios = paths.tape.read(self.ratios, date, exponentiate=True)
         return add_rows(bounds, row, self.positions.amount[entry], ratios, out)
 
     def tally(self, date: int, sums: Floats, set_weights: Floats, tally: Floats | None) -> Floats:
         tally = np.zeros((len(self.positions.unit), sums.shape[1])) if tally is None else tally
-        _, entry, _ = self._alive(date, len(set_weights))
+        _, entry, _ = self._alive(date)
         _add_at(entry, set_weights[self.positions.netting_set[entry]], sums, tally)
         return tally
 

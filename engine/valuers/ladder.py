@@ -1,13 +1,14 @@
 """The cash-flow ladder: all that a netting set is owed in one currency and that has not begun to fix."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from engine.models.affine import Affine
 from engine.models.cross_asset import CrossAssetModel
 from engine.models.rates import BondExpansion
-from engine.numerics.arrays import Floats, Ints, distinct_rows
+from engine.numerics.arrays import Bools, Floats, Ints, distinct_rows
 from engine.numerics.jit import kernel
 from engine.numerics.wide_rows import WIDTH, add_combination
 from engine.paths.tape import Readings
@@ -80,6 +81,16 @@ class Ladder:
     @property
     def readings(self) -> list[Readings]:
         return [self.log_fx, self.inputs]
+
+    def merged(self, starts: Sequence[Ints], is_wanted: Sequence[Bools]) -> "Ladder":
+        """For values alone: on each date, the sets from each of its `starts` share a row, which need not be wanted."""
+        weights: list[Floats] = []
+        for own, firsts, wanted in zip(self.weights, starts, is_wanted, strict=False):
+            rows = np.zeros((len(firsts), own.shape[1]))
+            used, first = np.unique(firsts.searchsorted(self.sets, "right") - 1, return_index=True)
+            rows[used] = np.add.reduceat(own, first) * wanted[used, None]
+            weights.append(rows)
+        return replace(self, weights=weights, sets=np.arange(max(map(len, starts))))
 
     def value(self, date: int, paths: Paths, out: Floats) -> Attribution:
         if date >= len(self.weights):

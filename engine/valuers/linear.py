@@ -9,7 +9,6 @@ from engine.trades.cash_flows import CashFlows, by_currency
 from engine.valuers.claims import split_into_claims
 from engine.valuers.fixed_claims import FixedClaims
 from engine.valuers.ladder import Ladder
-from engine.valuers.valuer import Valuer
 
 
 def linear_valuers(
@@ -20,11 +19,11 @@ def linear_valuers(
     horizon: int,
     set_of_trade: Ints,
     sets: int,
-) -> list[Valuer]:
+) -> list[Ladder | FixedClaims]:
     """`horizon` is the last day on which any flow of the job depends; `set_of_trade` is (trades,) in 0 .. sets - 1."""
     claims, trade, value = split_into_claims(flows, market)
     fixes, paid = np.searchsorted(date_days, claims.first_fixing()), np.searchsorted(date_days, claims.pay)
-    valuers: list[Valuer] = []
+    valuers: list[Ladder | FixedClaims] = []
     claim, currency, maturity, sign = claims.as_bonds()
     for name, rows in by_currency(currency):
         rows = rows[fixes[claim[rows]] > 0]

@@ -49,9 +49,8 @@ class ScenarioTotals:
         earlier = self._exposure.pop(dates.start, None)
         total, simulation = exposure if earlier is None else earlier + exposure, self._job.settings.simulation
         if last:
-            self._book_tails += [
-                Tails.of(each[None], simulation.pfe_quantile, simulation.tail_quantiles) for each in total
-            ]
+            value, by_scramble = Tails.of(total, simulation.pfe_quantile, simulation.tail_quantiles)
+            self._book_tails.append(Tails(value.T[None], by_scramble.swapaxes(0, 1)[None]))
         else:
             self._exposure[dates.start] = total
 
