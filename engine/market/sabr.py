@@ -50,10 +50,13 @@ class Sabr:
     def at_level(self, normal_volatility: float) -> "Sabr":
         """With the alpha that gives this `normal_volatility`."""
         usual = normal_volatility / (self.forward + self.shift) ** self.beta
-        alpha = root(
-            lambda alpha: replace(self, alpha=alpha).normal_volatility - normal_volatility, usual / 8, usual * 3
-        )
-        return replace(self, alpha=alpha)
+
+        def miss(alpha: float) -> float:
+            return replace(self, alpha=alpha).normal_volatility - normal_volatility
+
+        # At long expiries and a negative rho, the expansion falls again for a large alpha.
+        high = 3.0 * usual if miss(3.0 * usual) > 0.0 else max(np.linspace(usual, 3.0 * usual, 41), key=miss)
+        return replace(self, alpha=root(miss, usual / 8, float(high)))
 
     def fitted(self, strikes: Floats, time_values: Floats) -> "Sabr":
         """With the alpha, rho and nu of the least squares in volatility."""

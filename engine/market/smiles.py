@@ -36,6 +36,13 @@ class SmileCube:
         nu *= math.sqrt(min(max(each.expiry for each in self.nus) / years, 1.0))
         return Sabr(forward, years, self.shift, self.beta, rho=rho, nu=nu).at_level(level)
 
+    def has_smile(self, forward: float, years: float, tenor: float) -> bool:
+        """Whether the forward is far enough above the shift for a smile of the quoted level."""
+        level = _between(self.levels, years, tenor)
+        return forward + self.shift > 0.0 and math.isclose(
+            self.smile(forward, years, tenor).normal_volatility, level, rel_tol=1e-3
+        )
+
 
 def _between(nodes: Sequence[Node], years: float, tenor: float) -> float:
     table = np.array(sorted(nodes))

@@ -83,12 +83,13 @@ class Events:
             self._set(slate, number, 0.0 * u, edges)
 
     def newly_sure(self, day: int, slate: Slate, u: Floats) -> tuple[Ints, list[Floats]]:
-        """The claims that become sure, and their values. One that fixed days ago is taken as fixing now."""
+        """The claims that become sure, and their values. One that has fixed since today is taken as fixing now."""
         flows, own = self._flows, np.flatnonzero(self._flows.sure == day)
         pay, start, end = (self._bonds(day, getattr(flows.claims, name)[own], u) for name in ("pay", "start", "end"))
+        growth = np.where(flows.claims.end_seen[own, None] > 0, start / end, 1.0)
         return own, [
             value * slate.survival(flows.start[i]) * (1.0 if flows.coupon[i] == NONE else slate.levels[flows.coupon[i]])
-            for i, value in zip(own, flows.values[own, None] * pay * start / end, strict=True)
+            for i, value in zip(own, flows.values[own, None] * pay * growth, strict=True)
         ]
 
     def _bonds(self, day: int, maturities: Ints, u: Floats) -> Floats:

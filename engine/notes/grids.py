@@ -21,6 +21,7 @@ from engine.trades.cash_flows import currency_code
 from engine.trades.notes import Note
 
 _RATE_CELLS, _CARRIED_CELLS, _LINEAR_CELLS = 108, 24, 3  # of the rougher of two solves
+_LEAST_NOTICE = 7  # days, by which a call is taken to come before its period's fixing
 
 
 class Kind(Enum):
@@ -66,7 +67,9 @@ def fits_a_grid(note: Note) -> bool:
     rule, by_day = note.rule, carried(note, note.event_days)
     if len(note.currencies) > 1 or rule.is_span or any(len(each) > 1 for each in by_day):
         return False
-    if note.target and (rule.cap < math.inf or rule.floor not in (0.0, -math.inf)):
+    if _turns_on_a_funding_fixing(note):
+        return False
+    if note.target and (rule.digital is not None or rule.cap < math.inf or rule.floor not in (0.0, -math.inf)):
         return False  # coupons at such a limit pile up on single totals
     open_levels = (
         each.kind is not Kind.LEVEL or note.set_on[each.coupon] > day
@@ -75,6 +78,17 @@ def fits_a_grid(note: Note) -> bool:
         if each.kind is not Kind.INSIDE
     )
     return rule.digital is None or not any(open_levels)
+
+
+def _turns_on_a_funding_fixing(note: Note) -> bool:
+    """Whether a call may come after its period's funding rate has fixed, on a coupon that offsets that rate.
+
+    The grid takes the rate as fixing with the call. The days between then count, since little else decides it.
+    """
+    starts, calls = note.coupons["start"], note.exercise_days
+    notice = starts[np.minimum(starts.searchsorted(calls), len(starts) - 1)] - calls
+    rises = note.rule.is_signed and any(each.gearing > 0.0 and not each.scales for each in note.references)
+    return rises and bool((notice < _LEAST_NOTICE).any())
 
 
 def scaled(count: float, accuracy: float) -> int:

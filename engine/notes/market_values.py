@@ -39,9 +39,8 @@ def replicable(note: Note) -> list[QuotedRate]:
     if len(geared) < len(note.references):
         is_european = is_single and len(geared) <= 1 and len(set(quoted)) == 1
     else:
-        is_european = rule.is_linear or (
-            is_single and all(np.array_equal(each.days, geared[0].days) for each in geared)
-        )
+        later = [each.days[each.days > 0] for each in geared]  # today's fixing may be given for one rate alone
+        is_european = rule.is_linear or (is_single and all(np.array_equal(each, later[0]) for each in later))
     return quoted if is_european and len(quoted) == len(note.references) else []
 
 
@@ -128,12 +127,15 @@ def _on_two_rates(rule: CouponRule, level: float, joint: JointLaw, gearings: Flo
     return float(known + gearings @ joint.means + floorlet - caplet)
 
 
-def closing_fees(rule: CouponRule, modelled: Floats, gaps: Floats) -> Floats:
+def closing_fees(note: Note, modelled: Floats, gaps: Floats) -> Floats:
     """(coupons, 2) as `Note.fees`, that add `gaps` to the means of the `modelled` rates.
 
     A coupon with a floor is lowered by scaling it towards that. One below its floor would make a call worth too much.
     """
+    rule = note.rule
     floor = rule.floor if rule.digital is None else min(rule.digital, 0.0)
+    if any(each.bounds for each in note.references):  # days outside the range earn less than any floor above 0
+        floor = min(floor, 0.0)
     if not math.isfinite(floor):
         return np.column_stack([np.ones(len(gaps)), gaps])
     is_scaled = (gaps < 0.0) & (modelled > floor)

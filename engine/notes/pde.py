@@ -17,7 +17,7 @@ from engine.backward.grids import Grid
 from engine.backward.mesh import Mesh
 from engine.backward.problem import smoothed_positive_part
 from engine.notes.events import AVERAGED, SHARP, Events
-from engine.notes.grids import GridFit, carried, cells, scaled
+from engine.notes.grids import GridFit, Kind, carried, cells, scaled
 from engine.notes.problem import DayValues, NoteProblem, NoteSolution
 from engine.numerics.arrays import DAYS_PER_YEAR, Bools, Floats, Ints, ragged_range
 
@@ -76,7 +76,8 @@ class _Ranges:
             self.events.observe(int(self.days[k]), slate, u, SHARP)
             if own := self.carried[k]:
                 value = slate.read(own) + 0.0 * u
-                self.meshes[k] = _mesh_over(value, note.target.total if note.target else None)
+                target = note.target.total if note.target and own.kind is Kind.TOTAL else None
+                self.meshes[k] = _mesh_over(value, target)
 
 
 def _mesh_over(values: Floats, target: float | None) -> Mesh:

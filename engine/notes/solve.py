@@ -23,7 +23,7 @@ def solve_note(problem: NoteProblem, accuracy: float, seed: int, *, by_pde: bool
     modelled = pde.coupon_values(problem, accuracy) if by_pde else regression.coupon_values(problem, accuracy, seed)
     modelled = np.divide(modelled, units, out=rates.copy(), where=units != 0.0)
     gaps = np.nan_to_num(rates - modelled)
-    fees = closing_fees(note.rule, modelled, gaps)
+    fees = closing_fees(note, modelled, gaps)
     found = _in_the_model(problem._replace(note=replace(note, fees=fees)), accuracy, seed, by_pde=by_pde)
     found = replace(found, fees=fees, adjustment=float(gaps @ units))
     if len(note.exercise_days):

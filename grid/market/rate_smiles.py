@@ -1,17 +1,21 @@
 """Which quoted smiles the book's European coupons are valued on, and which coupons have none."""
 
+import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 
 from engine.market.copulas import Copula, fit_copula
+from engine.market.par_rates import par_rates
 from engine.market.smiles import IndexSmiles
 from engine.market.spreads import implied_volatilities
+from engine.market.swap_rates import Rate
 from engine.notes.market_values import last_bond, replicable
-from engine.trades.notes import Note, QuotedRate
+from engine.trades.notes import Note, QuotedRate, Reference
+from grid.conventions.days import to_date
 from grid.faults import some
 from grid.inputs.settings import Smiles
 from grid.market.curves import NoCurve
@@ -27,16 +31,25 @@ _POOR_FIT = 0.03  # of a spread's volatility
 def build_smiles(context: Context, settings: Smiles) -> dict[str, IndexSmiles]:
     """For the indices whose rates those coupons follow, where they have a smile."""
     trades, pairs = defaultdict[QuotedRate, list[str]](list), set[frozenset[QuotedRate]]()
+    references = defaultdict[QuotedRate, list[Reference]](list)
     for trade, option in context.book.options if settings.adjust else ():
         if isinstance(option, Note) and option.currency in context.market.discount.keys() & context.market.spot.keys():
             pairs.add(frozenset(rates := replicable(option)))
-            for rate in rates:
+            for rate, reference in zip(rates, option.references, strict=False):
                 trades[rate].append(context.book.ids[trade])
+                references[rate].append(reference)
     found = {}
     for name, own in groupby(sorted(trades), key=lambda rate: rate.of):
         tenors = {rate.years: trades[rate] for rate in own}
         try:
             smiles = _index_smiles(name, tenors, context, settings)
+            for tenor in tenors if name in context.market.projection else ():
+                own_rates = (
+                    rate
+                    for each in references[QuotedRate(name, tenor)]
+                    for rate in par_rates(each.flows, context.market, each.days.tolist())
+                )
+                _check_shift(name, own_rates, tenor, smiles, context)
             if smiles.swaptions:
                 smiles = replace(smiles, copulas=_copulas(name, pairs, smiles, context))
         except NoCurve:
@@ -69,6 +82,22 @@ def _index_smiles(name: str, trades: dict[float, list[str]], context: Context, s
     return IndexSmiles(settings.highest_strike, settings.mean_reversion, cubes[0], cubes[1])
 
 
+def _check_shift(name: str, rates: Iterable[Rate], tenor: float, smiles: IndexSmiles, context: Context) -> None:
+    """Raises `NoCurve` after a fault. The rate that is fewest deviations above the shift stands for all."""
+    if not (cube := smiles.cube(tenor)):
+        return
+    later = (rate for rate in rates if rate.expiry)
+    lowest = min(later, key=lambda rate: (rate.forward + cube.shift) / math.sqrt(rate.years), default=None)
+    if lowest and not cube.has_smile(lowest.forward, lowest.years, tenor):
+        cause = (
+            f"no SABR smile of {name} has the quoted volatility at the forward of {lowest.forward:.2%} "
+            f"that fixes on {to_date(context.as_of + lowest.expiry)}"
+        )
+        quote = context.quotes.named(name, *(SWAPTION_KINDS if tenor else CAP_KINDS))[0]
+        context.quotes.fault(quote, cause, "raise smiles.shift")
+        raise NoCurve
+
+
 def _copulas(
     name: str, pairs: Collection[frozenset[QuotedRate]], smiles: IndexSmiles, context: Context
 ) -> dict[tuple[float, float], list[tuple[float, Copula]]]:
@@ -91,6 +120,8 @@ def _fitted_spreads(
         if frozenset(QuotedRate(name, tenor) for tenor in tenors) in pairs:
             by_swaps[tenors, made.rates].append((quote, made))
     for (tenors, rates), own in by_swaps.items():
+        for rate, tenor in zip(rates, tenors, strict=True):
+            _check_shift(name, [rate], tenor, smiles, context)
         first, second = (
             smiles.law(rate, tenor, rate.start, last_bond(rate, currency, context.market)).tabulated()
             for rate, tenor in zip(rates, tenors, strict=True)

@@ -76,7 +76,7 @@ class HullWhiteSettings(ModelSettings):
         if self.volatility is not None:
             factor = Factor.flat(factor.reversion, self.volatility)
         name = index if index and context.quotes.named(index, *SWAPTION_KINDS) else quoted_index(currency, context)
-        own = self.model_copy(update={"mean_reversion": factor.reversion, "index": name, "calibration": "co_terminal"})
+        own = self.model_copy(update={"mean_reversion": factor.reversion, "index": name})
         own._check_range(float(np.median(factor.volatilities)), currency, context)
         replaced = own._to_swaptions(currency, context, base) if name and self.volatility is None else None
         return Reused(Fit(*_described(factor)), replaced, factor.knots)

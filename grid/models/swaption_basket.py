@@ -42,8 +42,10 @@ def coupon_basket(index: Index, context: Context) -> list[Quote]:
     for note in (option for _, option in context.book.options if isinstance(option, Note)):
         for each in note.references:
             if each.currencies == (index.currency,) * 2 and not each.is_factor:
-                years = each.quoted.years if each.quoted else 0.0
-                last_fixings[years] = max(last_fixings[years], int(each.days[-1]))
+                last = int(each.days[-1])
+                # A straddle's swap has dates rather than a tenor.
+                years = each.quoted.years if each.quoted else round((each.flows.table["pay"].max() - last) / 365.25)
+                last_fixings[years] = max(last_fixings[years], last)
     baskets = (
         _basket(index, last + 30, context, (), round(365.25 * years)) for years, last in sorted(last_fixings.items())
     )

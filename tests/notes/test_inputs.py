@@ -130,6 +130,15 @@ def test_capital_is_refused_rather_than_left_short(trade):
         (FLEXI | {"notional_schedule": "2029-03-22:2000000"}, "notional_schedule rises"),
         (FLEXI | {"exercise": "2031-01-05"}, "after the start of its last period"),
         (FLEXI | {"fixed_frequency": "3M"}, "floating period runs past"),
+        (FLEXI | {"exercise": "2028-03-15"}, "falls on 2029-03-22, which no exercise date can use"),
+        (
+            FLEXI | {"fixed_frequency": "1Y", "notional_schedule": "2029-09-22:800000"},
+            "legs have different notionals from 2029-09-24",
+        ),
+        (
+            STRADDLE | {"strike_date": date(2026, 3, 20), "rate": 0.02, "exercise": jobs.day(3), "start": jobs.day(3)},
+            "first rate has fixed, on 2026-12-17",
+        ),
         (STRADDLE | {"strike_date": date(2026, 3, 20)}, "strike was set on 2026-03-20"),
         (STRADDLE | {"rate": 0.02}, "strike is not yet set"),
         (STRADDLE | {"strike_date": date(2029, 3, 20)}, "strike_date is not before"),

@@ -10,7 +10,7 @@ from engine.calibration.local_projection import project_locally
 from engine.models.factor import Factor
 from tests import jobs
 from tests.lmm import models
-from tests.notes.products import CALLS, INVERSE, note, value
+from tests.notes.products import CALLS, INVERSE, STRADDLE, note, value
 from tests.options import runs
 from tests.risk.comparing import by_scenarios, chosen, shifts
 
@@ -77,3 +77,20 @@ def test_a_mean_reversion_beside_it_is_refused_and_a_book_without_coupons_is_war
     with pytest.raises(grid.InputError, match="mean_reversion, which local_projection fits"):
         jobs.make_job([CALLABLE], market, model=models.alone(PROJECTED["rates"]["EUR"] | {"mean_reversion": 0.1}))
     assert "stays at 0.03" in " ".join(jobs.make_job([jobs.swap()], market, model=PROJECTED).warnings)
+
+
+def test_a_reused_fit_still_answers_for_the_coupons_quotes(tmp_path):
+    market, settings = quoted_by(jobs.hull_white()), {"model": PROJECTED, "simulation": runs.TODAY_ONLY}
+    fitted = grid.run(jobs.make_job([CALLABLE], market, **settings), tmp_path / "out", workers=1)
+    settings["calibration"] = {"reuse": str(tmp_path / "out")}
+    assert jobs.run_job([CALLABLE], market, **settings).calibration.equals(fitted.calibration)
+    shift = {"kind": "swaption_normal_vol", "expiry": "1Y", "tenor": "1Y", "add": 5e-4}
+    with pytest.raises(grid.InputError, match="has no fit to those shifts"):
+        jobs.make_job([CALLABLE], market, scenario=shifts(("up", shift)), **settings)
+
+
+def test_a_straddle_is_matched_to_swaptions_of_its_swap_s_length():
+    market = jobs.flat_market() + models.cube(strikes=[0], swaps=[("2Y", tenor) for tenor in ("1Y", "5Y", "10Y")])
+    trades = [STRADDLE | {"end": "2034-03-22"}, jobs.swap(end="2038-12-22")]
+    recipe = jobs.make_job(trades, market, model=PROJECTED).scenarios[0].recipes["rates", "EUR"]
+    assert [quote.tenor.months for quote in recipe.basket] == [120, 60]

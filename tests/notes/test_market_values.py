@@ -5,14 +5,18 @@ from datetime import date
 import numpy as np
 import pytest
 import QuantLib as ql
+from scipy.integrate import quad
 from scipy.stats import norm
 
 import grid
+from engine.market.futures import log_convexity
 from engine.market.laws import itself
 from engine.market.replication import Replication, mapping_slope
 from engine.market.sabr import Sabr
+from engine.models.factor import Factor
+from engine.notes.solve import solve_note
 from tests import jobs
-from tests.notes.products import CALLS, CMS, INDEX, note, value
+from tests.notes.products import CALLS, CMS, INDEX, note, problem_of, value
 from tests.options import runs
 from tests.risk.comparing import by_scenarios, chosen, shifts
 from tests.xva import desks
@@ -217,3 +221,38 @@ def test_on_a_smile_like_hull_white_s_the_market_s_values_are_the_model_s():
     assert (np.abs(market.npv - model.npv) < 4 * model.npv_se + 1e-3 * model.npv).all()
     assert market.npv[2] + market.npv[3] == pytest.approx(market.npv[4], rel=1e-4)
     assert not market.npv_se.any()
+
+
+def test_a_fee_pays_nothing_where_a_floored_range_earns_nothing():
+    """Days outside the range bring the coupon's mean near its floor, which is then no level to scale towards."""
+    terms = INDEX | {"floor": 0.015, "range_index": "EURIBOR6M", "range_high": 0.026, "end": date(2027, 9, 22)}
+    problem = problem_of(note(**terms), market=jobs.flat_market() + caps(lambda _: 0.013))
+    ((factor, amount),) = solve_note(problem, 0.01, 0).fees
+    assert 0.8 < factor < 1.0
+    assert amount == 0.0
+
+
+@pytest.mark.parametrize("rate", [-0.008, -0.001])
+def test_a_forward_too_near_the_shift_for_its_volatility_is_named(rate):
+    """Below the shift there is no smile, and just above it none whose straddle costs enough."""
+    curve = [jobs.quote("zero", "EUR", *each) for each in ((rate, "6Y"), (0.02, "12Y"))]
+    with pytest.raises(grid.InputError, match=r"no SABR smile of EURIBOR6M .* raise smiles\.shift"):
+        jobs.make_job([note(**INDEX, coupon_tenor="1Y")], curve + cube(["6Y"]), smiles={"shift": 0.005})
+
+
+def test_a_level_is_found_where_hagan_s_expansion_falls_again():
+    smile = Sabr(0.0, 30.0, 0.03, 1.0, rho=-0.5, nu=0.3).at_level(0.0078)
+    assert smile.normal_volatility == pytest.approx(0.0078)
+
+
+def test_futures_lie_above_forwards_by_the_rate_s_covariance_with_the_discount():
+    """F - L0 = -Cov(1 / B(M), L) / P(0, M), where 1 + tau L and 1 / B(M) are lognormal."""
+    a, volatility, fixing, end = 0.05, 0.012, 4.0, 4.4
+
+    def g(years):
+        return -np.expm1(-a * years) / a
+
+    of_logs = -g(end - fixing) * quad(lambda t: volatility**2 * np.exp(-a * (fixing - t)) * g(end - t), 0, fixing)[0]
+    futures = 1.012  # 1 + tau F
+    forward = futures / np.exp(log_convexity(Factor.flat(a, volatility), 1460, 1460, 1606))
+    assert futures - forward == pytest.approx(-futures * np.expm1(of_logs), rel=1e-9)

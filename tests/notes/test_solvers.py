@@ -21,11 +21,12 @@ from grid.running.calibration import calibrate
 from grid.running.executor import ThreadExecutor
 from tests import jobs
 from tests.lmm import models
-from tests.notes.products import CALLS, INVERSE, PRODUCTS, model, note, problem_of, run, value
+from tests.notes.products import CALLS, INDEX, INVERSE, PRODUCTS, model, note, problem_of, run, value
 from tests.options import runs
 from tests.xva.desks import rows
 
 ON_PATHS = ("quanto", "prdc", "span")
+ROUGH = {"accuracy": 0.004}
 LATE_CALLS = {"exercise": "2028-03-22 2029-03-22"}  # after the fixing of the first period that they cancel
 
 
@@ -86,6 +87,37 @@ def test_a_smoothed_jump_tends_to_the_sharp_one_and_lies_between_two_call_spread
     assert misses[2] < 0.3 * misses[1] < 0.09 * misses[0]
 
 
+def test_a_floater_is_worth_nothing_to_call_once_its_rate_has_fixed():
+    """Both legs pay the same rate, so no call can gain from its move since the fixing."""
+    result = run([note(**INDEX, **LATE_CALLS, end="2029-09-22")], days=[50], paths=32, solver=ROUGH)
+    found, error = value(result, "A")
+    assert found == pytest.approx(0.0, abs=4 * error + 10.0)  # a period and its index's tenor part by a day or two
+    assert error < 20.0
+
+
+def test_a_call_on_a_period_that_fixes_today_is_decided_today():
+    terms = INDEX | {"gearing": -1, "rate": 0.0397, "start": "2026-12-22", "end": "2027-06-22"}
+    result = run([note(**terms, exercise="2026-12-21"), note("B", **terms)], days=[50], paths=32)
+    assert abs(plain := value(result, "B")[0]) < 100.0
+    assert value(result, "A")[0] == pytest.approx(min(plain, 0.0), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("terms", "target", "cut"),
+    [
+        ({"rate": 0.03, "range_index": "EURIBOR6M", "range_high": 0.025}, 0.05, {}),
+        (INDEX | {"fixing": "average"}, 0.01, {"cap": 0.01 * 360 / 184}),
+        (INDEX | {"rate": -0.02, "digital": 0.05}, 0.01, {"digital": 0.01 * 360 / 184}),
+    ],
+)
+def test_a_target_on_the_last_coupon_is_a_cap(terms, target, cut):
+    terms = terms | {"end": "2027-09-22", "funded": False}
+    trades = [note(**terms, target=target, target_payment="capped"), note("B", **terms | cut)]
+    result = run(trades, days=[50], paths=32, solver=ROUGH)
+    (one, error), (other, other_error) = value(result, "A"), value(result, "B")
+    assert one == pytest.approx(other, abs=4 * math.hypot(error, other_error) + 0.1)
+
+
 def test_a_regression_on_equal_rows_is_the_mean_and_ignores_copies_and_scales():
     x, y, noise = np.random.default_rng(2).normal(size=(3, 4000))
     target, none = x * x + y + noise, np.zeros((0, 4000))
@@ -117,6 +149,6 @@ def test_the_duality_gap_of_one_exercise_date_is_zero():
 
 def test_fees_for_no_gap_change_nothing():
     problem = problem_of(note(**INVERSE, exercise=CALLS))
-    fees = closing_fees(problem.note.rule, np.full(8, 0.02), np.zeros(8))
+    fees = closing_fees(problem.note, np.full(8, 0.02), np.zeros(8))
     adjusted = problem._replace(note=replace(problem.note, fees=fees))
     assert regression.solve(adjusted, 0.01, 1).today == regression.solve(problem, 0.01, 1).today

@@ -139,3 +139,14 @@ def test_the_vega_to_a_spread_quote_is_that_of_a_scenario():
     vega = chosen(result.sensitivities, measure="npv").delta.item()
     assert vega == pytest.approx(by_scenarios(result, "up", "npv", shift["add"])[0], rel=1e-6)
     assert vega == pytest.approx(1e6 / 360 * math.exp(-0.06) * math.sqrt(3 / (2 * math.pi)), rel=0.05)
+
+
+def test_today_s_fixing_of_one_rate_leaves_the_later_coupons_on_the_smile():
+    """The first coupon is below its floor either way."""
+    terms = QUOTED | {"start": date(2026, 12, 22), "end": date(2028, 12, 22), "fixed_frequency": "1Y"}
+    trade, settings = note(**terms, rate=-0.001, floor=0.0), {"model": models.alone(models.smile())} | QUICK
+    given, projected = (
+        value(jobs.run_job([trade], MARKET + spreads([0.003], ["ATM"]), fixings=each, **settings), "A")
+        for each in ([("EURIBOR6M:10Y", jobs.AS_OF, 0.02)], [])
+    )
+    assert given == pytest.approx(projected)

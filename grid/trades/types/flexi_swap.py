@@ -66,13 +66,22 @@ def _check(terms: shared.Terms, upper: Floats, lower: Floats, starts: Ints, floa
     if (is_crossed := lower > upper).any():
         cause = f"its lowest notional is above its notional from {to_date(starts[is_crossed.argmax()])}"
         raise Refusal(cause, "correct one of the schedules")
-    others = leg_periods(floating.style, np.array([floating.start]), np.array([floating.end])).latest_start
+    periods = leg_periods(floating.style, np.array([floating.start]), np.array([floating.end]))
+    others = periods.latest_start
     if np.abs(starts[:, None] - others).min(axis=1, initial=LONG_WEEKEND + 1).max(initial=0) > LONG_WEEKEND:
         raise Refusal("a floating period runs past the start of a fixed one", "give the legs the same frequency")
-    if len(starts) and terms["exercise"][-1] > starts[-1]:
-        raise Refusal(
-            f"exercise date {to_date(terms['exercise'][-1])} is after the start of its last period", "remove it"
-        )
+    if not len(starts):
+        return
+    within = np.maximum(np.searchsorted(starts, others + LONG_WEEKEND, side="right") - 1, 0)
+    if (is_apart := np.abs(leg_notionals([floating], periods)) != upper[within]).any():
+        cause = f"its legs have different notionals from {to_date(others[is_apart.argmax()])}"
+        raise Refusal(cause, "put each date of notional_schedule on the start of a period of both legs")
+    if (last := terms["exercise"][-1]) > starts[-1]:
+        raise Refusal(f"exercise date {to_date(last)} is after the start of its last period", "remove it")
+    is_idle = (starts >= last) & (lower < np.minimum(upper, lower[starts >= last][0]))
+    if is_idle.any():
+        cause = f"its lowest notional falls on {to_date(starts[is_idle.argmax()])}, which no exercise date can use"
+        raise Refusal(cause, "add an exercise date shortly before that period, or remove the step")
 
 
 REQUIRED = swap.REQUIRED | {"exercise": exercise_dates, "lowest_notional": cells.not_negative}

@@ -23,6 +23,9 @@ def parts(terms: shared.Terms) -> list[Part]:
     _check(terms)
     if expiry <= as_of or not len(leg_periods(fixed.style, np.array([fixed.start]), np.array([fixed.end])).leg):
         return [*presence([currency], as_of), *[fixed] * (expiry > as_of)]
+    if missing := resolve([[floating]], as_of, Fixings({})).missing:
+        cause = f"its swap's first rate has fixed, on {to_date(missing[0].day)}"
+        raise Untimely(cause, "book it as a payer and a receiver swaption at its strike, settled in cash")
     moves = [(-1.0, 0, struck - as_of)] * ("rate" not in terms) + [(1.0, 0, expiry - as_of)]
     rate = _reference(currency, as_of, moves, [floating], [fixed])
     annuity = _reference(currency, as_of, moves[-1:], [fixed], [Payment(currency, expiry, 1.0)], is_factor=True)
