@@ -1,19 +1,16 @@
 """An explanation's report: one file that opens offline, in the style of a run's."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from grid.explaining import steps
-from grid.report import page as run_page
 from grid.report.embedding import columns_of
+from grid.report.page import rendered, static
 from grid.results.result import Result
 
 MOST_SETS, MOST_ROWS = 2000, 2000
-_REPORT = Path(run_page.__file__).parent
 _SCRIPTS = ("format", "dom", "table", "chart", "explanation")
 _FIGURES = ("change", "change_se", "predicted", "total", "total_se")
 
@@ -32,10 +29,9 @@ def render_page(explanation: Result) -> str:
         "trades": _largest_rows(trades, "size"),
         "flows": _largest_rows(tables["cash_flows"], "value"),
     }
-    loader = FileSystemLoader(_REPORT / "templates")
-    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    return environment.get_template("explanation.html").render(
+    return rendered(
+        "explanation.html",
+        [static(f"{name}.js") for name in _SCRIPTS],
         record=explanation.record,
         data=data,
         counts={
@@ -44,9 +40,6 @@ def render_page(explanation: Result) -> str:
             "flows": len(tables["cash_flows"]),
         },
         most={"sets": MOST_SETS, "trades": MOST_ROWS, "flows": MOST_ROWS},
-        style=_static("report.css"),
-        script="\n".join(_static(f"{name}.js") for name in _SCRIPTS),
-        plotly=run_page.plotly_path().read_bytes().decode(),
     )
 
 
@@ -65,7 +58,3 @@ def _largest_sets(waterfall: pd.DataFrame, length: int) -> list[dict[str, Any]]:
 def _largest_rows(table: pd.DataFrame, by: str) -> list[dict[str, Any]]:
     columns = columns_of(table.sort_values(by, key=abs, ascending=False, kind="stable").head(MOST_ROWS), list(table))
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-
-
-def _static(name: str) -> str:
-    return (_REPORT / "static" / name).read_text(encoding="utf-8")

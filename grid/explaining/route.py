@@ -91,7 +91,8 @@ class Route:
     def _set_aside(self) -> None:
         """Trades that cannot be carried to the new day as they are. Those that the new book has come back later."""
         state, new, book = self._walk.state, self._new.state.trades, self._walk.job.book
-        expired = {book.ids[trade] for trade, option in book.options if option.end <= self._days}
+        lasting = {trade for trade, option in book.options if option.end > self._days}
+        expired = {book.ids[trade] for trade, _ in book.options if trade not in lasting}
         for name, terms in state.trades.items():
             if name in new and _meaning(terms, _STATUS) != _meaning(new[name], _STATUS):
                 expired.add(name)

@@ -64,7 +64,7 @@ class HullWhiteSettings(ModelSettings):
 
     def recipe(self, currency: str, context: Context, base: Recipe | None) -> Recipe:
         if stored := to_reuse(context, "rates", currency):
-            check_held(self, stored.parameters)
+            check_held(self, {"calibration": "co_terminal", **stored.parameters})
             return self._reused(stored, currency, context, base)
         if self.volatility is not None:
             self._check_range(self.volatility, currency, context)
@@ -94,7 +94,7 @@ class HullWhiteSettings(ModelSettings):
                 )
                 context.quotes.fault(quote, cause, "quote a normal volatility, which allows negative rates")
         self._check_range(max(o.volatility * (o.forward if o.lognormal else 1.0) for o in options), currency, context)
-        return _ToSwaptions(currency, self.mean_reversion, basket, options, pieces)
+        return _ToSwaptions(currency, self.mean_reversion, basket, options, pieces, self.calibration)
 
     def _coupon_quotes(self, co_terminals: Sequence[Quote], context: Context) -> list[Quote]:
         index = context.indices[co_terminals[0].name]
@@ -128,6 +128,7 @@ class _ToSwaptions:
     basket: Sequence[Quote]
     options: Sequence[SwaptionQuote]
     pieces: int  # so many of them are co-terminals, each with a volatility of its own; the rest set the mean reversion
+    method: str
     needs: frozenset[str] = frozenset()
 
     @property
@@ -138,6 +139,7 @@ class _ToSwaptions:
         exact, others = self.options[: self.pieces], self.options[self.pieces :]
         factor = project_locally(exact, others) if others else fit_hull_white(self.reversion, exact)
         model, description, parameters = _described(factor)
+        parameters |= {"calibration": self.method} if self.method != "co_terminal" else {}
         return Fit(model, description, parameters | {"index": self.basket[0].name})
 
     def fitted(self, model: CrossAssetModel) -> Floats:

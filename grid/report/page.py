@@ -1,6 +1,6 @@
 """Assemble the page from its sections, with every script, style and figure inlined."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -25,10 +25,14 @@ def render_report(tables: Mapping[str, pd.DataFrame], record: Mapping[str, Any])
     sections = [section for section in SECTIONS if section.name in data]
     data["book"] = book_data(tables, record)
 
-    scripts = [_static(f"{name}.js") for name in _SHARED_SCRIPTS]
+    scripts = [static(f"{name}.js") for name in _SHARED_SCRIPTS]
     # The braces keep one section's names from the next.
-    scripts += ["{\n" + _static(f"sections/{section.name}.js") + "}\n" for section in sections]
+    scripts += ["{\n" + static(f"sections/{section.name}.js") + "}\n" for section in sections]
+    return rendered("page.html", scripts, record=record, sections=sections, data=data)
 
+
+def rendered(template: str, scripts: Sequence[str], **values: Any) -> str:
+    """A page that opens offline."""
     environment = Environment(
         loader=FileSystemLoader(_FOLDER / "templates"),
         autoescape=True,
@@ -37,23 +41,20 @@ def render_report(tables: Mapping[str, pd.DataFrame], record: Mapping[str, Any])
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.filters["counted"] = _counted
-    environment.filters["capital_terms"] = capital_terms
-    return environment.get_template("page.html").render(
-        record=record,
-        sections=sections,
-        data=data,
-        style=_static("report.css"),
-        script="\n".join(scripts),
-        plotly=plotly_path().read_bytes().decode(),
-    )
+    environment.filters |= {"counted": _counted, "capital_terms": capital_terms}
+    inlined = {
+        "style": static("report.css"),
+        "script": "\n".join(scripts),
+        "plotly": plotly_path().read_bytes().decode(),
+    }
+    return environment.get_template(template).render(**values, **inlined)
 
 
 def _counted(count: int, singular: str, plural: str | None = None) -> str:
     return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
 
 
-def _static(name: str) -> str:
+def static(name: str) -> str:
     return (_FOLDER / "static" / name).read_text(encoding="utf-8")
 
 

@@ -160,8 +160,10 @@ def _swaption(option: Swaption, underlying: Sequence[Leg], as_of: int) -> _Row:
     fixed, floating = sorted(underlying, key=_index_name)
     swap = _on_leg(SWAPTION, option.currency, RATES_FACTOR, floating, floating.notional, as_of)
     strike = fixed.rate - floating.rate
-    swap = swap._replace(notional=swap.notional * abs(option.quantity), end=option.until or swap.end)
     return swap._replace(
+        notional=swap.notional * abs(option.quantity),
+        start=max(swap.start, int(option.exercise_days[0])),
+        end=option.until or swap.end,
         sign=math.copysign(1.0, option.quantity),
         side=swap.sign,
         expiry=option.end,

@@ -188,3 +188,10 @@ def test_ended_trades_have_no_position_and_need_no_market():
     ended.append(jobs.fx_option(barrier=1.0, barrier_type="down_out", status="knocked_out"))
     models = {"rates": {"EUR": jobs.hull_white()}}
     assert rows_of(*ended, jobs.swap(), model=models)["trade"].tolist() == [3]
+
+
+def test_a_flexi_swap_s_layers_each_start_when_they_can_first_be_given_up():
+    """Its first layer can go in March 2028, and the rest a year later."""
+    rows = rows_of(FLEXI)
+    expected = [1e6 * duration(94, 1555), 6e5 * duration(818, 1555), 4e5 * duration(453, 1555)]
+    assert rows["adjusted_notional"] == pytest.approx(expected)

@@ -94,3 +94,10 @@ def test_a_straddle_is_matched_to_swaptions_of_its_swap_s_length():
     trades = [STRADDLE | {"end": "2034-03-22"}, jobs.swap(end="2038-12-22")]
     recipe = jobs.make_job(trades, market, model=PROJECTED).scenarios[0].recipes["rates", "EUR"]
     assert [quote.tenor.months for quote in recipe.basket] == [120, 60]
+
+
+def test_a_stored_fit_is_reused_only_under_its_own_method(tmp_path):
+    market, settings = quoted_by(jobs.hull_white()), {"calibration": {"reuse": str(tmp_path / "fit.json")}}
+    grid.calibrate(jobs.make_job([CALLABLE], market, model={}), tmp_path / "fit.json")
+    with pytest.raises(grid.InputError, match="reused calibration has co_terminal"):
+        jobs.make_job([CALLABLE], market, model=PROJECTED, **settings)
