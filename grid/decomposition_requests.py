@@ -54,7 +54,7 @@ def check_decomposition(
 
 
 def _is_factor(group: str, model: ModelSettings) -> bool:
-    return group != "equity" and not model.jumps and bool(model.moving(group))
+    return group in ("rates", "fx") and not model.jumps and bool(model.moving(group))
 
 
 def decomposition_requests(
@@ -79,6 +79,8 @@ def decomposition_requests(
         trades += [trade for trade, option in book.options if name in option.currencies]
         held = range(len(sets)) if name == settings.base_currency else np.unique(set_of_trade[trades]).tolist()
         obstacles |= dict.fromkeys(held, f"{name} {reason}")
+    for trade, deal in book.deals.items():
+        obstacles.setdefault(int(set_of_trade[trade]), f"{deal.commodity} is a commodity")
     for trade, option in book.options:
         if not option.is_european:
             obstacles.setdefault(int(set_of_trade[trade]), f"trade {book.ids[trade]} depends on the path")

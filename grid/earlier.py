@@ -28,6 +28,7 @@ def with_earlier(
         as_of_is_known=True,
         mirrored=mirrored,
         equities=settings.equities(),
+        commodities=settings.commodity,
     )
     if findings.faults or not old_trades:
         raise findings.error()

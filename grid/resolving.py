@@ -42,6 +42,7 @@ from grid.trades.book import Book, build_book
 from grid.trades.levels import check_levels
 from grid.trades.methods import choose_methods
 from grid.trades.supervisory import supervisory_positions, supervisory_terms
+from grid.trades.supervisory_commodities import check_sectors
 
 _CALIBRATION = "calibration.json"  # among a result's inputs
 
@@ -74,11 +75,13 @@ def resolve_job(
     name = {table: source.name if source else "" for table, source in sources.items()}
     book = build_book(name["trades"], rows or [], as_of, past, findings)
     supervisory = (
-        supervisory_terms(rows or [], as_of, settings.equity)
+        supervisory_terms(rows or [], as_of, settings.equity, settings.commodity)
         if settings.capital_terms and not findings.faults
         else None
     )
     del rows
+    if settings.capital_terms:
+        check_sectors(settings.commodity, book, job_file)
     book = book.needing(*collateral_needs(sets or (), name["netting_sets"], book, settings.base_currency))
     around = frame or Frame()
     book, last_payment = around.around(book), int(book.last_payments.max(initial=around.last_payment))
@@ -150,8 +153,10 @@ def resolve_job(
 def _read_tables(settings: Settings, job_file: JobFile, sources: Mapping[str, Source | None]) -> _Tables:
     findings, as_of, indices = job_file.findings, to_day(settings.as_of), settings.indices()
     broken = _broken_indices(job_file, indices)
-    equities, declared = settings.equities(), job_file.content.get("equity")
-    findings.undefined.update(broken, declared.keys() - equities.keys() if isinstance(declared, dict) else ())
+    findings.undefined.update(broken)
+    for section in ("equity", "commodity"):
+        if isinstance(declared := job_file.content.get(section), dict):
+            findings.undefined.update(declared.keys() - getattr(settings, section).keys())
     mirrored, is_known = settings.xva.is_mirrored, not job_file.spoils("as_of")
     sets = read_netting_sets(sources["netting_sets"], indices, findings, mirrored=mirrored)
     names = None if sets is None else {each.name for each in sets}
@@ -163,11 +168,14 @@ def _read_tables(settings: Settings, job_file: JobFile, sources: Mapping[str, So
         findings,
         as_of_is_known=is_known,
         mirrored=mirrored,
-        equities=equities,
+        equities=settings.equities(),
+        commodities=settings.commodity,
     )
     if quotes := read_quotes(sources["market"], indices, as_of, findings):
         quotes.damaged.update(broken.values())
-    past = read_fixings(sources["fixings"], indices, as_of, findings) if "fixings" in sources else Fixings({})
+    past: Fixings | None = Fixings({})
+    if "fixings" in sources:
+        past = read_fixings(sources["fixings"], indices, as_of, findings, settings.commodity)
     limits = read_limits(sources["limits"], as_of, findings) if "limits" in sources else None
     return _Tables(sets, rows, quotes, past, limits)
 
@@ -177,7 +185,8 @@ def _models(
 ) -> tuple[Mapping[ModelKey, ModelSettings], Mapping[str, str]]:
     """And the currency against which each one's volatilities are quoted."""
     sections_lost = job_file.spoils("model")
-    models, against = choose_models(settings, job_file, book.currencies.keys() - {settings.base_currency}, quotes)
+    held = book.currencies.keys() - {settings.base_currency}
+    models, against = choose_models(settings, job_file, held, book.commodities, quotes)
     if sections_lost:  # a default model would ask for quotes that the lost section may not need
         models = {key: model for key, model in models.items() if key[1] in getattr(settings.model, key[0])}
     if stored:

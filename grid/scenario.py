@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from engine.capital.positions import SupervisoryPositions
+from engine.commodities.model import COMMODITY
 from engine.market.curves import Credit, Curve, Market
 from engine.measures.wrong_way import WrongWay
 from engine.models.cross_asset import Correlations
@@ -12,13 +13,14 @@ from grid.conventions.days import to_day
 from grid.faults import Refusal, some
 from grid.inputs import cells
 from grid.inputs.job_file import JobFile
-from grid.inputs.quotes import EQUITY_KINDS, RATE_KINDS, Quotes
+from grid.inputs.quotes import COMMODITY_KINDS, EQUITY_KINDS, RATE_KINDS, Quotes
 from grid.inputs.settings import BASE_SCENARIO, Settings
+from grid.market.commodities import with_futures
 from grid.market.correlations import DriverNames, build_correlations
 from grid.market.counterparties import CreditSource, build_credit
 from grid.market.curves import Bootstraps, Curves, NoCurve
 from grid.market.dynamics import DynamicsReader
-from grid.market.equities import check_equity_names, with_equities
+from grid.market.equities import with_equities
 from grid.market.funding import Funding, build_funding
 from grid.market.rate_smiles import build_smiles
 from grid.market.spots import build_spots, routes
@@ -67,14 +69,17 @@ class ScenarioBuilder:
         curves = Curves(quotes, as_of, base, indices, spots, self.bootstraps, reversions)
         equities, names = self.settings.equities(), self._names(quotes, spots)
         market = with_equities(self._market(quotes, curves, spots), equities, self.book, quotes, as_of)
+        market = with_futures(market, self.settings.commodity, self.book, quotes, as_of)
         name, quoting = quotes.scenario or BASE_SCENARIO, self.settings.fx_quoting
         stored = self.stored.for_scenario(name, self.models) if self.stored else {}
         context = Context(as_of, base, indices, self.book, quotes, curves, market, self.quoted_against, quoting, stored)
-        context = replace(context, equities=equities, jumping=frozenset(names.jumping))
+        context = replace(
+            context, equities=equities, jumping=frozenset(names.jumping), commodities=self.settings.commodity
+        )
         recipes = {}
         for (group, currency), model in self.models.items():
             try:
-                if currency in market.discount and currency in market.spot:
+                if currency in (market.futures if group == COMMODITY else market.discount.keys() & market.spot.keys()):
                     earlier = base_scenario.recipes[group, currency] if base_scenario else None
                     recipes[group, currency] = model.recipe(currency, context, earlier)
             except Refusal as refusal:
@@ -123,7 +128,12 @@ class ScenarioBuilder:
         base, quoted = self.settings.base_currency, self._quoted_currencies(quotes, spots)
         equities = {*self.settings.equity, *({quote.name for quote in quotes.of_kind(*EQUITY_KINDS)} - quoted)}
         jumping = {name for (_, name), model in self.models.items() if model.jumps}
-        return DriverNames(base, {base, *self.book.currencies}, quoted, equities, jumping)
+        commodities = {
+            *self.settings.commodity,
+            *({q.name for q in quotes.of_kind(*COMMODITY_KINDS)} - quoted - equities),
+        }
+        modelled = {base, *self.book.currencies, *self.book.commodities}
+        return DriverNames(base, modelled, quoted, equities, jumping, commodities)
 
     @property
     def _currencies(self) -> dict[str, Need]:
@@ -136,12 +146,20 @@ class ScenarioBuilder:
         quoted |= {currency for quote in quotes.of_kind("fx_spot") for currency in cells.pair(quote.name)}
         modelled, equities = {base, *self._currencies}, self.settings.equities()
         taken = {*quoted, base, *equities.values(), *indices, *(index.currency for index in indices.values())}
-        check_equity_names(equities, taken, self.job_file)
+        taken |= {each.currency for each in self.settings.commodity.values()}
+        self._check_names("equity", "a currency or an index", taken)
+        pairs = {one + other for one in quoted | modelled for other in quoted | modelled}
+        self._check_names("commodity", "a currency, a pair, an index or an equity", {*taken, *pairs, *equities})
         if stray := sorted(quoted - spots.keys() - modelled):
             quotes.warn(f"the quotes of {some(stray)} are not used: no spot leads to {base}.")
-        for name in quotes.damaged - equities.keys():
+        for name in quotes.damaged - equities.keys() - self.settings.commodity.keys():
             quoted |= {indices[name].currency} if name in indices else {name[:3], name[3:]}
         return quoted | modelled
+
+    def _check_names(self, section: str, others: str, taken: set[str]) -> None:
+        for name in sorted(taken.intersection(getattr(self.settings, section))):
+            fix = f"give it another name, such as {name[:9]}.{section[:2].upper()}, here and in the tables"
+            self.job_file.fault((section, name), f"has the name of {others} of this job", fix)
 
     def _correlations(self, quotes: Quotes, names: DriverNames) -> Correlations:
         drivers = [(kind, name) for (group, name), model in self.models.items() for kind in model.drivers(group)]

@@ -1,4 +1,4 @@
-"""SA-CCR add-ons for interest rates, FX and equities, of positions aged to any day."""
+"""SA-CCR add-ons for interest rates, FX, equities and commodities, of positions aged to any day."""
 
 from typing import NamedTuple
 

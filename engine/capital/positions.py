@@ -11,8 +11,8 @@ from engine.market.curves import Curve
 from engine.numerics.arrays import Floats, Ints, ragged_range, sum_by
 
 RATES_FACTOR, BASIS_FACTOR, FX_FACTOR = 0.005, 0.0025, 0.04
-ASSET_CLASSES = ("rates", "fx", "equity")
-RATES, FX, EQUITY = range(len(ASSET_CLASSES))
+ASSET_CLASSES = ("rates", "fx", "equity", "commodity")
+RATES, FX, EQUITY, COMMODITY = range(len(ASSET_CLASSES))
 SPREAD = 0.05  # a digital is a spread between strikes this far either side of its own
 
 
@@ -26,6 +26,8 @@ class Entity(NamedTuple):
 
 
 SINGLE_NAME, EQUITY_INDEX = Entity(EQUITY, 0.32, 1.2, 0.5), Entity(EQUITY, 0.2, 0.75, 0.8)
+ELECTRICITY, OTHER_COMMODITY = Entity(COMMODITY, 0.4, 1.5, 0.4), Entity(COMMODITY, 0.18, 0.7, 0.4)
+SECTORS = ("energy", "metals", "agricultural", "other")  # of commodities, between which nothing offsets
 
 POSITION = np.dtype(
     [
@@ -39,13 +41,14 @@ POSITION = np.dtype(
         ("correlation", "f8"),
         ("currency", "i8"),  # or the asset, that the notional was converted from
         ("trade", "i4"),
-        ("hedging_set", "i4"),  # place in SupervisoryPositions.hedging_sets; of an equity, its entity
+        ("hedging_set", "i4"),  # place in SupervisoryPositions.hedging_sets; of an equity or commodity, its entity
         ("start", "i4"),  # S
         ("end", "i4"),  # E
         ("maturity", "i4"),  # M
         ("expiry", "i4"),  # T
         ("last", "i4"),  # the position is gone from this day on
         ("asset_class", "i1"),
+        ("sector", "i1"),  # of a commodity; else 0
         ("delivers", "?"),  # an option that lives on as its underlying
     ]
 )

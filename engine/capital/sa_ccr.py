@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.capital.add_ons import aged, entity_add_ons, hedging_set_add_ons
-from engine.capital.positions import ASSET_CLASSES, SupervisoryPositions
+from engine.capital.positions import ASSET_CLASSES, SECTORS, SupervisoryPositions
 from engine.numerics.arrays import Bools, Floats, Ints, distinct_rows, sum_by
 from engine.numerics.jit import inlined, kernel
 
@@ -65,7 +65,8 @@ class SaCcr:
                 by_set, by_position = hedging_set_add_ons(weighted, now.bucket, hedging_set, len(member))
                 if len(own := np.flatnonzero(alive.table["correlation"])):
                     entity, rho = hedging_set[own], alive.table["correlation"][own]
-                    by_position[own] = entity_add_ons(weighted[own], rho, entity, class_of_set[entity])
+                    group = len(SECTORS) * class_of_set[entity] + alive.table["sector"][own]
+                    by_position[own] = entity_add_ons(weighted[own], rho, entity, group)
                     by_set[entity] = sum_by(entity, by_position[own], len(member))[entity]
                 add_ons[basis, date] = sum_by(class_of_set, by_set, classes * units).reshape(units, classes)
                 shares[basis, date] = sum_by(alive.table["trade"], by_position, trades)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from engine.market.commodities import Futures
 from engine.market.smiles import IndexSmiles
 from engine.numerics.arrays import Floats, Ints
 
@@ -37,3 +38,4 @@ class Market:
     projection: Mapping[str, Curve]  # by index
     spot: Mapping[str, float]  # price of one unit in base currency
     smiles: Mapping[str, IndexSmiles] = field(default_factory=dict)  # by index, where coupons are replicated
+    futures: Mapping[str, Futures] = field(default_factory=dict)  # by commodity

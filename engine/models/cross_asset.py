@@ -1,11 +1,12 @@
-"""Rate, FX and equity models joined under the base currency's bank-account measure."""
+"""Rate, FX, equity and commodity models joined under the base currency's bank-account measure."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from engine.commodities.model import Commodity
 from engine.models.affine import Affine
 from engine.models.assets import AssetCurve
 from engine.models.black_scholes import BlackScholes
@@ -53,11 +54,13 @@ class CrossAssetModel:
     rates: Mapping[str, RatesModel]
     fx: Mapping[str, PriceModel]  # by foreign currency or asset
     correlations: Correlations
+    commodities: Mapping[str, Commodity] = field(default_factory=dict)  # their drivers come last
 
     @cached_property
     def factors(self) -> list[Factor]:
         found = [
-            (self.fx if kind in FX_DRIVERS else self.rates)[name].factor for kind, name in self.correlations.drivers
+            (self.commodities.get(name) or (self.fx if kind in FX_DRIVERS else self.rates)[name]).factor
+            for kind, name in self.correlations.drivers
         ]
         return [factor for factor in found if factor is not None]
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,14 @@ from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
 from engine.numerics.jit import kernel
 
 _LONGEST_PIECE = 0.05  # years, in the midpoint rule
+
+
+class Periods(NamedTuple):
+    """All that options on a projected process need of the model that it comes from."""
+
+    tenor_days: Ints
+    variance_reversion: float
+    vol_of_variance: float
 
 
 @dataclass(frozen=True)
@@ -22,7 +31,7 @@ class ProjectedRates:
     period are then those of the part that is left to compound at its start.
     """
 
-    model: SlvLmm
+    model: SlvLmm | Periods
     expiries: Ints  # (n,)
     variances: Floats  # (n, periods), as are the slopes
     slopes: Floats

@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.commodities.model import COMMODITY
+from engine.commodities.rotation import joined
 from engine.models.assembly import assemble
 from engine.models.black_scholes import BlackScholes
-from engine.models.cross_asset import CrossAssetModel, Driver
+from engine.models.cross_asset import Correlations, CrossAssetModel, Driver
 from engine.models.factor import Factor, decay_integral
 from engine.models.heston import Heston
 from engine.models.hull_white import HullWhite
@@ -19,7 +21,7 @@ from engine.paths.tape import Shifts
 
 
 class Dynamics(NamedTuple):
-    """For the SLV-LMM, the drift is that of its first Brownian motion and the volatility a multiple."""
+    """For the SLV-LMM and a commodity, the drift is that of its first Brownian motion and the volatility a multiple."""
 
     drift: float  # added to the pricing model's
     volatility: float | None
@@ -30,6 +32,8 @@ class RealWorld:
     rates: Mapping[str, Dynamics]
     fx: Mapping[str, Dynamics]  # by currency or asset
     correlations: Mapping[tuple[Driver, Driver], float]  # in the place of the pricing model's
+    commodities: Mapping[str, Dynamics]
+    asked: Correlations  # the market's, with one driver for each commodity
 
     def model(self, pricing: CrossAssetModel) -> CrossAssetModel:
         rates, fx = dict(pricing.rates), dict(pricing.fx)
@@ -43,10 +47,13 @@ class RealWorld:
                 fx[name] = replace(heston, theta=volatility**2)
             elif volatility is not None:
                 fx[name] = BlackScholes(Factor.flat(0.0, volatility))
-        correlations = pricing.correlations
+        commodities = dict(pricing.commodities)
+        for name, (_, scale) in self.commodities.items():
+            commodities[name] = replace(commodities[name], volatility=(scale or 1.0) * commodities[name].volatility)
+        correlations, asked = pricing.correlations, self.asked
         for pair, value in self.correlations.items():
-            correlations = correlations.with_entry(*pair, value)
-        return assemble(pricing.base, rates, fx, correlations)
+            correlations, asked = correlations.with_entry(*pair, value), asked.with_entry(*pair, value)
+        return joined(assemble(pricing.base, rates, fx, correlations), commodities, asked)
 
     def widened(self, pricing: CrossAssetModel) -> CrossAssetModel:
         """The same model, with its bond expansions exact on these paths too."""
@@ -71,6 +78,8 @@ class RealWorld:
         for name, (size, _) in self.fx.items():
             convexities = [each.log_price(name, days).constant for each in (model, pricing.model)]
             drift[model.level("fx", name)] = size * years + convexities[0] - convexities[1]
+        for name, (size, _) in self.commodities.items():
+            tilts[model.level(COMMODITY, name) // 2] = size
         scheme = Scheme.of(model, pricing.date_days, pricing.step_days, tilts)
         return scheme, Shifts(drift, np.zeros(model.variables))
 

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from engine.commodities.paths import CommodityPaths
 from engine.models.cross_asset import CrossAssetModel
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
 from engine.numerics.correlation import lower_root
@@ -80,15 +81,24 @@ class Evolution:
         self._state: Floats = np.zeros((2 * len(scheme.root), block.paths))
         model = scheme.model
         self._lmms = {name: LmmPaths(model, name, layout, block.paths) for name in model.market_models}
-        self._prices = PricePaths(model, layout, block.paths, {name: lmm.last_read for name, lmm in self._lmms.items()})
-        lent = len(self._prices.brownians(0)) + sum(len(lmm.variables) for lmm in self._lmms.values())
+        self._curves = {n: CommodityPaths(model, n, layout, block.paths, self._lmms) for n in model.commodities}
+        rates_read = {name: lmm.last_read for name, lmm in self._lmms.items()}
+        for curve in self._curves.values():
+            rates_read[curve.currency] = max(rates_read.get(curve.currency, 0), curve.last_read)
+        self._prices = PricePaths(model, layout, block.paths, rates_read)
+        lent = len(self._prices.brownians(0)) + sum(len(each.variables) for each in self._stateful.values())
         self.tape = Tape(layout, np.empty((layout.size + lent * np.diff(scheme.step_days).max(), block.paths)))
         if carry is not None:
             self._state = carry["state"]
             self._prices.state = {name: carry[name].copy() for name in self._prices.state}
             self.tape.memory[self._remembered()] = carry["fixings"]
-            for name, lmm in self._lmms.items():
-                lmm.state = carry[f"forwards/{name}"].copy()
+            for name, each in self._stateful.items():
+                each.state = carry[f"forwards/{name}"].copy()
+
+    @property
+    def _stateful(self) -> Mapping[str, LmmPaths | CommodityPaths]:
+        """The models of a whole curve."""
+        return {**self._lmms, **self._curves}
 
     @property
     def gaussian_state(self) -> Floats:
@@ -96,7 +106,7 @@ class Evolution:
         return self._state
 
     def carry(self) -> Carry:
-        forwards = {f"forwards/{name}": lmm.state.copy() for name, lmm in self._lmms.items()}
+        forwards = {f"forwards/{name}": each.state.copy() for name, each in self._stateful.items()}
         fixings = self.tape.memory[self._remembered()]
         prices = {name: state.copy() for name, state in self._prices.state.items()}
         return {"state": self._state, **prices, "fixings": fixings} | forwards
@@ -118,11 +128,14 @@ class Evolution:
         ends = self._state, scheme.steps[step].advance(self._state, moves, shapes)
         slots = self.tape.layout.slots(first_day, last_day, len(self._state))
         lmms = [(lmm, lmm.days(first_day, last_day)) for lmm in self._lmms.values() if first_day < lmm.last_read]
+        curves = [curve for curve in self._curves.values() if first_day < curve.last_read]
         # These models step on their Brownian motions, for which they borrow rows past the layout's.
         borrowed = np.zeros(slots.shape, bool)
         borrowed[1:, self._prices.brownians(first_day)] = True
         for lmm, days in lmms:
             borrowed[np.ix_(days - first_day, lmm.variables)] = True
+        for curve in curves:
+            borrowed[1:, curve.variables] = True
         borrowed &= slots < 0
         slots[borrowed] = self.tape.layout.size + np.arange(borrowed.sum())
         bridge = scheme.bridges[last_day - first_day]
@@ -132,3 +145,5 @@ class Evolution:
         self._prices.advance(first_day, ends[0], slots[1:], memory)
         for lmm, days in lmms:
             lmm.advance(first_day, days, slots[np.ix_(days - first_day, lmm.variables)], memory)
+        for curve in curves:
+            curve.advance(first_day, ends[0], slots[1:], memory)

@@ -6,7 +6,7 @@ from engine.models.cross_asset import CrossAssetModel
 from engine.models.slv_lmm import SlvLmm, lmm_drivers
 from engine.models.tenor_bonds import MATURITY_BITS, MODEL_BITS, Variable
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
-from engine.paths.lmm_step import FORWARDS, Period, Stops, advance, ceilings
+from engine.paths.lmm_step import FORWARDS, VARIANCE, Period, Stops, advance, ceilings
 from engine.paths.tape import TapeLayout
 
 
@@ -32,6 +32,14 @@ class LmmPaths:
         self.last_read = int(self._day.max(initial=0))
         self.state: Floats = np.zeros((FORWARDS + len(lmm.scales) + len(self.variables), paths))
         self.state[: -len(self.variables)] = 1.0
+        self._followed = 0  # forwards
+        self.bond_scales: Floats = np.zeros((0, paths))
+
+    def follow(self, last_day: int, maturity: int) -> None:
+        """After each step up to `last_day`, `bond_scales` is to hold the (forwards, paths) means over it of what
+        scales each loading in a bond's volatility, sqrt(z) phi / X, from the running forward up to `maturity`."""
+        self.last_read = max(self.last_read, last_day)
+        self._followed = max(self._followed, int(np.searchsorted(self._lmm.tenor_days[:-1], maturity)))
 
     def days(self, first_day: int, last_day: int) -> Ints:
         """Those of a step on which it needs its drivers."""
@@ -46,6 +54,7 @@ class LmmPaths:
         np.maximum.at(reach, np.repeat(np.arange(len(days)), np.diff(bounds)), self._reach[own])
         if bounds[-2] < len(self._day):
             reach[-1] = max(reach[-1], self._later_reach[bounds[-2]])
+        reach[-1] = max(reach[-1], self._followed)
         stops = Stops(
             (days - first_day) / DAYS_PER_YEAR,
             (end - np.append(first_day, days)) / (end - start),
@@ -60,5 +69,14 @@ class LmmPaths:
         arrays = lmm.scales[i:], self._ceilings[i, i:], lmm.loadings[i, i:], lmm.skews[i, i:]
         period = Period(*arrays, float(lmm.variance_reversion), float(lmm.vol_of_variance))
         drivers = self.state[-len(self.variables) :]
+        before = self.state[: FORWARDS + self._followed].copy() if self._followed > i else None
         advance(period, stops, i, drivers, self.state, memory)
+        if before is not None:
+            mean = 0.5 * (before + self.state[: len(before)])
+            self.bond_scales = _bond_scales(period, mean[VARIANCE], mean[FORWARDS + i :])
         drivers[:] = memory[brownians[-1]]
+
+
+def _bond_scales(period: Period, z: Floats, forwards: Floats) -> Floats:
+    scales, ceiling, skews = (each[: len(forwards), None] for each in (period.scales, period.ceilings, period.skews))
+    return np.sqrt(z) * np.clip(scales + skews * (forwards - 1.0), 0.0, ceiling) / forwards

@@ -19,7 +19,7 @@ class PricePaths:
     """Currencies step before assets, whose drift can depend on their currency's variance."""
 
     def __init__(self, model: CrossAssetModel, layout: TapeLayout, paths: int, rates_read: dict[str, int]) -> None:
-        """`rates_read` is the last day on which each currency under the market model is read."""
+        """`rates_read` is the last day on which a market model or a commodity of each currency is read."""
         self._model, self._last_read = model, dict[str, int]()
         for name in model.fx:
             moved = [name, *(asset for asset, currency in model.assets.items() if currency == name)]

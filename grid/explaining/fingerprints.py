@@ -13,7 +13,7 @@ from grid.explaining.state import State
 from grid.job import Job
 
 # These reach a run only through the scenario and the flows, which are compared as they were resolved.
-_RESOLVED = {"model", "calibration", "index", "equity", "fx_quoting", "credit", "wrong_way"}
+_RESOLVED = {"model", "calibration", "index", "equity", "commodity", "fx_quoting", "credit", "wrong_way"}
 
 
 def digest(value: Any) -> bytes:
@@ -41,4 +41,5 @@ def fingerprints(state: State, job: Job) -> dict[str, bytes]:
             hashes[number] = hashlib.sha256(shared + digest((replace(each, row=0), credit)))
         hashes[number].update(repr(sorted(state.trades[book.ids[trade]].items())).encode())
         hashes[number].update(amounts[bounds[trade] : bounds[trade + 1]].tobytes())
+        hashes[number].update(digest(book.deals[trade]) if trade in book.deals else b"")
     return {job.netting_sets[number].name: own.digest() for number, own in hashes.items()}

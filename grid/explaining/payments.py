@@ -1,18 +1,23 @@
 """What a book has paid and received between two days."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from engine.trades.cash_flows import CERTAIN, HELD, WRITTEN, currency_name
+from engine.trades.commodities import CommodityDeal
 from grid.conventions.days import as_dates, to_date, to_day
 from grid.explaining.state import Past, State, table_source
 from grid.faults import Findings
 from grid.inputs.fixings import Fixings
 from grid.inputs.trades import Trade, read_trades
 from grid.job import Job
+from grid.trades.commodities import deal_of
+from grid.trades.coupons import MissingFixing
+from grid.trades.legs import OnAverages, Payment
 from grid.trades.resolve import Resolved, resolve
 
 COLUMNS = dict.fromkeys(("trade_id", "netting_set", "date", "currency"), "str") | dict.fromkeys(
@@ -67,10 +72,29 @@ def _resolved(state: State, job: Job, past: Past) -> tuple[list[Trade], Resolved
         as_of_is_known=True,
         mirrored=is_mirrored,
         equities=settings.equities(),
+        commodities=settings.commodity,
     )
     if trades is None or findings.faults:
         raise findings.error()
     by_name: dict[str, dict[int, float]] = defaultdict(dict)
     for (name, day), value in past.items():
         by_name[name][day] = value
-    return trades, resolve((trade.parts for trade in trades), to_day(state.as_of), Fixings(by_name), since)
+    as_of, fixings, parts, lacking = to_day(state.as_of), Fixings(by_name), [], []
+    for number, trade in enumerate(trades):
+        parts.append(list(trade.parts))
+        if isinstance(part := trade.parts[-1], OnAverages):
+            deal, missing = deal_of(part, as_of, fixings, since)
+            lacking += [MissingFixing(number, part.commodity, day) for day in missing]
+            parts[-1] += _settled(deal, job, as_of) if deal else []
+    resolved = resolve(parts, as_of, fixings, since)
+    return trades, resolved._replace(missing=[*resolved.missing, *lacking])
+
+
+def _settled(deal: CommodityDeal, job: Job, as_of: int) -> Iterator[Payment]:
+    """Its periods that are paid by as_of. A price of that day that is not given is the curve's."""
+    for average, strike in zip(deal.averages, deal.strikes, strict=True):
+        if average.pay <= 0:
+            gain = average.weight * job.scenarios[0].market.futures[deal.commodity].on(average.days).sum() - strike
+            yield Payment(
+                deal.currency, as_of + average.pay, deal.quantity * (max(deal.side * gain, 0.0) if deal.side else gain)
+            )

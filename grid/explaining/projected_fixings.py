@@ -11,7 +11,7 @@ from grid.job import Job
 
 
 def projected_fixings(job: Job, until: int) -> Past:
-    """Of the indices and pairs that the job's flows wait for, from its day to the day before `until`."""
+    """Of the indices, pairs and commodities that the job's flows wait for, from its day to the day before `until`."""
     as_of, market, indices = to_day(job.settings.as_of), job.scenarios[0].market, job.settings.indices()
     found: dict[tuple[str, int], float] = {}
     for name, curve in market.projection.items():
@@ -31,6 +31,10 @@ def projected_fixings(job: Job, until: int) -> Past:
         first, second = sorted(map(currency_name, codes))
         one, other = (market.spot[name] * market.discount[name](np.array(day)) for name in (first, second))
         found[first + second, as_of + day] = float(one / other)
+    for deal in job.book.deals.values():
+        soon = tuple(day for each in deal.averages for day in each.days if day < until - as_of)
+        prices = market.futures[deal.commodity].on(soon).tolist()
+        found |= {(deal.commodity, as_of + day): price for day, price in zip(soon, prices, strict=True)}
     return found
 
 

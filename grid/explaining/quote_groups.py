@@ -7,7 +7,7 @@ from typing import NamedTuple
 from grid.conventions.indices import Index
 from grid.explaining import steps
 from grid.explaining.state import Group
-from grid.inputs.quotes import RATE_KINDS, Quote
+from grid.inputs.quotes import KINDS, RATE_KINDS, Quote
 
 Groups = Mapping[Group, Sequence[Quote]]
 
@@ -17,6 +17,7 @@ KINDS_OF_STEP = {
     steps.FX_SPOTS: ("fx_spot",),
     steps.EQUITY_SPOTS: ("equity_spot",),
     steps.DIVIDENDS: ("dividend_yield", "dividend"),
+    steps.COMMODITY_PRICES: ("commodity_futures",),
     steps.RATE_VOLATILITIES: (
         "swaption_normal_vol",
         "swaption_black_vol",
@@ -26,6 +27,7 @@ KINDS_OF_STEP = {
     ),
     steps.FX_VOLATILITIES: ("fx_vol",),
     steps.EQUITY_VOLATILITIES: ("equity_vol",),
+    steps.COMMODITY_VOLATILITIES: ("commodity_vol",),
     steps.CREDIT: ("hazard_rate", "survival", "cds_spread", "recovery"),
     steps.CORRELATIONS: ("correlation",),
 }
@@ -65,7 +67,7 @@ def grouped(quotes: Iterable[Quote], indices: Mapping[str, Index]) -> Groups:
 
 
 def _subject(step: str, name: str, indices: Mapping[str, Index]) -> str:
-    if step in (steps.CREDIT, steps.EQUITY_SPOTS, steps.DIVIDENDS, steps.EQUITY_VOLATILITIES):
+    if step == steps.CREDIT or KINDS[KINDS_OF_STEP[step][0]].subject == "asset":
         return name
     if step == steps.CORRELATIONS:
         return ":".join(

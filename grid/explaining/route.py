@@ -26,7 +26,7 @@ from grid.job import Job
 from grid.market.spots import build_spots
 
 NO_LONGER_QUOTED = "no longer quoted"
-_MODEL_KEYS = ("model", "calibration", "index", "equity", "fx_quoting", "wrong_way")
+_MODEL_KEYS = ("model", "calibration", "index", "equity", "commodity", "fx_quoting", "wrong_way")
 _PATH_KEYS = ("paths", "seed", "dates")
 _BALANCES = ("collateral_held", "initial_margin", "own_initial_margin")
 _STATUS = ("status", "exercised_on")
@@ -189,8 +189,11 @@ def _meaning(row: Cells, columns: Collection[str]) -> dict[str, Any]:
 
 def _with_unused(state: State, other: State) -> dict[str, Any]:
     """The state's keys, with the other's indices and equities, and its models of what the state does not simulate."""
-    keys, used = dict(state.keys), {state.keys["base_currency"].upper(), *state.frame.currencies}
-    for kind in ("index", "equity"):
+    keys, used = (
+        dict(state.keys),
+        {state.keys["base_currency"].upper(), *state.frame.currencies, *state.frame.commodities},
+    )
+    for kind in ("index", "equity", "commodity"):
         if defined := other.keys.get(kind, {}) | keys.get(kind, {}):
             keys[kind] = defined
     for group, sections in other.keys.get("model", {}).items():
@@ -215,11 +218,11 @@ def _on_the_same_dates(job: Job, keys: Mapping[str, Any], day: int) -> dict[str,
 
 def _rolled(frame: Frame, days: int) -> Frame:
     """With as many dates and factors as before, even where trades have run out, so that the draws stay the same."""
-    currencies, indices = (
+    by_kind = (
         {name: [trades, last - days if last > days else last] for name, (trades, last) in needs.items()}
-        for needs in (frame.currencies, frame.indices)
+        for needs in (frame.currencies, frame.indices, frame.commodities)
     )
-    return Frame(frame.last_payment, [], currencies, indices)
+    return Frame(frame.last_payment, [], *by_kind)
 
 
 def _with_barriers_touched(state: State, original: Mapping[str, Cells], job: Job) -> State:

@@ -57,7 +57,7 @@ class Side:
         # The findings were the run's. What is faulty here was passed over there too.
         indices, as_of = settings.indices(), to_day(settings.as_of)
         quotes = read_quotes(sources.get("market"), indices, as_of, Findings())
-        fixings = read_fixings(sources.get("fixings"), indices, as_of, Findings())
+        fixings = read_fixings(sources.get("fixings"), indices, as_of, Findings(), settings.commodity)
         if not (quotes and ids <= trades.keys() and names <= sets.keys()):
             raise InputError([Fault(str(folder), None, "its inputs do not read as they did in the run", _AGAIN)])
         state = State(

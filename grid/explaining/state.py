@@ -85,4 +85,5 @@ def _without_flows(job: Job, days: int) -> Job:
     """An option's underlying flows stay: nobody pays them."""
     flows = job.book.flows
     kept = np.flatnonzero((flows.table["pay"] > days) | (flows.table["role"] == UNDERLYING))
-    return replace(job, book=replace(job.book, flows=replace(flows, table=flows.table[kept])))
+    deals = {trade: left for trade, deal in job.book.deals.items() if (left := deal.paid_after(days))}
+    return replace(job, book=replace(job.book, flows=replace(flows, table=flows.table[kept]), deals=deals))

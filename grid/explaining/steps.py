@@ -9,6 +9,7 @@ RATES, BASIS, FX_SPOTS, RATE_VOLATILITIES, FX_VOLATILITIES = (
     "fx_volatilities",
 )
 EQUITY_SPOTS, DIVIDENDS, EQUITY_VOLATILITIES = "equity_spots", "dividends", "equity_volatilities"
+COMMODITY_PRICES, COMMODITY_VOLATILITIES = "commodity_prices", "commodity_volatilities"
 CREDIT, CORRELATIONS = "credit", "correlations"
 WITHHELD, EXERCISES, ENDED, AMENDED, ADDED = "withheld", "exercises", "ended_trades", "amended_trades", "new_trades"
 TIME, FIXINGS, CASH_FLOWS, STRUCTURED = "time", "fixings", "cash_flows", "structured_trades"
@@ -22,9 +23,11 @@ TITLES = {
     FX_SPOTS: "FX spots",
     EQUITY_SPOTS: "Equity spots",
     DIVIDENDS: "Dividends",
+    COMMODITY_PRICES: "Commodity prices",
     RATE_VOLATILITIES: "Rate volatilities",
     FX_VOLATILITIES: "FX volatilities",
     EQUITY_VOLATILITIES: "Equity volatilities",
+    COMMODITY_VOLATILITIES: "Commodity volatilities",
     CREDIT: "Credit",
     CORRELATIONS: "Correlations",
     EXERCISES: "Expiries and exercises",

@@ -15,7 +15,7 @@ from grid.inputs.source import Source
 FORMAT = "exposure-grid calibration"
 FORMAT_VERSION = 1
 IN_RESULTS = "models.json"
-_MODEL_KEY = r"^(((rates|fx)\.|cross\.[A-Z]{3})[A-Z]{3}|equity\.[A-Z0-9.]+)$"
+_MODEL_KEY = r"^(((rates|fx)\.|cross\.[A-Z]{3})[A-Z]{3}|(equity|commodity)\.[A-Z0-9.]+)$"
 _AGAIN = "restore the file, or write it again with exposure-grid calibrate"
 
 
@@ -53,6 +53,26 @@ class _Cgmy(_VarianceGamma):
     y: Annotated[float, Field(ge=-5.0, lt=2.0)]
 
 
+class _Commodity(Section):
+    knot_days: list[Annotated[int, Field(gt=0, lt=2**31)]]
+    volatilities: list[Annotated[float, Field(gt=0.0, le=11.0)]]
+    skews: list[Annotated[float, Field(ge=-1.5, le=2.0)]]
+    far_share: Annotated[float, Field(gt=0.0)]
+    volatility_decay: Annotated[float, Field(ge=0.0)]
+    vol_of_variance: Annotated[float, Field(ge=0.0)]
+    variance_reversion: Annotated[float, Field(ge=0.0)]
+    factors: Annotated[int, Field(ge=1, le=4)]
+    far_correlation: Annotated[float, Field(ge=0.0, lt=1.0)]
+    correlation_decay: Annotated[float, Field(gt=0.0)]
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        days = self.knot_days
+        if days != sorted({*days}) or not 0 < len(days) == len(self.volatilities) == len(self.skews):
+            raise ValueError("knot_days must increase, and each must have a volatility and a skew")
+        return self
+
+
 class _Correlation(Section):
     value: Annotated[float, Field(ge=-1.0, le=1.0)]
     fitted: bool
@@ -65,6 +85,7 @@ _PARAMETERS: dict[str, type[Section]] = {
     "heston": _Heston,
     "variance_gamma": _VarianceGamma,
     "cgmy": _Cgmy,
+    "slv": _Commodity,
     "correlation": _Correlation,
 }
 

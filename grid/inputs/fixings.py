@@ -1,7 +1,7 @@
-"""fixings.csv: past values of rate indices, of swap rates and of currency pairs."""
+"""fixings.csv: past values of rate indices, of swap rates, of currency pairs and of commodities."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -53,7 +53,13 @@ def _swap_rate_fix(cell: str, indices: Mapping[str, Index]) -> str:
     return form if spelt(name, indices) in indices else suggest(name, indices, form)
 
 
-def read_fixings(source: Source | None, indices: Mapping[str, Index], as_of: int, findings: Findings) -> Fixings | None:
+def read_fixings(
+    source: Source | None,
+    indices: Mapping[str, Index],
+    as_of: int,
+    findings: Findings,
+    commodities: Collection[str] = (),
+) -> Fixings | None:
     """None if a row is too faulty to tell which fixing it gives."""
 
     rates = dict(indices)  # and the swap rates among the rows
@@ -61,12 +67,15 @@ def read_fixings(source: Source | None, indices: Mapping[str, Index], as_of: int
     def index_or_pair(cell: str) -> str:
         if cell not in rates and ":" in cell:
             raise Refusal("is no swap rate", _swap_rate_fix(cell, indices))
-        if cell not in rates and not cells.is_pair(cell):
-            raise Refusal("is neither an index nor a currency pair", suggest(cell, indices))
+        if cell not in rates and cell not in commodities and not cells.is_pair(cell):
+            raise Refusal(
+                "is neither an index nor a currency pair" + " nor a commodity" * bool(commodities),
+                suggest(cell, [*indices, *commodities]),
+            )
         return cell
 
     of_rate: dict[str, cells.Parser] = {"index": index_or_pair, "date": cells.day, "value": cells.rate}
-    of_pair = of_rate | {"value": cells.fx_rate}
+    of_pair, of_commodity = of_rate | {"value": cells.fx_rate}, of_rate | {"value": cells.number}
     if (table := Table.open(source, COLUMNS, (), findings)) is None:
         return None
     by_name: dict[str, dict[int, float]] = defaultdict(dict)
@@ -74,14 +83,16 @@ def read_fixings(source: Source | None, indices: Mapping[str, Index], as_of: int
     for row, given in table:
         if (name := spelt(given.get("index", ""), indices)) not in indices and cells.is_pair(cells.capitals(name)):
             name = cells.capitals(name)
+        name = name.upper() if name.upper() in commodities else name
         if name not in rates and (swap_rate := _swap_rate(name, indices)):
             name, rates[swap_rate[0]] = swap_rate
         given |= {"index": name} if name else {}
-        if values := table.parse(
-            row, given, of_pair if name not in indices and cells.is_pair(name) else of_rate, {}, "fixing"
-        ):
+        parsers = (
+            of_commodity if name in commodities else of_pair if name not in indices and cells.is_pair(name) else of_rate
+        )
+        if values := table.parse(row, given, parsers, {}, "fixing"):
             day, value = values["date"], values["value"]
-            inverse = by_name[name[3:] + name[:3]].get(day) if name not in rates else None
+            inverse = by_name[name[3:] + name[:3]].get(day) if parsers is of_pair else None
             if name in rates and day <= as_of and is_doubtful_rate(value, rates[name].currency):
                 units.add(f"{name} on {to_date(day)}", value)
             if day > as_of:

@@ -55,6 +55,16 @@ def fx_strike(cell: str) -> Strike:
     return Strike("ATM", 0.0) if cell == "ATM" else Strike("rate", cells.positive(cell))
 
 
+def commodity_strike(cell: str) -> Strike:
+    """The level of ATM is relative."""
+    if match := re.fullmatch(r"ATM(?:(-\d\d?(?:\.\d+)?|\+\d{1,3}(?:\.\d+)?)%)?", cell, re.ASCII):
+        return Strike("ATM", float(match[1] or 0) / 100.0)
+    with suppress(Refusal):
+        if (strike := fx_strike(cell)).style not in ("RR", "BF"):
+            return strike
+    raise Refusal("is not a strike", "write a price, ATM, ATM-15%, or a delta below 50 such as 25C or 10P")
+
+
 def plain_strike(cell: str) -> str:
     """As a clean file has it: ATM+50bp, 25RR, 0.025."""
     word = "".join(cell.upper().split())
@@ -67,7 +77,7 @@ def plain_strike(cell: str) -> str:
 
 def with_plain_strike(kind: str, given: Cells) -> Cells:
     if "strike" in given and (
-        kind not in PRICE_VOLATILITY_KINDS or not given["strike"].lower().endswith(("%", "bp", "bps"))
+        kind not in PRICE_VOLATILITY_KINDS or not re.fullmatch(r"(?i)[^a]*(%|bps?)", given["strike"])
     ):
         given["strike"] = plain_strike(given["strike"])
     return given
@@ -106,7 +116,8 @@ _CAP = _TENOR | {"strike": rate_strike}
 _OPTIONAL = {"weight": _weight, "shift": _black_shift}
 REQUIRED, OPTIONAL = ("kind", "name", "value"), ("expiry", "tenor", "strike", *_OPTIONAL)
 RATE_KINDS = ("zero", "discount", "deposit", "futures", "swap")  # which a parallel move of rates takes along
-SPOT_KINDS, PRICE_VOLATILITY_KINDS = ("fx_spot", "equity_spot"), ("fx_vol", "equity_vol")
+SPOT_KINDS, PRICE_VOLATILITY_KINDS = ("fx_spot", "equity_spot"), ("fx_vol", "equity_vol", "commodity_vol")
+COMMODITY_KINDS = ("commodity_futures", "commodity_vol")
 EQUITY_KINDS = ("equity_spot", "dividend_yield", "dividend", "equity_vol")
 _NORMAL = (lambda value: 1e-9 < value < 0.1, "between 1e-9 and 0.1", ("weight",))
 _BLACK = (lambda value: 1e-9 < value < 5.0, "between 1e-9 and 5", ("weight", "shift"))
@@ -136,6 +147,8 @@ KINDS = {
     "dividend_yield": Kind("asset", _TENOR, *_RATE),
     "dividend": Kind("asset", _TENOR, cells.is_fx_rate, "between 1e-9 and 1e9", value=cells.number),
     "equity_vol": Kind("asset", *_ON_PRICE),
+    "commodity_futures": Kind("asset", _EXPIRY, cells.is_fx_rate, "between 1e-9 and 1e9", value=cells.number),
+    "commodity_vol": Kind("asset", _EXPIRY | {"strike": commodity_strike}, *_ON_PRICE[1:], ("weight",)),
     "swaption_normal_vol": Kind("index", _SWAPTION, *_NORMAL),
     "swaption_black_vol": Kind("index", _SWAPTION, *_BLACK),
     "cap_normal_vol": Kind("index", _CAP, *_NORMAL),
@@ -326,7 +339,7 @@ def _name_parsers(indices: Mapping[str, Index]) -> dict[str, cells.Parser]:
         name = cells.capitals(cell).replace(".VARIANCE", ".variance")
         parts = [part.removesuffix(".variance") for part in name.split(":")]
         if len(parts) != 2 or not all(map(cells.is_asset, parts)):
-            raise Refusal("is not two drivers", "write currencies, pairs or equities, such as EUR:USD or EURUSD:EUR")
+            raise Refusal("is not two drivers", "write currencies, pairs or assets, such as EUR:USD or EURUSD:EUR")
         return name
 
     return {

@@ -10,6 +10,7 @@ from grid.conventions.days import Period, to_date
 from grid.conventions.indices import BUILT_IN, OVERNIGHT, Index
 from grid.faults import Refusal
 from grid.inputs import ceilings, cells
+from grid.inputs.commodity_settings import CommodityTerms
 from grid.inputs.date_grid import parse_date_grid
 from grid.inputs.paths import TABLES
 from grid.inputs.risk_settings import Sensitivities
@@ -169,6 +170,7 @@ class Models(Section):
     rates: dict[Currency, dict[str, Any]] = Field(default_factory=dict)
     fx: dict[Currency, dict[str, Any]] = Field(default_factory=dict)
     equity: dict[Asset, dict[str, Any]] = Field(default_factory=dict)
+    commodity: dict[Asset, dict[str, Any]] = Field(default_factory=dict)
 
 
 def _new_index_name(name: str) -> None:
@@ -208,6 +210,7 @@ class Settings(Section):
     model: Models = Field(default_factory=Models)
     index: dict[Annotated[str, checked_by(_new_index_name)], OwnIndex] = Field(default_factory=dict)
     equity: dict[Asset, Equity] = Field(default_factory=dict)
+    commodity: dict[Asset, CommodityTerms] = Field(default_factory=dict)
     scenario: dict[Annotated[str, checked_by(_scenario_name)], Scenario] = Field(default_factory=dict)
 
     @field_validator("scenario", mode="before")

@@ -1,17 +1,19 @@
 """trades.csv."""
 
 from collections.abc import Collection, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 from grid.conventions.indices import Index
 from grid.faults import Findings, Refusal, Untimely, suggest
 from grid.inputs import cells
+from grid.inputs.commodity_settings import CommodityTerms
 from grid.inputs.source import Source
 from grid.inputs.spelling import spelt
 from grid.inputs.table import Table
 from grid.inputs.units import DoubtfulUnits
 from grid.trades.legs import Part
-from grid.trades.trade_type import EQUITY_COLUMN, INDEX_COLUMNS, TradeType
+from grid.trades.trade_type import COMMODITY_COLUMN, EQUITY_COLUMN, INDEX_COLUMNS, TradeType
 from grid.trades.types import TRADE_TYPES
 
 EVERY_ROW = ("trade_id", "netting_set", "type", "position", "notional")
@@ -45,6 +47,7 @@ def read_trades(
     as_of_is_known: bool,
     mirrored: bool = False,
     equities: Mapping[str, str] | None = None,
+    commodities: Mapping[str, CommodityTerms] | None = None,
 ) -> list[Trade] | None:
     """The trades whose terms can be read, in order of id. `netting_sets` is None if they could not be read.
 
@@ -53,7 +56,7 @@ def read_trades(
     sign = -1.0 if mirrored else 1.0
     if (table := Table.open(source, EVERY_ROW, trade_columns(), findings)) is None:
         return None
-    parsers = {name: _parsers(kind, indices, equities or {}) for name, kind in TRADE_TYPES.items()}
+    parsers = {name: _parsers(kind, indices, equities or {}, commodities or {}) for name, kind in TRADE_TYPES.items()}
     units = DoubtfulUnits()
     trades, rows, unknown_sets, row = [], dict[str, int](), dict[str, str](), 0
     for row, given in table:
@@ -105,19 +108,24 @@ def _check_currencies(terms: Mapping[str, Any], equities: Collection[str]) -> No
 
 
 def _parsers(
-    kind: TradeType, indices: Mapping[str, Index], equities: Mapping[str, str]
+    kind: TradeType,
+    indices: Mapping[str, Index],
+    equities: Mapping[str, str],
+    commodities: Mapping[str, CommodityTerms],
 ) -> tuple[dict[str, cells.Parser], dict[str, cells.Parser]]:
-    def equity(cell: str) -> tuple[str, str]:
-        if (name := cell.upper()) not in equities:
-            raise Refusal("is not a known equity", suggest(cell, equities, "define it under [equity] in the job file"))
-        return name, equities[name]
-
     index, position = cells.index_among(indices), cells.one_of(kind.positions)
     required = dict.fromkeys(EVERY_ROW, cells.text) | {
         "position": lambda cell: kind.positions[position(cell)],
         "notional": cells.positive,
         **{column: index if column in INDEX_COLUMNS else parser for column, parser in kind.required.items()},
     }
-    required |= {EQUITY_COLUMN: equity} if EQUITY_COLUMN in required else {}
+    for column, known in ((EQUITY_COLUMN, equities), (COMMODITY_COLUMN, commodities)):
+        required |= {column: partial(_defined, column, known)} if column in required else {}
     optional = {column: index if column in INDEX_COLUMNS else parser for column, parser in kind.optional.items()}
     return required, optional | _ANY_ROW
+
+
+def _defined(section: str, known: Mapping[str, object], cell: str) -> tuple[str, object]:
+    if (name := cell.upper()) not in known:
+        raise Refusal(f"is not a known {section}", suggest(cell, known, f"define it under [{section}] in the job file"))
+    return name, known[name]

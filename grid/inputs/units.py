@@ -12,6 +12,7 @@ _RATES = ("zero", "deposit", "futures", "swap")
 _USUAL = {
     "fx_vol": (-0.25, 0.8),  # a risk reversal may be negative
     "equity_vol": (-0.25, 1.5),
+    "commodity_vol": (0.02, 2.0),
     "dividend_yield": (-0.05, 0.2),
     "swaption_normal_vol": (0.0002, 0.04),
     "cap_normal_vol": (0.0002, 0.04),

@@ -51,11 +51,14 @@ class Capital(Section):
     cost: Annotated[float, Field(ge=0.0, le=1.0)] = 0.1
 
 
-class RealRates(Section):
-    drift: Annotated[float, Field(ge=-0.05, le=0.05)] | None = None
-    volatility: Annotated[float, Field(ge=0.0, le=0.1)] | None = None
+class RealCurve(Section):
     market_price_of_risk: Annotated[float, Field(ge=-2.0, le=2.0)] | None = None
     volatility_scale: Annotated[float, Field(gt=0.0, le=4.0)] | None = None
+
+
+class RealRates(RealCurve):
+    drift: Annotated[float, Field(ge=-0.05, le=0.05)] | None = None
+    volatility: Annotated[float, Field(ge=0.0, le=0.1)] | None = None
 
 
 class RealFx(Section):
@@ -67,4 +70,5 @@ class RealWorld(Section):
     rates: dict[Currency, RealRates] = Field(default_factory=dict)
     fx: dict[Currency, RealFx] = Field(default_factory=dict)
     equity: dict[Asset, RealFx] = Field(default_factory=dict)
+    commodity: dict[Asset, RealCurve] = Field(default_factory=dict)
     correlations: dict[str, Correlation] = Field(default_factory=dict)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.commodities.model import COMMODITY
 from engine.models.assembly import completed, with_own_correlations
 from engine.models.cross_asset import Correlations, Driver
 from engine.models.slv_lmm import VARIANCE_DRIVER
@@ -21,21 +22,26 @@ class DriverNames:
     """How the inputs name a job's drivers."""
 
     base: str
-    modelled: Collection[str]  # the job's currencies and equities
+    modelled: Collection[str]  # the job's currencies and assets
     quoted: Collection[str]  # all the currencies that the market knows
     equities: Collection[str]  # all that the job or the market knows
     jumping: Collection[str]  # those under a Levy model
+    commodities: Collection[str] = ()  # as the equities
 
     def driver(self, name: str) -> tuple[Driver | None, float]:
         """The driver, or None if it is of something outside the job, and the sign of `name` against it."""
         subject, base = name.removesuffix(".variance"), self.base
+        if subject in self.commodities:
+            if subject != name:
+                cause = f"the variance of {subject} is independent of every other driver"
+                raise Refusal(cause, "remove the correlation; the model takes its skew from the key skew")
+            return (COMMODITY, name) if name in self.modelled else None, 1.0
         if subject in self.equities:
             return ("fx" if subject == name else "variance", subject) if subject in self.modelled else None, 1.0
         if not (cells.is_currency(subject) or cells.is_pair(subject)):
-            fix = "write a currency for its rates, a pair such as EURUSD, or an equity"
-            raise Refusal(
-                f"it is not a driver: {subject} is no currency, pair or equity", suggest(subject, self.equities, fix)
-            )
+            fix = "write a currency for its rates, a pair such as EURUSD, an equity or a commodity"
+            cause = f"it is not a driver: {subject} is no currency, pair or asset"
+            raise Refusal(cause, suggest(subject, [*self.equities, *self.commodities], fix))
         currencies = [subject[:3], subject[3:]] if len(subject) == 6 else [subject]
         for currency in currencies:
             if currency not in self.quoted:
@@ -59,7 +65,8 @@ class DriverNames:
 
     def name(self, driver: Driver) -> str:
         kind, name = driver
-        return {"rates": name, "fx": name if name in self.equities else name + self.base}.get(kind, f"{name}.{kind}")
+        price = name if name in self.equities else name + self.base
+        return {"rates": name, COMMODITY: name, "fx": price}.get(kind, f"{name}.{kind}")
 
 
 def build_correlations(

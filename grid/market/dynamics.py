@@ -72,7 +72,12 @@ class DynamicsReader:
         for name in [name for name, own in fx.items() if own.volatility and name in self.names.jumping]:
             key = ("real_world", "equity" if name in self.names.equities else "fx", name)
             self.job_file.fault((*key, "volatility"), "does not apply to a Lévy model", "give the drift alone")
-        return RealWorld(rates, fx, self._real_correlations(section.correlations))
+        commodities = {
+            name: Dynamics(own.market_price_of_risk or 0.0, own.volatility_scale)
+            for name, own in section.commodity.items()
+            if self._is_held(("real_world", "commodity", name), name, "commodity")
+        }
+        return RealWorld(rates, fx, self._real_correlations(section.correlations), commodities, self.correlations)
 
     def _real_correlations(self, given: Mapping[str, float]) -> dict[tuple[Driver, Driver], float]:
         found, asked, key = dict[tuple[Driver, Driver], float](), self.correlations, ("real_world", "correlations")
@@ -100,7 +105,7 @@ class DynamicsReader:
         """A fall of the base currency is a rise of all the others."""
         base = self.settings.base_currency
         used = {name: size for name, size in given.items() if self._is_used((*key, "fx_jumps", name), name)}
-        currencies = sorted({*self.names.modelled}.difference(self.names.equities))
+        currencies = sorted({*self.names.modelled}.difference(self.names.equities, self.names.commodities))
         sizes = {name: (1.0 + used.get(name, 0.0)) / (1.0 + used.get(base, 0.0)) - 1.0 for name in currencies}
         return {name: size for name, size in sizes.items() if size and name != base}
 
@@ -123,12 +128,12 @@ class DynamicsReader:
             return False
         return self._is_modelled(key, currency)
 
-    def _is_held(self, key: Key, equity: str) -> bool:
-        if equity not in self.settings.equity:
-            fix = suggest(equity, self.settings.equity, "define it under [equity], or remove it")
-            self.job_file.fault(key, "is not of a known equity", fix)
+    def _is_held(self, key: Key, name: str, section: str = "equity") -> bool:
+        if name not in (known := getattr(self.settings, section)):
+            fix = suggest(name, known, f"define it under [{section}], or remove it")
+            self.job_file.fault(key, f"is not of a known {section}", fix)
             return False
-        return self._is_modelled(key, equity)
+        return self._is_modelled(key, name)
 
     def _is_modelled(self, key: Key, name: str) -> bool:
         if name not in self.names.modelled:

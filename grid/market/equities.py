@@ -1,7 +1,7 @@
 """Each equity's spot in base currency, and the curve that its dividends give it."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,20 +10,12 @@ from engine.market.curves import Curve, Market
 from engine.numerics.arrays import DAYS_PER_YEAR
 from grid.conventions.days import day_of, to_date
 from grid.faults import Refusal
-from grid.inputs.job_file import JobFile
 from grid.inputs.quotes import Quotes
 from grid.market.curves import NoCurve
 from grid.trades.book import Book
 
 _LARGEST_DIVIDEND = 0.5  # of the forward before it
 _LONGEST_GAP = 400  # days from one dividend to the next
-
-
-def check_equity_names(equities: Collection[str], taken: Collection[str], job_file: JobFile) -> None:
-    """`taken` are the job's currencies and indices."""
-    for name in sorted({*equities}.intersection(taken)):
-        fix = f"give it another name, such as {name[:9]}.EQ, here and in the tables"
-        job_file.fault(("equity", name), "has the name of a currency or an index of this job", fix)
 
 
 def with_equities(market: Market, currencies: Mapping[str, str], book: Book, quotes: Quotes, as_of: int) -> Market:

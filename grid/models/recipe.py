@@ -16,6 +16,7 @@ from grid.conventions.days import day_of
 from grid.conventions.indices import Index
 from grid.faults import Refusal
 from grid.inputs import cells
+from grid.inputs.commodity_settings import CommodityTerms
 from grid.inputs.quotes import Quote, Quotes
 from grid.inputs.section import Section
 from grid.inputs.settings import FxQuoting
@@ -51,6 +52,7 @@ class Context:
     stored: Mapping[tuple[str, str], Stored] = field(default_factory=dict)  # by group and currency
     equities: Mapping[str, str] = field(default_factory=dict)  # the currency of each
     jumping: Set[str] = frozenset()  # the currencies and equities under a Levy model
+    commodities: Mapping[str, CommodityTerms] = field(default_factory=dict)
 
     def smile(self, quotes: Sequence[Quote]) -> QuotedSmile:
         name = quotes[0].name
@@ -89,7 +91,11 @@ class Context:
 
     def horizon(self, currency: str) -> int:
         """The last day on which the currency's model matters."""
-        return self.book.horizon if currency == self.base else self.book.currencies[currency].last_day
+        return (
+            self.book.horizon
+            if currency == self.base
+            else (self.book.currencies | self.book.commodities)[currency].last_day
+        )
 
 
 @dataclass(frozen=True)
@@ -146,7 +152,7 @@ class ModelSettings(Section):
     type: str
 
     def drivers(self, group: str) -> tuple[str, ...]:
-        """The kinds of its Brownian drivers; `group` is "rates", "fx" or "equity"."""
+        """The kinds of its Brownian drivers; `group` is "rates", "fx", "equity" or "commodity"."""
         return ("fx" if group == "equity" else group,)
 
     @property
@@ -178,13 +184,14 @@ class Given:
     parameters: dict[str, Any]
     basket: Sequence[Quote] = ()
     needs: frozenset[str] = frozenset()
+    warnings: Sequence[str] = ()
 
     @property
     def knots(self) -> Ints:
         return np.zeros(0, np.int64)
 
     def fit(self, known: CrossAssetModel) -> Fit:
-        return Fit(self.model, self.description, self.parameters)
+        return Fit(self.model, self.description, self.parameters, self.warnings)
 
     def fitted(self, model: CrossAssetModel) -> Floats:
         return np.zeros(0)

@@ -9,6 +9,7 @@ from grid.inputs.quotes import Quotes
 from grid.inputs.settings import Settings
 from grid.market.fx_smiles import price_quotes
 from grid.models.black_scholes import BlackScholesSettings
+from grid.models.commodity_slv import CommoditySettings
 from grid.models.fx_baskets import quoted_against
 from grid.models.heston import HestonSettings
 from grid.models.hull_white import DeterministicSettings, HullWhiteSettings
@@ -26,15 +27,16 @@ MODEL_TYPES: dict[str, dict[str, type[ModelSettings]]] = {
     "rates": {"hull_white": HullWhiteSettings, "deterministic": DeterministicSettings, "slv_lmm": SlvLmmSettings},
     "fx": _PRICE_TYPES,
     "equity": _PRICE_TYPES,
+    "commodity": {"slv": CommoditySettings},
 }
 
-ModelKey = tuple[str, str]  # group, and currency or equity
+ModelKey = tuple[str, str]  # group, and currency or asset
 
 
 def choose_models(
-    settings: Settings, job_file: JobFile, held: Collection[str], quotes: Quotes | None
+    settings: Settings, job_file: JobFile, held: Collection[str], commodities: Collection[str], quotes: Quotes | None
 ) -> tuple[dict[ModelKey, ModelSettings], dict[str, str]]:
-    """The base currency's rates, then the other rates, FX and equities among those `held`.
+    """The base currency's rates, then the other rates, FX and equities among those `held`, then `commodities`.
 
     One is left out where its section has a fault. Also returns `quoted_against` for them.
     """
@@ -42,7 +44,7 @@ def choose_models(
     equities = {name: currency for name, currency in settings.equities().items() if name in held}
     foreign = sorted({*held} - equities.keys())
     needed = [("rates", base), *((group, currency) for group in ("rates", "fx") for currency in foreign)]
-    needed += [("equity", name) for name in equities]
+    needed += [("equity", name) for name in equities] + [("commodity", name) for name in commodities]
     chosen: dict[ModelKey, ModelSettings] = {}
     for group, types in MODEL_TYPES.items():
         for currency, section in getattr(settings.model, group).items():
@@ -61,7 +63,11 @@ def choose_models(
     against = quoted_against(quotes, base, foreign, given) | equities
     for group, currency in needed:
         if not getattr(settings.model, group).get(currency):
-            smile = price_quotes(quotes, currency, against[currency], group) if quotes and group != "rates" else []
+            smile = (
+                price_quotes(quotes, currency, against[currency], group)
+                if quotes and MODEL_TYPES[group] is _PRICE_TYPES
+                else []
+            )
             kind = "heston" if any(quote.strike.style != "ATM" for quote in smile) else next(iter(MODEL_TYPES[group]))
             chosen[group, currency] = MODEL_TYPES[group][kind](type=kind)
     return {key: chosen[key] for key in needed if key in chosen}, against

@@ -6,10 +6,6 @@ from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from typing import Any
 
-import numpy as np
-
-from engine.trades.cash_flows import HELD, WRITTEN
-from engine.valuers.solves import CLOSED_FORM
 from grid.faults import some
 from grid.inputs.calibration_file import IN_RESULTS
 from grid.inputs.settings import BASE_SCENARIO
@@ -24,6 +20,7 @@ from grid.results.totals import ScenarioTotals
 from grid.risk.tables import RiskTables
 from grid.running.calibration import Calibration
 from grid.running.plan import Plan
+from grid.trades.valuer_names import valuer_names
 
 _MESH_COUNTS = ("points_read", "points_extrapolated")
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pyarrow", "QuantLib")
@@ -89,10 +86,6 @@ def _stored(job: Job) -> dict[str, Any] | None:
 
 
 def _valuers(job: Job) -> dict[str, list[str]]:
-    """Trade ids by how they were valued. A trade of several parts counts under the method of its last."""
-    names = ["cash_flow_ladder"] * len(job.book.ids)
-    for trade in np.unique(job.book.flows.in_roles(HELD, WRITTEN).table["trade"]):
-        names[trade] = CLOSED_FORM
-    for trade, _, method, _ in job.methods.positions:
-        names[trade] = method
+    """Trade ids by how they were valued."""
+    names = valuer_names(job.book, job.methods)
     return {name: [i for i, own in zip(job.book.ids, names, strict=True) if own == name] for name in sorted({*names})}

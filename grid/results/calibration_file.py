@@ -72,7 +72,7 @@ def _last_flow(job: Job, scenario: Scenario, key: ModelKey, fit: Fit) -> date | 
         return None
     if job.stored and key in scenario.reused:
         return job.stored.scenarios[BASE_SCENARIO].fits[".".join(key)].last_flow
-    if not scenario.recipes[key].basket or fit.parameters["type"] in ("heston", "variance_gamma", "cgmy"):
+    if not scenario.recipes[key].basket or fit.parameters["type"] in ("heston", "variance_gamma", "cgmy", "slv"):
         return None
     is_base = key[1] == job.settings.base_currency
     return job.settings.as_of + timedelta(int(job.book.horizon if is_base else job.book.currencies[key[1]].last_day))

@@ -9,7 +9,10 @@ if TYPE_CHECKING:
 
 _UNITS = {
     **dict.fromkeys(SPOT_KINDS, ("1%", 0.01)),  # of the spot
-    **dict.fromkeys(("fx_vol", "equity_vol", "swaption_black_vol", "cap_black_vol"), ("vol point", 0.01)),
+    **dict.fromkeys(
+        ("fx_vol", "equity_vol", "commodity_vol", "swaption_black_vol", "cap_black_vol"), ("vol point", 0.01)
+    ),
+    "commodity_futures": ("1.00", 1.0),
     **dict.fromkeys(("recovery", "correlation", "dividend"), ("0.01", 0.01)),
     **dict.fromkeys(("discount", "survival", "fx_forward_points"), ("0.0001", 1e-4)),
 }

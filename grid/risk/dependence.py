@@ -46,6 +46,9 @@ class Dependence:
             by_name.append((job.book.flows.rates[number].index, np.flatnonzero(table["rate"] == number)))
         for name, rows in by_name:
             self._holds[name][owner[rows]] = self._in_options[name][owner[rows[is_optional[rows]]]] = True
+        for trade, deal in job.book.deals.items():
+            for name in (deal.commodity, deal.currency):
+                self._holds[name][job.set_of_trade[trade]] = self._in_options[name][job.set_of_trade[trade]] = True
         for position in job.methods.positions:
             number, option = job.set_of_trade[position.trade], position.option
             terms = job.netting_sets[number].agreement

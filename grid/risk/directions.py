@@ -13,6 +13,7 @@ from engine.trades.options import FxOption
 from grid.conventions.days import day_of, to_day
 from grid.inputs.quotes import KINDS, PRICE_VOLATILITY_KINDS, RATE_KINDS, SPOT_KINDS, Quote
 from grid.job import Job
+from grid.market.commodities import FUTURES
 from grid.market.credit import CURVE_KINDS
 from grid.models.lmm_basket import OPTION_KINDS
 from grid.models.spread_basket import SPREAD_KIND
@@ -73,6 +74,8 @@ def _step(job: Job, quote: Quote) -> float:
     spots = job.scenarios[0].market.spot
     if quote.kind in SPOT_KINDS:
         return quote.value * _spot_step(job)
+    if quote.kind == FUTURES:
+        return 1e-3 * quote.value
     if quote.kind == "dividend":
         return 0.01 * quote.value
     if quote.kind == "discount":
@@ -128,6 +131,9 @@ def _for_gammas(job: Job) -> Iterable[Direction]:
     quotes, indices = job.risk.quotes, job.settings.indices()
     for quote in quotes.of_kind(*SPOT_KINDS):
         yield Direction(quote.kind, quote.name, [quote], 2.0 * _step(job, quote), is_gamma=True)
+    for name in job.book.commodities:
+        curve = quotes.named(name, FUTURES)
+        yield Direction(FUTURES, name, curve, 0.01 * min(quote.value for quote in curve), is_gamma=True)
     by_currency = defaultdict(list)
     for quote in quotes.of_kind(*RATE_KINDS):
         by_currency[indices[quote.name].currency if quote.name in indices else quote.name].append(quote)

@@ -9,14 +9,14 @@ import numpy as np
 
 from engine.numerics.arrays import Bools, Floats
 from grid.faults import Refusal
-from grid.inputs.quotes import EQUITY_KINDS, PRICE_VOLATILITY_KINDS, SPOT_KINDS, Quote
+from grid.inputs.quotes import COMMODITY_KINDS, EQUITY_KINDS, PRICE_VOLATILITY_KINDS, SPOT_KINDS, Quote
 from grid.job import Job
 from grid.market.rate_smiles import rests_on
 from grid.models.registry import ModelKey
 from grid.risk.dependence import Dependence
 from grid.risk.directions import VOLATILITY_KINDS, Direction
 from grid.risk.recalibration import Recalibration, Turns, without_traces
-from grid.risk.sides import FX, RATES, WEIGHTS, Mover, Part, Side
+from grid.risk.sides import RATES, WEIGHTS, Mover, Part, Side
 from grid.running.calibration import calibrate
 from grid.running.executor import Executor
 from grid.scenario import Scenario
@@ -108,7 +108,7 @@ class MovePlanner:
         return bool(self._dependence.holding(*self._currencies(direction.quotes[0])).any())
 
     def _currencies(self, quote: Quote) -> list[str]:
-        if quote.kind in EQUITY_KINDS:
+        if quote.kind in (*EQUITY_KINDS, *COMMODITY_KINDS):
             return [quote.name]
         if quote.kind in ("fx_spot", "fx_vol"):
             return [quote.name[:3], quote.name[3:]]
@@ -147,7 +147,8 @@ class MovePlanner:
         if direction.kind not in VOLATILITY_KINDS or quote in self._fitted:
             return Move(direction, none if direction.quote_of_set is None else direction.quote_of_set >= 0)
         scenario, names = self._mover.base.scenario, self._currencies(quote)
-        keys = [({"fx_vol": FX, "equity_vol": "equity"}.get(direction.kind, RATES), name) for name in names]
+        group = direction.kind.removesuffix("_vol") if direction.kind in PRICE_VOLATILITY_KINDS else RATES
+        keys = [(group, name) for name in names]
         held = [key for key in keys if key in scenario.recipes and key not in self._mover.dials]
         held += [key for key in scenario.reused if key[1] == quote.name]
         if held and (reached := self._dependence.holding(*names)).any():

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from engine.calibration.dials import Dials
+from engine.commodities.model import COMMODITY
 from engine.measures.adjustments import COLVA, KVA
 from engine.models.cross_asset import CrossAssetModel
 from engine.numerics.arrays import Floats
@@ -24,7 +25,7 @@ from grid.scenario import Scenario
 from grid.trades.supervisory import supervisory_positions
 
 RATES, FX, CORRELATION, SMILE, SURVIVAL, WEIGHTS = "rates", "fx", "correlation", "smile", "survival", "weights"
-# A kind of `Pillars`, SMILE or SURVIVAL with a name; RATES or FX with a currency; CORRELATION with two; or WEIGHTS.
+# A kind of `Pillars`, SMILE, SURVIVAL, RATES, FX or COMMODITY with a name; CORRELATION with two; or WEIGHTS.
 Part = tuple[str, ...]
 
 
@@ -100,6 +101,10 @@ class Mover:
         for group in (RATES, FX):
             own, other = getattr(model, group), getattr(usual, group)
             yield from ((group, name) for name in own if not _is_same(own[name], other[name]))
+        for name, commodity in model.commodities.items():
+            futures = scenario.market.futures[name], base.market.futures[name]
+            if not (_is_same(commodity, usual.commodities[name]) and _is_same(*futures)):
+                yield COMMODITY, name
         drivers, change = model.correlations.drivers, np.abs(model.correlations.matrix - usual.correlations.matrix)
         yield from ((CORRELATION, drivers[i][1], drivers[j][1]) for i, j in np.argwhere(change > 1e-13))
         credit = [name for name, own in scenario.credit.items() if not _is_same(own, base.credit[name])]

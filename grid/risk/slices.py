@@ -167,6 +167,7 @@ def build_adjoint(
     """And the (sets, pillars) derivatives of the parts' value today."""
     flows, positions, payments, owner = taken_apart(held.flows, held.positions, len(trades))
     held = replace(held, flows=flows, positions=positions, pool_of_trade=held.pool_of_trade[owner], capital=None)
+    held = replace(held, deals=[(int(np.searchsorted(owner, trade)), deal) for trade, deal in held.deals])
     underlyings, pillars, in_book = flows.in_roles(UNDERLYING), Pillars(market), trades[owner]
     solved = {
         solve.key: (solve.problem(scheme, market, underlyings), known[_in_book(solve.key, in_book)])

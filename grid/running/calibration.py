@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from engine.commodities.model import COMMODITY
+from engine.commodities.rotation import achieved, joined
 from engine.models.assembly import asked_correlations, assemble
 from engine.models.assets import AssetCurve
 from engine.models.cross_asset import CrossAssetModel
@@ -29,6 +31,7 @@ from grid.scenario import Scenario
 POOR_SWAPTION_FIT = 0.02  # of the quote
 POOR_CUBE_FIT = 0.1  # the same, for a model that is fitted to many more quotes than it has parameters
 POOR_FX_FIT = 0.004  # in volatility, since a risk reversal can be 0
+POOR_ROTATION = 0.01  # in a commodity's correlation
 
 
 @dataclass
@@ -54,7 +57,8 @@ class Calibration:
 
     def model(self) -> CrossAssetModel:
         known = self.known()
-        return assemble(known.base, known.rates, known.fx, known.correlations)
+        others = assemble(known.base, known.rates, known.fx, known.correlations)
+        return joined(others, self._models(COMMODITY), known.correlations)
 
     def as_run(self) -> dict[ModelKey, Fit]:
         """The fits, with each Heston rho as a repair of the correlations has left it."""
@@ -86,11 +90,16 @@ class Calibration:
             if worst := [i for i in np.argsort(-misses, kind="stable") if not misses[i] <= 1.0]:
                 listed = some((f"{basket[i]} ({fitted[i]:.4g} for {basket[i].value:.4g})" for i in worst), 5)
                 found.append(f"model {'.'.join(key)} fits these quotes poorly: {listed}.")
-        pair, change = largest_change(
-            asked_correlations(known.base, known.fx, known.correlations),
-            model.correlations,
-            DriverNames(known.base, (), (), known.assets, ()),
-        )
+        asked = asked_correlations(known.base, known.fx, known.correlations)
+        names = DriverNames(known.base, (), (), known.assets, ())
+        for name in model.commodities:
+            for driver, value in achieved(model, name, known.correlations).items():
+                if abs(value - (given := known.correlations.between(driver, (COMMODITY, name)))) > POOR_ROTATION:
+                    found.append(
+                        f"no rotation of the factors of {name} meets all its correlations: that with "
+                        f"{names.name(driver)} is {value:.2f} for {given:.2f}."
+                    )
+        pair, change = largest_change(asked, model.correlations.among(asked.drivers), names)
         if change > 1e-4:
             found.append(
                 f"the correlations are not valid together with the fitted ones. To make them so {pair} is moved by "

@@ -25,7 +25,7 @@ _LEAST_MARGIN_DAYS, _LARGE_SET_DAYS, _LARGE_SET = 10, 20, 5000  # business days,
 
 
 def holdings_of(job: Job, scenario: Scenario, group: Selection) -> Holdings:
-    accounts = accounts_of(job, group)
+    accounts, deals = accounts_of(job, group), job.book.deals
     return Holdings(
         job.book.flows.of_trades(group.trades),
         group.positions,
@@ -36,6 +36,7 @@ def holdings_of(job: Job, scenario: Scenario, group: Selection) -> Holdings:
         capital_terms(job, scenario, group, accounts.agreements),
         scenario.real_world,
         job.settings.simulation.seed,
+        [(place, deals[trade]) for place, trade in enumerate(group.trades.tolist()) if trade in deals],
     )
 
 

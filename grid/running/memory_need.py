@@ -107,6 +107,7 @@ def _units(job: Job, plan: Plan) -> list[_Unit]:
         margined = sum(job.netting_sets[number].agreement is not None for number in group.sets)
         means = len(MEANS) + len(job.settings.measures) + len(COLLATERAL_MEANS[:3]) * bool(margined)
         state = 2 * len(base.correlations.drivers) + margined + fixings * len(group.trades) // len(largest.trades)
+        state += sum(len(each.prices) for each in base.market.futures.values())
         valuers = Parts({TRADES: _FLOW_BYTES * int(flows[group.trades].sum()), GRIDS: _grid_bytes(job, group)})
         exposures = Parts({PATHS: 8 * paths * sets * bucket, FIGURES: 8 * SCRAMBLES * sets * means * bucket})
         figures = 8 * SCRAMBLES * dates * (sets * (means + tails) + owners * tails)

@@ -78,7 +78,7 @@ def make_plan(job: Job, bucket_dates: int | None) -> Plan:
     size = bucket_dates or max(1, BUCKET_BYTES // date_bytes)
     buckets = [range(first, min(first + size, dates)) for first in range(0, dates, size)]
     has_smile = job.methods.market_models or any(
-        kind == "variance" for kind, _ in job.scenarios[0].correlations.drivers
+        kind in ("variance", "commodity") for kind, _ in job.scenarios[0].correlations.drivers
     )
     step_days = step_grid(job.date_days, knots, LONGEST_SMILE_STEP if has_smile else LONGEST_STEP)
     return Plan(step_days, groups, path_blocks(job.paths, job.settings.simulation.seed), buckets)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from engine.paths.evolution import Scheme
 from engine.trades.cash_flows import CERTAIN, CashFlows
 from engine.trades.notes import Note
 from engine.valuers.arrears import arrears_valuers
+from engine.valuers.commodities import Deals, commodity_valuers
 from engine.valuers.linear import linear_valuers
 from engine.valuers.notes import HeldNote, NotesInArrears
 from engine.valuers.options import OptionValuers
@@ -41,6 +43,7 @@ class Holdings:
     capital: CapitalTerms | None = None
     real_world: RealWorld | None = None
     seed: int = 0
+    deals: Deals = ()
 
     @property
     def set_of_trade(self) -> Ints:
@@ -85,6 +88,9 @@ def build_valuation(
     options = options.with_notes(notes, pool, len(scheme.date_days))
     if watched_notes := [each for each in notes if windows.period[each.trade]]:
         late.append(NotesInArrears.of(watched_notes, pool, len(scheme.date_days)))
+    on_curves = partial(commodity_valuers, scheme.model, market, scheme.date_days, pool, structure.pools)
+    options = replace(options, valuers=[*options.valuers, *on_curves(held.deals)])
+    late += on_curves([each for each in held.deals if windows.period[each[0]]], windows)
     curves = {name: market.discount[name] for name in accounts.currencies}
     watched = factors.readings(scheme.date_days) if factors else None
     portfolio = Portfolio.of(scheme, curves, structure.pools, valuers + options.valuers, late, watched)

@@ -10,21 +10,23 @@ from numpy.typing import NDArray
 from engine.netting.structure import NO_BREAK
 from engine.numerics.arrays import Floats, Ints
 from engine.trades.cash_flows import CERTAIN, NONE, CashFlows, by_currency
+from engine.trades.commodities import CommodityDeal
 from engine.trades.notes import Note
 from engine.trades.options import Option, Swaption
 from grid.conventions.days import to_date
-from grid.faults import Findings, Refusal
+from grid.faults import Findings, Refusal, some
 from grid.inputs.fixings import Fixings
 from grid.inputs.trades import Trade
 from grid.trades.alignment import check_exercise_days, check_notional_steps
-from grid.trades.legs import Leg, Part, Payment, Structured
+from grid.trades.commodities import deal_of
+from grid.trades.legs import Leg, OnAverages, Part, Payment, Structured
 from grid.trades.resolve import resolve
 from grid.trades.structured import note_of
 
 
 @dataclass(frozen=True)
 class Need:
-    """A currency or an index that flows depend on."""
+    """A currency, an index or a commodity that flows depend on."""
 
     trade: int  # the first, in the file, that needs it
     trades: int  # how many do
@@ -51,15 +53,27 @@ class Book:
     currencies: dict[str, Need]
     indices: dict[str, Need]
     carried: list[tuple[str, ...]]  # the cells that go through to the results
+    deals: dict[int, CommodityDeal]  # by trade, in order
+    commodities: dict[str, Need]  # until the last fixing
 
     @property
     def horizon(self) -> int:
         """The last day on which a flow depends."""
         return max((need.last_day for need in self.currencies.values()), default=0)
 
-    def needing(self, currencies: Iterable[tuple[str, Need]], indices: Iterable[tuple[str, Need]]) -> "Book":
+    def needing(
+        self,
+        currencies: Iterable[tuple[str, Need]],
+        indices: Iterable[tuple[str, Need]],
+        commodities: Iterable[tuple[str, Need]] = (),
+    ) -> "Book":
         """With further needs, which are not its trades'."""
-        return replace(self, currencies=_merged(self.currencies, currencies), indices=_merged(self.indices, indices))
+        return replace(
+            self,
+            currencies=_merged(self.currencies, currencies),
+            indices=_merged(self.indices, indices),
+            commodities=_merged(self.commodities, commodities),
+        )
 
     def fault(self, findings: Findings, need: Need, what: str, fix: str) -> None:
         if need.cited:
@@ -137,6 +151,7 @@ def build_book(file: str, trades: Sequence[Trade], as_of: int, fixings: Fixings 
             for i in np.flatnonzero(np.bincount(used[table["rate"] != NONE]))
         },
         [trade.carried for trade in trades],
+        *_deals(file, trades, as_of, fixings, findings),
     )
 
 
@@ -160,6 +175,27 @@ def _notes(
                 yield number, note
             else:
                 own["role"][is_due] = CERTAIN
+
+
+def _deals(
+    file: str, trades: Sequence[Trade], as_of: int, past: Fixings | None, findings: Findings
+) -> tuple[dict[int, CommodityDeal], dict[str, Need]]:
+    deals, holders = {}, dict[str, list[int]]()
+    for number, trade in enumerate(trades):
+        if isinstance(part := trade.parts[-1], OnAverages):
+            deal, missing = deal_of(part, as_of, past or Fixings({}), as_of)
+            if missing and past:
+                cause = (
+                    f"trade {trade.trade_id!r} needs the {part.commodity} fixing of {some(map(to_date, missing), 4)}"
+                )
+                findings.fault(file, trade.row, cause, "add it to the fixings, or name a calendar that has the holiday")
+            if deal:
+                deals[number] = deal
+                holders.setdefault(part.commodity, []).append(number)
+    return deals, {
+        name: Need(min(own, key=lambda n: trades[n].row), len(own), max(deals[n].last_fixing for n in own))
+        for name, own in sorted(holders.items())
+    }
 
 
 def _currency_of(part: Part) -> str:

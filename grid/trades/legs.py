@@ -101,4 +101,20 @@ class Structured(NamedTuple):
     enters: bool = False
 
 
-Part = Leg | Payment | Option | Structured
+class PricingPeriod(NamedTuple):
+    days: tuple[int, ...]  # whose prices are averaged
+    pay: int
+
+
+class OnAverages(NamedTuple):
+    """Payments on a commodity's average prices. It becomes a `CommodityDeal` once the fixings are known."""
+
+    commodity: str
+    currency: str
+    periods: Sequence[PricingPeriod]
+    quantity: float  # of each period
+    strike: float
+    side: float  # 1 for calls, -1 for puts, else 0
+
+
+Part = Leg | Payment | Option | Structured | OnAverages

@@ -10,6 +10,7 @@ from engine.market.curves import Curve, Market
 from engine.numerics.arrays import DAYS_PER_YEAR, Bools, Floats, Ints
 from engine.trades.cash_flows import HELD, UNDERLYING, WRITTEN, by_currency, currency_code, currency_name
 from grid.trades.book import Book
+from grid.trades.supervisory_commodities import commodity_positions
 from grid.trades.supervisory_terms import (
     FIRST_LEG,
     ONLY_LEG,
@@ -32,7 +33,8 @@ def supervisory_positions(terms: SupervisoryTerms, book: Book, market: Market, b
     names = list(terms.hedging_sets)
     booked = SupervisoryPositions(_from_terms(terms, book, market, base, names), names, terms.steps)
     booked = booked.of_rows(np.flatnonzero(_counted(terms, booked, market, base)))
-    table = np.concatenate([booked.table, _caplets(book, market, names)], dtype=POSITION)
+    by_period = _caplets(book, market, names), commodity_positions(terms.commodities, book, market, names)
+    table = np.concatenate([booked.table, *by_period], dtype=POSITION)
     table = np.concatenate([table, _known_amounts(table, book, names)], dtype=POSITION)
     # In order of name, so that the order in which a unit's add-ons are summed does not depend on other trades.
     distinct, number = np.unique(np.array(names, str), return_inverse=True)

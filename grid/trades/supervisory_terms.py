@@ -22,6 +22,7 @@ from engine.capital.positions import (
 )
 from engine.trades.cash_flows import CERTAIN, UNDERLYING, CashFlows, currency_code
 from engine.trades.options import FxOption, Swaption
+from grid.inputs.commodity_settings import CommodityTerms
 from grid.inputs.fixings import Fixings
 from grid.inputs.settings import Equity
 from grid.inputs.trades import Trade
@@ -69,16 +70,20 @@ _TERM = np.dtype(
 
 @dataclass(frozen=True)
 class SupervisoryTerms:
-    """Caplets are not here: they are read from the book's flows."""
+    """Caplets and commodity trades are not here: they are read from the book."""
 
     table: NDArray[Any]  # (n,) the trade and the columns of `_Row`, with names as numbers, in order of trade
     hedging_sets: Sequence[str]
     steps: NDArray[Any]  # of STEP
     annuities: CashFlows  # the fixed legs under swaptions, at a rate of 1
+    commodities: Mapping[str, CommodityTerms]
 
 
 def supervisory_terms(
-    trades: Sequence[Trade], as_of: int, equities: Mapping[str, Equity] | None = None
+    trades: Sequence[Trade],
+    as_of: int,
+    equities: Mapping[str, Equity] | None = None,
+    commodities: Mapping[str, CommodityTerms] | None = None,
 ) -> SupervisoryTerms:
     entities = {name: EQUITY_INDEX if each.is_index else SINGLE_NAME for name, each in (equities or {}).items()}
     records: list[tuple[Any, ...]] = []
@@ -96,7 +101,7 @@ def supervisory_terms(
             }
             records.append((number, *(numbered[column] for column in _COLUMNS)))
     annuities = resolve((_annuity(trade.parts) for trade in trades), as_of, Fixings({})).flows
-    return SupervisoryTerms(np.array(records, _TERM), list(sets), np.array(steps, STEP), annuities)
+    return SupervisoryTerms(np.array(records, _TERM), list(sets), np.array(steps, STEP), annuities, commodities or {})
 
 
 def market_order(*currencies: str) -> list[str]:

@@ -34,6 +34,7 @@ INDEX_COLUMNS = (
     "range_index",
 )  # types declare them as text, and the reader looks them up
 EQUITY_COLUMN = "equity"  # likewise; its term is the equity's name and its currency
+COMMODITY_COLUMN = "commodity"  # likewise; its term is the name and its `CommodityTerms`
 DATES: dict[str, cells.Parser] = {"start": cells.day, "end": cells.day}
 FIXED_COLUMNS: dict[str, cells.Parser] = {"fixed_frequency": cells.frequency, "fixed_day_count": cells.day_count}
 _ANY_LEG: dict[str, cells.Parser] = {

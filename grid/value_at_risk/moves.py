@@ -13,7 +13,12 @@ from grid.inputs.quotes import SPOT_KINDS, Quote
 from grid.value_at_risk.doubts import warn_of_doubtful_values
 from grid.value_at_risk.history import History
 
-RELATIVE = (*SPOT_KINDS, "discount", "survival")  # for the last two, that is an absolute move of the rate
+RELATIVE = (
+    *SPOT_KINDS,
+    "commodity_futures",
+    "discount",
+    "survival",
+)  # for the last two, that is an absolute move of the rate
 _LONGEST_STEP = 4  # weekdays from one day of the history to the next, as over Christmas
 _MOST_LONG_STEPS = 0.2  # as a share of all: more than any calendar's holidays
 _FEWEST_SEPARATE = 10  # moves that do not overlap

@@ -5,6 +5,7 @@ const formatHundredths = numberFormat({ minimumFractionDigits: 2, maximumFractio
 function kindOf({ kind }) {
   if (kind === "fx_vol") return { label: "FX volatility", unit: "%", scale: 100 };
   if (kind === "equity_vol") return { label: "Equity volatility", unit: "%", scale: 100 };
+  if (kind === "commodity_vol") return { label: "Commodity volatility", unit: "%", scale: 100 };
   const [, product, style] = /^(\w+)_(normal|black)_vol$/.exec(kind) ?? [];
   if (style === "normal") return { label: `Normal ${product} volatility`, unit: " bp", scale: 1e4 };
   if (style === "black") return { label: `Black ${product} volatility`, unit: "%", scale: 100 };

@@ -4,6 +4,7 @@ from grid.trades.types import (
     basis_swap,
     cap_floor,
     cash_flow,
+    commodity,
     cross_currency_swap,
     equity,
     flexi_swap,
@@ -37,4 +38,8 @@ TRADE_TYPES = {
     "equity_forward": equity.FORWARD,
     "equity_option": equity.OPTION,
     "equity_touch": equity.TOUCH,
+    "commodity_forward": commodity.FORWARD,
+    "commodity_swap": commodity.SWAP,
+    "commodity_option": commodity.OPTION,
+    "commodity_asian_option": commodity.ASIAN,
 }
