@@ -23,7 +23,7 @@ RATE_VOLATILITY_KINDS = (*OPTION_KINDS, SPREAD_KIND)
 VOLATILITY_KINDS = (*RATE_VOLATILITY_KINDS, *PRICE_VOLATILITY_KINDS)
 _CREDIT_KINDS, _FUNDING_KINDS = (*CURVE_KINDS, "recovery"), ("funding_spread", "lending_spread")
 _BASIS_POINT, _SPOT_STEP, _LEAST_SPOT_STEP = 1e-4, 5e-3, 1e-5
-_STEPS = {"recovery": 0.01, "correlation": 0.01, **dict.fromkeys(PRICE_VOLATILITY_KINDS, 1e-3)}
+_STEPS = {"recovery": 0.01, "correlation": 0.01, **dict.fromkeys(PRICE_VOLATILITY_KINDS, 1e-3), "commodity_vol": 1e-4}
 
 
 @dataclass(frozen=True)
