@@ -9,8 +9,8 @@ import numpy as np
 from engine.calibration.dials import STEP, Dials
 from engine.calibration.lmm.quoted_volatility import imply
 from engine.commodities.model import Commodity
+from engine.commodities.tails import contracts_alone
 from engine.models.factor import decay_integral
-from engine.models.projected_rates import Periods, ProjectedRates
 from engine.models.rate_options import time_values
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
 
@@ -44,11 +44,7 @@ class Smiles:
     def implied(self, model: Commodity) -> Floats:
         """(n,) Black volatilities. A contract's skew is constant, so its Fourier price is exact."""
         days, rate = np.unique(self.days, return_inverse=True)
-        contracts = model.nearby(days)
-        variances = np.ascontiguousarray(model.volatilities[: contracts[-1] + 1, contracts].T ** 2)
-        slopes = np.broadcast_to(model.skews[contracts, None], variances.shape)
-        periods = Periods(model.tenor_days, model.variance_reversion, model.vol_of_variance)
-        prices = time_values(ProjectedRates(periods, days, variances, slopes, days), rate, self.strikes - 1.0)
+        prices = time_values(contracts_alone(model, days), rate, self.strikes - 1.0)
         ones, found = np.ones(len(prices)), self.volatilities.copy()
         terms = np.column_stack([ones, ones, self.strikes, self.days / DAYS_PER_YEAR])
         imply(np.arange(len(prices) + 1), terms, ones.astype(np.int64), prices, found)

@@ -60,7 +60,7 @@ class _Commodity(Section):
     far_share: Annotated[float, Field(gt=0.0)]
     volatility_decay: Annotated[float, Field(ge=0.0)]
     vol_of_variance: Annotated[float, Field(ge=0.0)]
-    variance_reversion: Annotated[float, Field(ge=0.0)]
+    variance_reversion: Annotated[float, Field(gt=0.0)]
     factors: Annotated[int, Field(ge=1, le=4)]
     far_correlation: Annotated[float, Field(ge=0.0, lt=1.0)]
     correlation_decay: Annotated[float, Field(gt=0.0)]

@@ -1,18 +1,17 @@
 """`type = "slv"`, of a commodity."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field
-from scipy.special import ndtr
 
 from engine.calibration.dials import Dials
-from engine.commodities.calibration import BOUNDS, BY_KNOT, USUAL, CurveFit, Smiles
+from engine.commodities.calibration import BY_KNOT, USUAL, CurveFit, Smiles
 from engine.commodities.model import Commodity
 from engine.models.cross_asset import CrossAssetModel
-from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
+from engine.numerics.arrays import Floats, Ints
 from grid.conventions.days import to_date
 from grid.faults import Refusal
 from grid.inputs.quotes import Quote
@@ -23,7 +22,6 @@ from grid.models.reuse import Reused, check_held
 _SCALARS = (*USUAL, "factors", "far_correlation", "correlation_decay")
 _WITHOUT_QUOTES = {"skew": 1.0, "vol_of_variance": 0.0}
 _LONGER = 366  # days by which trades may outlast the options that are quoted
-_NEGATIVE = 0.02  # the chance of a price below 0 that is warned of
 
 
 class CommoditySettings(ModelSettings):
@@ -32,7 +30,7 @@ class CommoditySettings(ModelSettings):
     far_share: Annotated[float, Field(ge=0.05, le=3.0)] | None = None
     volatility_decay: Annotated[float, Field(ge=0.0, le=6.0)] | None = None
     vol_of_variance: Annotated[float, Field(ge=0.0, le=3.0)] | None = None
-    variance_reversion: Annotated[float, Field(ge=0.0, le=10.0)] | None = None
+    variance_reversion: Annotated[float, Field(ge=0.02, le=10.0)] | None = None
     factors: Annotated[int, Field(ge=1, le=4)] = 2
     far_correlation: Annotated[float, Field(ge=0.0, le=0.99)] = 0.7
     correlation_decay: Annotated[float, Field(ge=0.01, le=10.0)] = 0.5
@@ -44,7 +42,7 @@ class CommoditySettings(ModelSettings):
 
     def recipe(self, currency: str, context: Context, base: Recipe | None) -> Recipe:
         name, futures, stored = currency, context.market.futures[currency], context.stored.get(("commodity", currency))
-        horizon = min(context.book.commodities[name].last_day, int(futures.expiries[-1]))
+        horizon = context.horizon(name)
         if stored and stored.reuse:
             skews = sorted({*stored.parameters["skews"]})
             check_held(self, {**stored.parameters, "skew": skews[0] if len(skews) == 1 else "a term structure"})
@@ -53,14 +51,14 @@ class CommoditySettings(ModelSettings):
         usual = self._usual(context.commodities[name].currency, futures.expiries, smiles, free)
         start, recipe = _aged(usual, stored) if stored else None, None
         if smiles and free:
-            recipe = _ToSmiles(name, basket, CurveFit(smiles, usual, free), start, horizon)
+            recipe = _ToSmiles(name, basket, CurveFit(smiles, usual, free), start)
         if stored and stored.reuse and start and self.free_parameters():
-            return Reused(_described(start, horizon), recipe)
+            return Reused(Fit(*_described(start)), recipe)
         if recipe is None:
             if self.volatility is None:
                 cause = f"has no volatility, and there are no {VOLATILITY} quotes of {name} to fit it to"
                 raise Refusal(cause, f"add {VOLATILITY} quotes, or give a volatility in this section")
-            return Given(**vars(_described(usual, horizon)))
+            return Given(*_described(usual))
         if self.volatility is None and horizon > (last := int(usual.knots[-1])) + _LONGER:
             quoted, end = (to_date(context.as_of + day) for day in (last, horizon))
             context.quotes.warn(f"the options on {name} reach its contract of {quoted}, and its trades go on to {end}.")
@@ -80,12 +78,17 @@ class CommoditySettings(ModelSettings):
 
 
 def _determined(free: Sequence[str], smiles: Smiles | None) -> set[str]:
-    """Those of `free` that the quotes say something of: a skew needs two strikes of an expiry, and a variance three."""
-    if smiles is None:
-        return set()
-    strikes = np.unique(smiles.days, return_counts=True)[1].max()
-    needed = {"skew": 2, "vol_of_variance": 2 + ("skew" in free), "variance_reversion": 3}
-    return {name for name in BOUNDS if name in free and strikes >= needed.get(name, 1)}
+    """Those of `free` that the quotes say something of."""
+    strikes = np.unique(smiles.days if smiles else [], return_counts=True)[1]
+    needs = {  # so many expiries with so many strikes
+        "volatility": (1, 1),
+        "skew": (1, 2),
+        "far_share": (2, 1),
+        "volatility_decay": (2, 1),
+        "vol_of_variance": (1, 2 + ("skew" in free)),
+        "variance_reversion": (2, 3),
+    }
+    return {name for name in free if (strikes >= needs[name][1]).sum() >= needs[name][0]}
 
 
 def _aged(usual: Commodity, stored: Stored) -> Commodity:
@@ -102,7 +105,6 @@ class _ToSmiles:
     basket: Sequence[Quote]
     problem: CurveFit
     start: Commodity | None
-    horizon: int
     needs: frozenset[str] = frozenset()
 
     @property
@@ -110,7 +112,7 @@ class _ToSmiles:
         return np.zeros(0, np.int64)
 
     def fit(self, known: CrossAssetModel) -> Fit:
-        return _described(self.problem.solve(self.start), self.horizon)
+        return Fit(*_described(self.problem.solve(self.start)))
 
     def fitted(self, model: CrossAssetModel) -> Floats:
         return self.problem.smiles.implied(model.commodities[self.name])
@@ -122,7 +124,7 @@ class _ToSmiles:
         return np.array([each.problem.misses(model.commodities[self.name]) for each in variants])
 
 
-def _described(model: Commodity, horizon: int) -> Fit:
+def _described(model: Commodity) -> tuple[Commodity, str, dict[str, Any]]:
     def span(values: Floats, style: str) -> str:
         return " to ".join(dict.fromkeys(format(value, style) for value in (values.min(), values.max())))
 
@@ -131,19 +133,6 @@ def _described(model: Commodity, horizon: int) -> Fit:
         f"volatility {span(model.volatilities[0], '.1%')}, skew {span(model.skew, '.2f')}, "
         f"vol of variance {model.vol_of_variance:.2f}"
     )
-    parameters: Mapping[str, Any] = {
-        "type": "slv",
-        "knot_days": model.knots.tolist(),
-        "volatilities": model.volatility.tolist(),
-        "skews": model.skew.tolist(),
-    }
-    chance = _chances_below_zero(model)[: np.searchsorted(model.expiries, horizon) + 1].max()
-    warning = f"gives a contract a chance of about {chance:.0%} to end below 0, as a skew below 1 can. Check the skew."
-    scalars = {name: getattr(model, name) for name in _SCALARS}
-    return Fit(model, description, {**parameters, **scalars}, [warning] * bool(chance > _NEGATIVE))
-
-
-def _chances_below_zero(model: Commodity) -> Floats:
-    """(N,) at the mean variance, at which 1 + b (X - 1) is lognormal."""
-    deviations = np.sqrt(np.diff(model.tenor_days) / DAYS_PER_YEAR @ model.volatilities**2) * model.skews
-    return ndtr(np.log(np.maximum(1.0 - model.skews, 1e-300)) / deviations + 0.5 * deviations)
+    by_knot = {"knot_days": model.knots, "volatilities": model.volatility, "skews": model.skew}
+    parameters = {name: own.tolist() for name, own in by_knot.items()} | {n: getattr(model, n) for n in _SCALARS}
+    return model, description, {"type": "slv", **parameters}

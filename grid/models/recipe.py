@@ -184,14 +184,13 @@ class Given:
     parameters: dict[str, Any]
     basket: Sequence[Quote] = ()
     needs: frozenset[str] = frozenset()
-    warnings: Sequence[str] = ()
 
     @property
     def knots(self) -> Ints:
         return np.zeros(0, np.int64)
 
     def fit(self, known: CrossAssetModel) -> Fit:
-        return Fit(self.model, self.description, self.parameters, self.warnings)
+        return Fit(self.model, self.description, self.parameters)
 
     def fitted(self, model: CrossAssetModel) -> Floats:
         return np.zeros(0)

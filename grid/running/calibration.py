@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from engine.commodities.model import COMMODITY
-from engine.commodities.rotation import achieved, joined
+from engine.commodities.rotation import joined
 from engine.models.assembly import asked_correlations, assemble
 from engine.models.assets import AssetCurve
 from engine.models.cross_asset import CrossAssetModel
@@ -21,6 +21,7 @@ from grid.faults import some
 from grid.inputs.quotes import PRICE_VOLATILITY_KINDS
 from grid.job import Job
 from grid.market.correlations import DriverNames, largest_change
+from grid.models.commodity_doubts import commodity_doubts
 from grid.models.heston import described
 from grid.models.recipe import Fit, Recipe, Staged
 from grid.models.registry import ModelKey
@@ -31,7 +32,6 @@ from grid.scenario import Scenario
 POOR_SWAPTION_FIT = 0.02  # of the quote
 POOR_CUBE_FIT = 0.1  # the same, for a model that is fitted to many more quotes than it has parameters
 POOR_FX_FIT = 0.004  # in volatility, since a risk reversal can be 0
-POOR_ROTATION = 0.01  # in a commodity's correlation
 
 
 @dataclass
@@ -92,13 +92,7 @@ class Calibration:
                 found.append(f"model {'.'.join(key)} fits these quotes poorly: {listed}.")
         asked = asked_correlations(known.base, known.fx, known.correlations)
         names = DriverNames(known.base, (), (), known.assets, ())
-        for name in model.commodities:
-            for driver, value in achieved(model, name, known.correlations).items():
-                if abs(value - (given := known.correlations.between(driver, (COMMODITY, name)))) > POOR_ROTATION:
-                    found.append(
-                        f"no rotation of the factors of {name} meets all its correlations: that with "
-                        f"{names.name(driver)} is {value:.2f} for {given:.2f}."
-                    )
+        found += commodity_doubts(model, known.correlations, names, self.job.book, self.job.paths // SCRAMBLES)
         pair, change = largest_change(asked, model.correlations.among(asked.drivers), names)
         if change > 1e-4:
             found.append(

@@ -56,6 +56,12 @@ WARNED = [
     (FORWARD, {"quotes": [volatility("ATM", expiry="1M")], "oil": {}}, "its trades go on to 2028-06-14"),
     (FORWARD, {"quotes": [volatility("ATM"), volatility("ATM", expiry="9Y")], "oil": {}}, "after the last futures"),
     (FORWARD, {"oil": {"volatility": 0.6, "skew": 0.0}}, "a chance of about 9% to end below 0"),
+    (FORWARD, {"oil": {"volatility": 0.6, "skew": 1.5, "vol_of_variance": 2.0}}, "vary too widely for the paths"),
+    (
+        [desk.option()],
+        {"oil": desk.SMILE | {"vol_of_variance": 3.0, "variance_reversion": 0.05, "skew": 0.3}},
+        "off by",
+    ),
     (FORWARD, {"quotes": jobs.correlations({"OIL:USD": 1.0})}, "that with USD is 0.97 for 1.00"),
 ]
 

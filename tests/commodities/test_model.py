@@ -13,6 +13,7 @@ from engine.commodities.calibration import BOUNDS, CurveFit
 from engine.commodities.convexity import Convexity, mean_root
 from engine.commodities.model import COMMODITY
 from engine.commodities.rotation import achieved, cross_loadings, joined, scaled_procrustes
+from engine.commodities.tails import log_mean_squares, mixture_error
 from engine.models.cross_asset import Correlations, CrossAssetModel
 from engine.models.factor import Factor
 from engine.models.hull_white import HullWhite
@@ -135,6 +136,13 @@ def test_the_mean_root_of_the_variance(reversion, eta):
         law = ncx2(4.0 * reversion / eta**2, np.exp(-reversion * years) / scale, scale=scale)
         expected = law.expect(np.sqrt, lb=0.0, ub=law.isf(1e-13), points=[law.mean()], limit=200)
         assert mean_root(reversion, eta, np.array([years]))[0] == pytest.approx(expected, rel=1e-5)
+
+
+def test_the_measures_of_a_curve_s_tails(fitted):
+    """Reference: a lognormal price's second moment. Brent's options have nearly their Fourier price on the paths."""
+    lognormal = brent.curve(0.3, 1.0, far_share=1.0, vol_of_variance=0.0)
+    assert log_mean_squares(lognormal) == pytest.approx(0.09 * brent.EXPIRIES / 365)
+    assert max(abs(mixture_error(fitted, day)) for day in (30, 365, 1800)) < 0.004
 
 
 @pytest.mark.parametrize("correlation", [-0.4, 0.8, 1.0])
