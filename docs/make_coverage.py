@@ -52,16 +52,19 @@ _ON_A_PRICE = {
     "with early exercise, yet to knock in": _EARLY | _BARRIER | {"barrier_type": "up_in"},
 }
 _PAYER, _CMS = {"option_type": "payer"}, {"coupon_index": "EURIBOR6M", "coupon_tenor": "10Y"}
-_CROSS = {"pair": "GBPUSD"}
+_CROSS, _TWO_DATES = {"pair": "GBPUSD"}, {"exercise": "2027-12-30 2028-12-28"}
+_AMERICAN = _TWO_DATES | {"exercise_style": "american"}
 # The types that need other cells, or whose terms choose the valuer.
 KINDS: dict[str, dict[str, dict[str, str]]] = {
     "swap": {"": {}, "with a cap or floor": {"cap": "0.04"}},
     "cross_currency_swap": {"": {"index2": "SOFR"}},
     "swaption": {
         "European": _PAYER,
-        "Bermudan": _PAYER | {"exercise": "2027-12-30 2028-12-28"},
-        "American on a term rate": _PAYER | {"exercise": "2027-12-30 2028-12-28", "exercise_style": "american"},
+        "Bermudan": _PAYER | _TWO_DATES,
+        "American on an overnight rate": _PAYER | _AMERICAN | {"index": "ESTR"},
+        "American on a term rate": _PAYER | _AMERICAN,
     },
+    "flexi_swap": {"": _TWO_DATES},
     "structured_swap": {
         "on one rate": _CMS,
         "on two rates of a currency": _CMS | {"coupon_index2": "EURIBOR6M", "coupon_tenor2": "2Y", "gearing2": "-1"},
