@@ -14,6 +14,7 @@ from grid.inputs.trades import read_trades
 from grid.trades.supervisory import supervisory_positions, supervisory_terms
 from grid.trades.types import TRADE_TYPES
 from tests import jobs
+from tests.commodities import desk
 from tests.hybrids import equities
 from tests.jobs import AS_OF, day
 from tests.notes.products import AMERICAN, FLEXI
@@ -28,8 +29,9 @@ def method_of(trades, days=(0,), **inputs):
     """Of one unmargined unit."""
     job, as_of = jobs.make_job(trades, **inputs), to_day(AS_OF)
     source = Source("trades.csv", job.files["trades.csv"])
-    rows = read_trades(source, BUILT_IN, None, as_of, Findings(), as_of_is_known=True, equities=job.settings.equities())
-    terms = supervisory_terms(rows, as_of, job.settings.equity)
+    assets = {"equities": job.settings.equities(), "commodities": job.settings.commodity}
+    rows = read_trades(source, BUILT_IN, None, as_of, Findings(), as_of_is_known=True, **assets)
+    terms = supervisory_terms(rows, as_of, job.settings.equity, job.settings.commodity)
     positions = supervisory_positions(terms, job.book, job.scenarios[0].market, job.settings.base_currency)
     return SaCcr.of(positions, np.zeros(len(trades), int), np.zeros(1), np.zeros(1), np.array(days), 1.4)
 
@@ -119,11 +121,13 @@ def test_a_trade_is_one_position(name):
 
 def test_every_type_cancels_against_its_opposite_on_every_date():
     held = [*EVERY_TRADE, equities.forward(), equities.option(), equities.touch(barrier=120.0, barrier_type="up_in")]
+    held += [desk.forward(), desk.swap(), desk.option(), desk.asian()]
     assert {trade["type"] for trade in held} == TRADE_TYPES.keys() - {"structured_swap", "forward_straddle"}
     opposite = {"pay": "receive", "receive": "pay", "long": "short", "short": "long"}
     trades = held + [trade | {"position": opposite[trade["position"]]} for trade in held]
     model = jobs.job_inputs(trades)[0]["model"] | {"equity": {equities.STOCK: equities.HESTON}}
-    inputs = {"market": jobs.flat_market() + equities.quotes(), "equity": equities.DECLARED, "model": model}
+    inputs = {"market": jobs.flat_market() + equities.quotes() + desk.futures(), "equity": equities.DECLARED}
+    inputs |= {"model": model | {"commodity": {"OIL": desk.SMILE}}, "commodity": desk.TERMS}
     assert method_of(trades, days=range(0, 2000, 100), **inputs).class_add_ons == pytest.approx(0.0, abs=1e-8)
 
 
