@@ -4,7 +4,7 @@ import hashlib
 import platform
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from grid.faults import some
 from grid.inputs.calibration_file import IN_RESULTS
@@ -17,10 +17,12 @@ from grid.results.method_warnings import method_warnings
 from grid.results.result import FORMAT_VERSION, PRODUCT, Result
 from grid.results.tables import build_tables
 from grid.results.totals import ScenarioTotals
-from grid.risk.tables import RiskTables
 from grid.running.calibration import Calibration
 from grid.running.plan import Plan
 from grid.trades.valuer_names import valuer_names
+
+if TYPE_CHECKING:
+    from grid.risk.tables import RiskTables
 
 _MESH_COUNTS = ("points_read", "points_extrapolated")
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pyarrow", "QuantLib")
@@ -32,7 +34,7 @@ def assemble(
     calibrations: Sequence[Calibration],
     totals: Sequence[ScenarioTotals],
     seconds: Mapping[str, float],
-    risk: RiskTables | None = None,
+    risk: "RiskTables | None" = None,
 ) -> Result:
     tables, settings = build_tables(job, calibrations, totals), job.settings
     models = calibration_content(job, calibrations)
