@@ -27,7 +27,7 @@ _LEAST_MARGIN_DAYS, _LARGE_SET_DAYS, _LARGE_SET = 10, 20, 5000  # business days,
 
 def holdings_of(job: Job, scenario: Scenario, group: Selection, flows: CashFlows | None = None) -> Holdings:
     """`flows` are the group's, for a job without them."""
-    accounts = accounts_of(job, group)
+    accounts, deals = accounts_of(job, group), job.book.deals
     return Holdings(
         flows or job.book.flows.of_trades(group.trades),
         group.positions,
@@ -38,6 +38,7 @@ def holdings_of(job: Job, scenario: Scenario, group: Selection, flows: CashFlows
         capital_terms(job, scenario, group, accounts.agreements),
         scenario.real_world,
         job.settings.simulation.seed,
+        [(place, deals[trade]) for place, trade in enumerate(group.trades.tolist()) if trade in deals],
     )
 
 
