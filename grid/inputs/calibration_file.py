@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, ValidationError, model_validator
 
@@ -33,6 +33,7 @@ class _Pieces(Section):
 class _HullWhite(_Pieces):
     mean_reversion: Annotated[float, Field(ge=-0.1, le=5.0)]
     index: str | None = None
+    calibration: Literal["co_terminal", "local_projection"] = "co_terminal"
 
 
 class _Heston(Section):
