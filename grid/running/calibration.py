@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from engine.commodities.model import COMMODITY
+from engine.commodities.rotation import joined
 from engine.models.assembly import asked_correlations, assemble
 from engine.models.assets import AssetCurve
 from engine.models.cross_asset import CrossAssetModel
@@ -19,6 +21,7 @@ from grid.faults import some
 from grid.inputs.quotes import PRICE_VOLATILITY_KINDS
 from grid.job import Job
 from grid.market.correlations import DriverNames, largest_change
+from grid.models.commodity_doubts import commodity_doubts
 from grid.models.heston import described
 from grid.models.recipe import Fit, Recipe, Staged
 from grid.models.registry import ModelKey
@@ -54,7 +57,8 @@ class Calibration:
 
     def model(self) -> CrossAssetModel:
         known = self.known()
-        return assemble(known.base, known.rates, known.fx, known.correlations)
+        others = assemble(known.base, known.rates, known.fx, known.correlations)
+        return joined(others, self._models(COMMODITY), known.correlations)
 
     def as_run(self) -> dict[ModelKey, Fit]:
         """The fits, with each Heston rho as a repair of the correlations has left it."""
@@ -86,11 +90,10 @@ class Calibration:
             if worst := [i for i in np.argsort(-misses, kind="stable") if not misses[i] <= 1.0]:
                 listed = some((f"{basket[i]} ({fitted[i]:.4g} for {basket[i].value:.4g})" for i in worst), 5)
                 found.append(f"model {'.'.join(key)} fits these quotes poorly: {listed}.")
-        pair, change = largest_change(
-            asked_correlations(known.base, known.fx, known.correlations),
-            model.correlations,
-            DriverNames(known.base, (), (), known.assets, ()),
-        )
+        asked = asked_correlations(known.base, known.fx, known.correlations)
+        names = DriverNames(known.base, (), (), known.assets, ())
+        found += commodity_doubts(model, known.correlations, names, self.job.book, self.job.paths // SCRAMBLES)
+        pair, change = largest_change(asked, model.correlations.among(asked.drivers), names)
         if change > 1e-4:
             found.append(
                 f"the correlations are not valid together with the fitted ones. To make them so {pair} is moved by "

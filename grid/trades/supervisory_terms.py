@@ -22,6 +22,7 @@ from engine.capital.positions import (
 )
 from engine.trades.cash_flows import CERTAIN, UNDERLYING, CashFlows, currency_code
 from engine.trades.options import FxOption, Swaption
+from grid.inputs.commodity_settings import CommodityTerms
 from grid.inputs.fixings import Fixings
 from grid.inputs.settings import Equity
 from grid.inputs.trades import Trade
@@ -69,16 +70,20 @@ _TERM = np.dtype(
 
 @dataclass(frozen=True)
 class SupervisoryTerms:
-    """Caplets are not here: they are read from the book's flows."""
+    """Caplets and commodity trades are not here: they are read from the book."""
 
     table: NDArray[Any]  # (n,) the trade and the columns of `_Row`, with names as numbers, in order of trade
     hedging_sets: Sequence[str]
     steps: NDArray[Any]  # of STEP
     annuities: CashFlows  # the fixed legs under swaptions, at a rate of 1
+    commodities: Mapping[str, CommodityTerms]
 
 
 def supervisory_terms(
-    trades: Sequence[Trade], as_of: int, equities: Mapping[str, Equity] | None = None
+    trades: Sequence[Trade],
+    as_of: int,
+    equities: Mapping[str, Equity] | None = None,
+    commodities: Mapping[str, CommodityTerms] | None = None,
 ) -> SupervisoryTerms:
     entities = {name: EQUITY_INDEX if each.is_index else SINGLE_NAME for name, each in (equities or {}).items()}
     records: list[tuple[Any, ...]] = []
@@ -96,7 +101,7 @@ def supervisory_terms(
             }
             records.append((number, *(numbered[column] for column in _COLUMNS)))
     annuities = resolve((_annuity(trade.parts) for trade in trades), as_of, Fixings({})).flows
-    return SupervisoryTerms(np.array(records, _TERM), list(sets), np.array(steps, STEP), annuities)
+    return SupervisoryTerms(np.array(records, _TERM), list(sets), np.array(steps, STEP), annuities, commodities or {})
 
 
 def market_order(*currencies: str) -> list[str]:
@@ -160,8 +165,10 @@ def _swaption(option: Swaption, underlying: Sequence[Leg], as_of: int) -> _Row:
     fixed, floating = sorted(underlying, key=_index_name)
     swap = _on_leg(SWAPTION, option.currency, RATES_FACTOR, floating, floating.notional, as_of)
     strike = fixed.rate - floating.rate
-    swap = swap._replace(notional=swap.notional * abs(option.quantity), end=option.until or swap.end)
     return swap._replace(
+        notional=swap.notional * abs(option.quantity),
+        start=max(swap.start, int(option.exercise_days[0])),
+        end=option.until or swap.end,
         sign=math.copysign(1.0, option.quantity),
         side=swap.sign,
         expiry=option.end,
