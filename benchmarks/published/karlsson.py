@@ -9,11 +9,13 @@ import numpy as np
 from scipy.optimize import brentq
 
 from engine.numerics.black import black, implied_deviation
-from published.figures import Source, Table, at_least, near
+from published.figures import Source, Table, at_least, at_most, near
+from tests.commodities import brent
+from tests.commodities.test_model import fit_to_brent, simulated_volatilities
 from tests.hybrids.fourier import Cgmy
 from tests.options import runs
 
-SEEDS = range(1, 21)
+SEEDS, BRENT_PATHS = range(1, 21), 2**18
 # Paper 4's COS prices (table 1) and volatilities (table 2), by y and years, at moneyness 0.8, 1 and 1.2.
 CALLS = {
     (0.0, 0.25): ((21.125, "0.3190"), (7.1709, "0.2875"), (0.7758, "0.3451")),
@@ -37,7 +39,24 @@ def reproduce() -> Source:
         book. Its duality gaps rest on approximate moments, and some of its two-factor intervals lie wholly outside the
         book's. Paper 3's prices and CVAs depend on a curve that is not printed.
     """
-    return Source("Karlsson", citation, [variance_ratios(), calls()], left_out)
+    return Source("Karlsson", citation, [brent_smile(), variance_ratios(), calls()], left_out)
+
+
+def brent_smile() -> Table:
+    smiles, fitted = brent.smiles(), fit_to_brent()
+    misses = 100.0 * np.abs(smiles.implied(fitted) - smiles.volatilities)
+    found, errors = simulated_volatilities(fitted, BRENT_PATHS)
+    on_paths = 100.0 * np.abs(found - smiles.volatilities)
+    method = f"""
+        The largest misses of the 39 quotes of 13 January 2015, in Black vol points. The paper does not print its
+        interest rates, so our {BRENT_PATHS:,} paths run beside a made-up SLV-LMM, at a correlation of 0.5.
+    """
+    figures = [
+        at_most("the fit", "paper 1, table 2", "0.56", misses.max()),
+        at_most("the fit, beyond half a year", "paper 1, table 2", "0.07", misses[smiles.days > 182].max()),
+        at_most("the simulation", "paper 1, table 2", "0.40", on_paths.max(), 100.0 * errors[on_paths.argmax()]),
+    ]
+    return Table("Brent's smile", method, figures)
 
 
 def variance_ratios() -> Table:

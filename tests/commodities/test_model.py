@@ -67,13 +67,17 @@ def mean_and_error(samples):
     return means.mean(axis=-1), means.std(axis=-1, ddof=1) / np.sqrt(SCRAMBLES)
 
 
-@pytest.fixture(scope="module")
-def fitted():
+def fit_to_brent():
     smiles = brent.smiles()
     days, levels = smiles.at_the_money()
     knots = brent.EXPIRIES[np.searchsorted(brent.EXPIRIES, days)]
     usual = replace(brent.curve(), knots=knots, volatility=levels, skew=np.full(len(knots), 0.5))
     return CurveFit(smiles, usual, {*BOUNDS}).solve()
+
+
+@pytest.fixture(scope="module")
+def fitted():
+    return fit_to_brent()
 
 
 def test_brent_is_fitted_as_closely_as_in_the_essay(fitted):
@@ -84,17 +88,23 @@ def test_brent_is_fitted_as_closely_as_in_the_essay(fitted):
     assert misses[smiles.days > 182].max() < 0.0007
 
 
-def test_simulated_options_reprice_the_calibration(fitted):
-    """To 0.4 points and to their errors, beside a market model that the curve is correlated with."""
+def simulated_volatilities(fitted, paths):
+    """Of Brent's quotes, with their errors, beside a market model that the curve is correlated with."""
     smiles = brent.smiles()
     days, day = np.unique(smiles.days, return_inverse=True)
-    prices, discounts = simulated(beside(market_model(0.02, 2), fitted, 0.5)[0], days, 32768)
+    prices, discounts = simulated(beside(market_model(0.02, 2), fitted, 0.5)[0], days, paths)
     strikes, years = smiles.strikes[:, None, None], smiles.days / 365
     payoffs = np.maximum(np.where(strikes < 1.0, -1.0, 1.0) * (prices[day] - strikes), 0.0)
     mean, error = mean_and_error(payoffs * discounts[day])
     found, above = (implied_deviation(smiles.strikes, each) / np.sqrt(years) for each in (mean, mean + error))
-    assert (above - found).max() < 0.002
-    assert (np.abs(found - smiles.implied(fitted)) < np.minimum(ERRORS * (above - found) + 1e-4, 0.004)).all()
+    return found, above - found
+
+
+def test_simulated_options_reprice_the_calibration(fitted):
+    """To 0.4 points and to their errors."""
+    found, errors = simulated_volatilities(fitted, 32768)
+    assert errors.max() < 0.002
+    assert (np.abs(found - brent.smiles().implied(fitted)) < np.minimum(ERRORS * errors + 1e-4, 0.004)).all()
 
 
 @pytest.mark.parametrize("skew", [1.0, 0.4])
