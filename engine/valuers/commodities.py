@@ -13,11 +13,11 @@ from engine.models.affine import Affine
 from engine.models.cross_asset import CrossAssetModel
 from engine.models.rate_mixture import option_values
 from engine.netting.timeline import Windows
-from engine.numerics.arrays import Floats, Ints, distinct_rows, offsets, ragged_range
+from engine.numerics.arrays import Floats, Ints, distinct_rows, ragged_range
 from engine.paths.tape import Readings
 from engine.trades.cash_flows import currency_code
 from engine.trades.commodities import Average, CommodityDeal
-from engine.valuers.fixed_claims import FixedClaims
+from engine.valuers.fixed_claims import FixedClaims, bounds_by_date
 from engine.valuers.positions import Positions
 from engine.valuers.sparse import add_rows
 from engine.valuers.valuer import Attribution, Paths
@@ -60,7 +60,7 @@ class CommodityDeals(FixedClaims):
         return [self.ratios, self.prices, self.liveliness, self.variance]
 
     def value(self, date: int, paths: Paths, out: Floats) -> Attribution:
-        (bounds, entry, row), tape = self._alive(date, len(out)), paths.tape
+        (bounds, entry, row), tape = self._alive(date), paths.tape
         values = tape.read(self.ratios, date, exponentiate=True)
         if date == 0:
             values *= self.today[:, None]
@@ -101,7 +101,7 @@ def commodity_valuers(
         unit, row_date = positions.unit[entry[position]], date[position]
         codes, seen = np.full(len(unit), currency_code(curve.commodity.currency)), date_days[row_date]
         bonds = Readings.of(model.log_bond(codes, np.minimum(seen, pay[unit]), pay[unit]), row_date, len(date_days))
-        bounds = offsets(date * sets + positions.netting_set[entry], len(date_days) * sets)
+        bounds = bounds_by_date(date, positions.netting_set[entry], len(date_days), sets)
         claims = positions, bonds, bounds, entry, row - bonds.date_bounds[date]
         valuers.append(CommodityDeals(*claims, *_on_dates(curve, units, unit, row_date, date_days)))
     return valuers

@@ -74,8 +74,7 @@ class FixedClaims:
         alive = claims[positions.unit[entry[position]]]
         seen = np.minimum(date_days[date[position]], alive.pay)
         ratios = Readings.of(alive.log_ratio(model, seen), date[position], len(date_days))
-        bounds = offsets(date * sets + positions.netting_set[entry], len(date_days) * sets)
-        by_date = [bounds[first : first + sets + 1] for first in range(0, len(bounds) - 1, sets)]
+        by_date = bounds_by_date(date, positions.netting_set[entry], len(date_days), sets)
         return FixedClaims(positions, ratios, by_date, entry, row - ratios.date_bounds[date])
 
     @property
@@ -105,6 +104,12 @@ class FixedClaims:
 
     def trade_shares(self, tally: Floats) -> Floats:
         return self.positions.shares(tally)
+
+
+def bounds_by_date(date: Ints, netting_set: Ints, dates: int, sets: int) -> list[Ints]:
+    """`FixedClaims.bounds`, of entries in order of date and then of set."""
+    bounds = offsets(date * sets + netting_set, dates * sets)
+    return [bounds[first : first + sets + 1] for first in range(0, len(bounds) - 1, sets)]
 
 
 @kernel(writes="out")
