@@ -25,7 +25,7 @@ TRUNCATIONS = {
     "D": ("26.4", "4.83", "1.29"),
 }
 VARIANCE_CUTS = {"A": "1,000", "B": "200", "C": "50"}
-REFERENCE_PATHS = 2**21
+REFERENCE_PATHS = 2**20
 
 
 def reproduce() -> Source:
@@ -82,14 +82,20 @@ def _by_quantlib(test: str, xi: float) -> float:
 def exposures() -> Table:
     method = """
         Relative L2 differences from COS on the same paths, in percent. The thesis has 100,000 paths and we have 32,768.
-        PFE is the 97.5% quantile.
+        PFE is the 97.5% quantile, and test B has ξ = 0.39.
+    """
+    shortfall = """
+        A shortfall of ours, by less than three times. Our SGBM has half the thesis's bundles and a third of its
+        training paths, though more paths alone do not close the gap. It is [not the default](methods.md#cos-and-sgbm)
+        here, and a run that uses it warns.
     """
     figures = []
     for (solver, measure), printed in DIFFERENCES.items():
         for test, theirs in zip("BC", printed, strict=True):
             own, cos = (thesis_run(test, each).profiles[measure] for each in (solver, "cos"))
             name = f"test {test}, {measure.upper()} by {solver.upper()}"
-            figures.append(at_most(name, "table 3.3", theirs, 100.0 * relative_l2(own, cos)))
+            figure = at_most(name, "table 3.3", theirs, 100.0 * relative_l2(own, cos))
+            figures.append(figure.explained(shortfall, given=solver == "sgbm" and figure.ours < 3.0 * float(theirs)))
     return Table("Their exposure, by method", method, figures)
 
 

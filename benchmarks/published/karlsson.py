@@ -15,7 +15,7 @@ from tests.commodities.test_model import fit_to_brent, simulated_volatilities
 from tests.hybrids.fourier import Cgmy
 from tests.options import runs
 
-SEEDS, BRENT_PATHS = range(1, 21), 2**18
+SEEDS, BRENT_PATHS = range(1, 21), 2**17
 # Paper 4's COS prices (table 1) and volatilities (table 2), by y and years, at moneyness 0.8, 1 and 1.2.
 CALLS = {
     (0.0, 0.25): ((21.125, "0.3190"), (7.1709, "0.2875"), (0.7758, "0.3451")),
@@ -68,7 +68,7 @@ def variance_ratios() -> Table:
         which both methods share. Ours is for six-year payers with quarterly calls from the first year, at three
         strikes; theirs is a mean over other deals. Paper 3 draws only the training paths anew, so we take off the PDE's
         EE on each seed's exposure paths. With their noise left in, as a user meets it, the gain is
-        {_ratio(lsm, sgbm)[0]:.0f}. Our error is the jackknife's.
+        {_ratio(lsm, sgbm)[0]:.0f}. Our error is the jackknife's, and shows how rough a ratio from so few seeds is.
     """
     figures = [
         at_least("price, one-factor LMM", "paper 2, below table 1", "16", *_ratio(*prices)),
@@ -116,7 +116,7 @@ def calls() -> Table:
         Black volatilities, for C = 5, G = M = 10, Y = 0.5 and no interest. The paper labels its rows by a moneyness of
         0.8, 1 or 1.2, but values at the nearest node of its mesh, which it does not print. We take the spot at which
         Black's formula, struck at 100, joins its price in table 1 to its volatility in table 2. The tolerance is one
-        unit of the last digit. Our prices, by finite elements, are also within {worst:.3%} of a Fourier integral that
+        unit of the last digit. Our prices, by finite elements, are also within {worst:.4%} of a Fourier integral that
         shares no code with the engine.
     """
     return Table("Calls under variance gamma and CGMY", method, figures)

@@ -22,5 +22,5 @@ def test_a_table_of_several_pieces_and_pages_reads_back_and_has_the_same_bytes(t
     files = written(whole, tmp_path / "one", 1)
     assert written(chunked, tmp_path / "four", 4) == files
     assert files["empty.csv"] == b'"name","figure"\n'
-    assert pd.read_csv(tmp_path / "four" / "t.csv", float_precision="round_trip").equals(whole)
+    assert pd.read_csv(tmp_path / "four" / "t.csv", dtype=str).astype(whole.dtypes).equals(whole)
     assert pd.read_parquet(tmp_path / "four" / "t.parquet").equals(whole)

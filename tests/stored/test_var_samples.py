@@ -3,11 +3,12 @@
 import json
 from pathlib import Path
 
-import pandas as pd
 import pytest
+from scipy.stats import norm
 
 import grid
 from grid.results.result import FORMAT_VERSION
+from tests.stored.test_samples import assert_opens_whole
 from tests.var.made_up import history, levels, store
 
 SAMPLES = sorted((Path(__file__).parent / "var_samples").iterdir())
@@ -20,11 +21,18 @@ def test_every_version_has_a_sample():
 
 @pytest.mark.parametrize("folder", SAMPLES, ids=lambda folder: folder.name)
 def test_a_stored_var_opens_whole(folder):
-    opened = grid.open_result(folder)
-    assert opened.record == json.loads((folder / "run.json").read_bytes())
-    assert opened.tables.keys() == {path.stem for path in folder.glob("*.csv")}
-    for name, table in opened.tables.items():
-        assert pd.read_csv(folder / f"{name}.csv", dtype=str).astype(table.dtypes).equals(table), name
+    assert_opens_whole(folder)
+
+
+def test_a_var_starts_from_stored_sensitivities():
+    """Closed form: one spread moves, so the parametric VaR of CVA is its delta times z times its deviation."""
+    folder, key = Path(__file__).parent / "samples" / "version-1-hybrid", ("cds_spread", "Albatross Air", "", "1Y", "")
+    spreads = levels(today={key: 0.015})
+    delta = grid.open_result(folder).sensitivities.query("measure == 'cva' and tenor == '1Y'").delta.item()
+    found = grid.var(folder, history(spreads), hold=["recovery"]).book_var.query(
+        "measure == 'cva' and method == 'parametric'"
+    )
+    assert found.value_at_risk.item() == pytest.approx(delta * norm.ppf(0.99) * spreads[key].diff().std())
 
 
 def test_what_is_written_now_has_all_that_was_stored_and_is_documented(tmp_path):
