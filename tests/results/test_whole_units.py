@@ -5,7 +5,9 @@ import pytest
 import grid
 from grid.running import checkpoint, plan
 from tests import jobs
+from tests.commodities import desk
 from tests.engine.test_reproducibility import contents
+from tests.hybrids.test_every_model import HELD, inputs
 from tests.notes.products import INVERSE, note
 from tests.xva import desks
 
@@ -55,3 +57,14 @@ def test_it_goes_on_from_a_checkpoint_on_other_workers(tmp_path, monkeypatch):
     resumed = grid.run(job, tmp_path / "out", workers=2, resume=True, progress=lambda _, label: labels.append(label))
     assert sorted({label for label in labels if "part" in label}) == [f"simulate, part {n} of 4" for n in (3, 4)]
     assert contents(resumed) == contents(grid.run(job, workers=1))
+
+
+def test_a_book_of_every_model_loses_nothing_on_the_way_to_the_workers(monkeypatch):
+    monkeypatch.setattr(plan, "_LEAST_UNITS", 4)
+    settings, tables = inputs(
+        [*HELD.values(), desk.asian()], simulation={"paths": 64, "dates": "1Y"}, scenario=SCENARIOS
+    )
+    job, labels = grid.load_job(settings, **tables), []
+    whole = grid.run(job, workers=1, progress=lambda _, label: labels.append(label))
+    assert not any("bucket" in label for label in labels)
+    assert contents(whole) == contents(grid.run(job, workers=1, bucket_dates=2))
