@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import accumulate, pairwise
+from typing import Any
 
 import numpy as np
 
@@ -33,6 +35,24 @@ class Curve:
 class Credit:
     survival: Curve
     recovery: float
+
+
+class CreditCurves(dict[str, Credit]):
+    """By name. It is pickled as a few long arrays, which takes a tenth of the time of thousands of short ones."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        curves = [each.survival for each in self.values()]
+        days = np.concatenate([np.zeros(0, np.int64), *(each.days for each in curves)])
+        logs = np.concatenate([np.zeros(0), *(each.log_values for each in curves)])
+        sizes, recoveries = [len(each.days) for each in curves], [each.recovery for each in self.values()]
+        return _credit_curves, (list(self), sizes, days, logs, recoveries)
+
+
+def _credit_curves(
+    names: list[str], sizes: list[int], days: Ints, logs: Floats, recoveries: list[float]
+) -> CreditCurves:
+    curves = (Curve(days[first:stop], logs[first:stop]) for first, stop in pairwise(accumulate(sizes, initial=0)))
+    return CreditCurves(zip(names, map(Credit, curves, recoveries), strict=True))
 
 
 @dataclass(frozen=True)

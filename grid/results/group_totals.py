@@ -60,11 +60,12 @@ class GroupAdder:
             sets = self._with_terms(sets, means, buckets, decomposed)
         counterparties = sets.summed(group.counterparty_starts)
         tails = Tails.by_date([b.set_tails for b in buckets]), Tails.by_date([b.counterparty_tails for b in buckets])
+        by_set, is_one_each = sets.level(tails[0], job.date_days), len(group.counterparty_starts) == len(group.sets)
         return GroupTotals(
             today,
             self._reconciled(shares, sets, [*decomposed]),
-            sets.level(tails[0], job.date_days),
-            counterparties.level(tails[1], job.date_days),
+            by_set,
+            by_set if is_one_each else counterparties.level(tails[1], job.date_days),  # which then travels once
             counterparties.summed(np.zeros(1, np.int64)),
             sum((bucket.counts for bucket in buckets), Counter[str]()),
             self._margin_checks(today, means),

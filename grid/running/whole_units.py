@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from engine.market.curves import CreditCurves
 from engine.numerics.arrays import Floats
 from engine.paths.evolution import Scheme
 from engine.trades.cash_flows import UNDERLYING, CashFlows
@@ -38,7 +39,7 @@ class WholeUnits:
         for unit in units:
             scenario, group = unit.totals.scenario, unit.group
             if scenario.name not in self._scenarios:
-                self._scenarios[scenario.name] = executor.share(replace(scenario, recipes={}, reused={}))
+                self._scenarios[scenario.name] = executor.share(_for_workers(scenario))
             own = self._groups.pop(group.sets.start, None) or executor.hold(
                 (group, self._job.book.flows.of_trades(group.trades))
             )
@@ -51,6 +52,10 @@ class WholeUnits:
             for dates, exposure in zip(self._plan.buckets, exposures, strict=True):
                 unit.totals.add_exposure(dates, exposure, last=unit.group is self._plan.groups[-1])
             unit.totals.add_group(unit.group, totals, {})
+
+
+def _for_workers(scenario: Scenario) -> Scenario:
+    return replace(scenario, recipes={}, reused={}, credit=CreditCurves(scenario.credit))
 
 
 def _without_trades(job: Job) -> Job:

@@ -3,7 +3,10 @@
 import pytest
 
 import grid
+from cluster.parcel import Parcel
 from grid.running import checkpoint, plan
+from grid.running.executor import ThreadExecutor
+from grid.running.run import Run
 from tests import jobs
 from tests.commodities import desk
 from tests.engine.test_reproducibility import contents
@@ -68,3 +71,16 @@ def test_a_book_of_every_model_loses_nothing_on_the_way_to_the_workers(monkeypat
     whole = grid.run(job, workers=1, progress=lambda _, label: labels.append(label))
     assert not any("bucket" in label for label in labels)
     assert contents(whole) == contents(grid.run(job, workers=1, bucket_dates=2))
+
+
+def test_its_calls_survive_the_trip_to_another_process():
+    class Pickling(ThreadExecutor):
+        def share(self, value):
+            return super().share(Parcel.pack(value).open())
+
+        hold = share
+
+    run = Run(job := job_of("margin"), Pickling(1), out=None)
+    for stage in run.stages():
+        stage.execute()
+    assert contents(run.result) == contents(grid.run(job, workers=1))
