@@ -6,9 +6,9 @@ from typing import Any
 
 from prefect import flow
 
-from flows.fit_summary import fit_lines
 from flows.handover import HANDOVER, Handover
 from flows.steps import attach, load_task, pool, stage_tasks
+from flows.summaries.calibration import fit_lines
 from grid.running.calibration_run import CalibrationRun
 from tasks.inputs import load_for_calibration
 

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NoReturn
 
-from flows import commands
-from flows.address_space import spare_address_space
-from flows.arguments import parse_arguments
-from flows.exit_status import DONE, FAILED, INTERRUPTED, REFUSED
+from flows.command_line import commands
+from flows.command_line.address_space import spare_address_space
+from flows.command_line.arguments import parse_arguments
+from flows.command_line.exit_status import DONE, FAILED, INTERRUPTED, REFUSED
 from flows.service import client_commands
 from flows.text import counted, out_of_memory, plain
 

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from prefect import get_run_logger
 
-from flows.explain_summary import explain_lines
 from flows.handover import Handover
 from flows.outcome import Incomplete, RunCancelled, cause_of, conclude, raise_event
 from flows.steps import attach, stage_tasks
+from flows.summaries.explanation import explain_lines
 from grid.days.explanation import DayExplanation
 from grid.results.result import Result
 from grid.running.run import Stage

@@ -9,7 +9,7 @@ from prefect import get_run_logger, runtime
 from prefect.events import emit_event
 
 from flows.steps import attach
-from flows.summary import summary_lines
+from flows.summaries.run import summary_lines
 from flows.text import plain
 from grid.results.result import Result
 

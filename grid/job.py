@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from engine.numerics.arrays import Ints
-from grid.decomposition_requests import Request
 from grid.frame import Frame
 from grid.inputs.calibration_file import CalibrationFile
 from grid.inputs.limits import Limit
 from grid.inputs.netting_sets import NettingSet
 from grid.inputs.quarantine import Withheld
 from grid.inputs.settings import Settings
-from grid.netting import Netting
+from grid.resolving.decomposition_requests import Request
+from grid.resolving.netting import Netting
 from grid.risk.request import RiskRequest
 from grid.scenario import Scenario
 from grid.trades.book import Book

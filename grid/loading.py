@@ -14,7 +14,7 @@ from grid.inputs.quarantine import Quarantine
 from grid.inputs.reading import Reading
 from grid.inputs.source import Source
 from grid.job import Job
-from grid.resolving import resolve_job
+from grid.resolving.resolve import resolve_job
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 from uuid import UUID
 
-from flows.exit_status import DONE, FAILED, INCOMPLETE
+from flows.command_line.exit_status import DONE, FAILED, INCOMPLETE
 from flows.text import plain
 
 ENDED = ("completed", "failed", "crashed", "cancelled")

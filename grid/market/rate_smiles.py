@@ -20,9 +20,9 @@ from grid.faults import some
 from grid.inputs.settings import Smiles
 from grid.market.curves import NoCurve
 from grid.market.sabr_cubes import NARROWEST, CubeFitter
-from grid.models.lmm_basket import CAP_KINDS
+from grid.models.lmm.basket import CAP_KINDS
+from grid.models.lmm.spread_basket import SPREAD_KIND, spread_quotes, usable_spreads
 from grid.models.recipe import Context
-from grid.models.spread_basket import SPREAD_KIND, spread_quotes, usable_spreads
 from grid.models.swaption_basket import SWAPTION_KINDS
 
 _POOR_FIT = 0.03  # of a spread's volatility

@@ -16,7 +16,7 @@ from grid.faults import some
 from grid.inputs.quotes import Quote
 from grid.inputs.settings import Smiles
 from grid.market.curves import NoCurve
-from grid.models.lmm_basket import strips, usable
+from grid.models.lmm.basket import strips, usable
 from grid.models.recipe import Context
 
 NARROWEST = 0.25  # standard deviations, that a smile must reach on each side of the money

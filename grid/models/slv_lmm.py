@@ -19,14 +19,14 @@ from grid.faults import Refusal, some, suggest
 from grid.inputs import cells
 from grid.inputs.quotes import Quote
 from grid.market.curves import NoCurve
-from grid.models.lmm_basket import OPTION_KINDS, strips, usable
-from grid.models.lmm_parameters import Parameters, abcd_of
-from grid.models.lmm_recipe import LmmRecipe
-from grid.models.lmm_settings import LEAST_SPAN, LmmKeys
-from grid.models.lmm_tenor import Anchoring, Tenor, check_horizon
+from grid.models.lmm.basket import OPTION_KINDS, strips, usable
+from grid.models.lmm.parameters import Parameters, abcd_of
+from grid.models.lmm.recipe import LmmRecipe
+from grid.models.lmm.settings import LEAST_SPAN, LmmKeys
+from grid.models.lmm.spread_basket import SPREAD_KIND, spread_quotes, usable_spreads
+from grid.models.lmm.tenor import Anchoring, Tenor, check_horizon
 from grid.models.recipe import Context, Recipe, same_basket
 from grid.models.reuse import check_held
-from grid.models.spread_basket import SPREAD_KIND, spread_quotes, usable_spreads
 from grid.models.swaption_basket import SWAPTION_KINDS, co_terminal_basket, quoted_index
 
 _SMILE = ("skew", "vol_of_variance")

@@ -15,8 +15,8 @@ from grid.inputs.quotes import KINDS, PRICE_VOLATILITY_KINDS, RATE_KINDS, SPOT_K
 from grid.job import Job
 from grid.market.commodities import FUTURES
 from grid.market.credit import CURVE_KINDS
-from grid.models.lmm_basket import OPTION_KINDS
-from grid.models.spread_basket import SPREAD_KIND
+from grid.models.lmm.basket import OPTION_KINDS
+from grid.models.lmm.spread_basket import SPREAD_KIND
 
 PARALLEL = "parallel"
 RATE_VOLATILITY_KINDS = (*OPTION_KINDS, SPREAD_KIND)

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from grid.earlier import MARK
 from grid.faults import Findings, some
 from grid.inputs.source import Source
 from grid.inputs.table_files import TableFiles
 from grid.job import Job
+from grid.resolving.earlier import MARK
 from grid.results.method_warnings import method_warnings
 from grid.results.result import FORMAT_VERSION, PRODUCT, Result
 from grid.results.store import check_destination, publish

@@ -11,8 +11,8 @@ from engine.measures.profiles import MEANS, Estimate
 from engine.numerics.arrays import Floats
 from engine.paths.blocks import SCRAMBLES
 from grid.conventions.days import as_dates, to_day
-from grid.earlier import MARK
 from grid.job import Job
+from grid.resolving.earlier import MARK
 from grid.results.additive import TOTAL
 from grid.results.limits import limits_table
 from grid.results.totals import ScenarioTotals

@@ -10,7 +10,7 @@ import pytest
 from scipy.stats import norm
 
 import grid
-from flows.summary import summary_lines
+from flows.summaries.run import summary_lines
 from tests import jobs
 from tests.decomposition.books import EXAMPLE, MEASURES, assert_within_errors, in_sets, methods, run, three_currencies
 from tests.engine.checks import assert_agrees, profile

@@ -11,7 +11,7 @@ import pytest
 
 from cluster.embedded import embedded_ray
 from cluster.service import Service
-from flows.example import example_folder
+from flows.command_line.example import example_folder
 from flows.prefect_environment import server_environment
 from tests.days.desk import edit
 from tests.flows.support import PATIENCE, query, run, tables

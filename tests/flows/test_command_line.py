@@ -7,7 +7,7 @@ from importlib.metadata import version
 import pytest
 
 from flows.cli import execute
-from flows.example import example_folder
+from flows.command_line.example import example_folder
 from tests.flows.support import TRADES, run, tables, write_job
 
 
@@ -105,7 +105,7 @@ def test_any_other_failure_exits_1(error, monkeypatch, capsys):
     def fail(job, as_of):
         raise error
 
-    monkeypatch.setattr("flows.commands.check", fail)
+    monkeypatch.setattr("flows.command_line.commands.check", fail)
     assert execute(["check", "job"]) == 1
     complaint = capsys.readouterr().err
     assert str(error) in complaint

@@ -139,7 +139,8 @@ def test_killing_the_actor_changes_nothing(small_job, env, local_tables, tmp_pat
 
 FAIL_MIDWAY = """
 import sys
-from flows import cli, progress
+from flows import cli
+from flows.command_line import progress
 
 def fail(self, fraction, label):
     if label.startswith("simulate"):

@@ -147,6 +147,6 @@ def test_under_ulimit_the_embedded_ray_is_refused_in_favour_of_threads(small_job
 
 
 def test_running_out_of_memory_is_one_line(monkeypatch, capsys):
-    monkeypatch.setattr("flows.commands.check", lambda job, as_of: np.empty(2**58))
+    monkeypatch.setattr("flows.command_line.commands.check", lambda job, as_of: np.empty(2**58))
     assert execute(["check", "job"]) == 1
     assert re.fullmatch(r"Error: out of memory \(Unable to allocate .*paths.*\n", capsys.readouterr().err)

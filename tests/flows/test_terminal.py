@@ -7,8 +7,8 @@ from types import SimpleNamespace
 
 import pandas as pd
 
-from flows.progress import ProgressDisplay
-from flows.summary import summary_lines
+from flows.command_line.progress import ProgressDisplay
+from flows.summaries.run import summary_lines
 from flows.text import plain
 
 

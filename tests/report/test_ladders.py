@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from flows.risk_summary import delta_lines
-from flows.summary import amount
+from flows.summaries.deltas import delta_lines
+from flows.summaries.run import amount
 from grid.report import sensitivities
 from grid.results.result import Result
 from tests.report.synthetic import results

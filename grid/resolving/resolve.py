@@ -10,11 +10,8 @@ import tomli_w
 from engine.numerics.arrays import Ints
 from engine.paths.blocks import SCRAMBLES
 from grid.conventions.days import to_day
-from grid.decomposition_requests import check_decomposition, decomposition_requests
-from grid.earlier import MARK, with_earlier
 from grid.faults import Refusal, suggest
 from grid.frame import Frame
-from grid.gaps import warn_of_gaps
 from grid.inputs.date_grid import simulation_days
 from grid.inputs.fixings import Fixings, read_fixings
 from grid.inputs.job_file import JobFile
@@ -35,7 +32,10 @@ from grid.market.scenarios import shifted_quotes
 from grid.models.recipe import ModelSettings
 from grid.models.registry import ModelKey, choose_models
 from grid.models.stored import StoredModels
-from grid.netting import Netting, build_timeline, collateral_needs
+from grid.resolving.decomposition_requests import check_decomposition, decomposition_requests
+from grid.resolving.earlier import MARK, with_earlier
+from grid.resolving.gaps import warn_of_gaps
+from grid.resolving.netting import Netting, build_timeline, collateral_needs
 from grid.risk.request import RiskRequest, check_kinds
 from grid.scenario import Scenario, ScenarioBuilder
 from grid.trades.book import Book, build_book

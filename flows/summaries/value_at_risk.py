@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from flows.summary import HEADINGS, LONGEST_NAME, MOST_COUNTERPARTIES, amount
+from flows.summaries.run import HEADINGS, LONGEST_NAME, MOST_COUNTERPARTIES, amount
 from flows.text import aligned, counted, plain
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 import json
 from typing import TYPE_CHECKING
 
-from flows.summary import HEADINGS, amount, basis_lines, warning_lines
+from flows.summaries.run import HEADINGS, amount, basis_lines, warning_lines
 from flows.text import aligned, counted, plain
 
 if TYPE_CHECKING:

@@ -7,13 +7,13 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from flows.exit_status import DONE, INCOMPLETE
+from flows.command_line.exit_status import DONE, INCOMPLETE
 from flows.text import plain
 
 
 def run(job: Path, out: Path, local: bool, address: str | None, as_of: date | None, **options: Any) -> int:
-    from flows.progress import ProgressDisplay
-    from flows.summary import summary_lines
+    from flows.command_line.progress import ProgressDisplay
+    from flows.summaries.run import summary_lines
 
     with closing(ProgressDisplay(sys.stderr)) as display:
         options |= {"progress": display.update, "notify": display.notify}
@@ -37,8 +37,8 @@ def run(job: Path, out: Path, local: bool, address: str | None, as_of: date | No
 
 
 def calibrate(job: Path, out: Path, local: bool, workers: int | None, address: str | None) -> None:
-    from flows.fit_summary import fit_lines
-    from flows.progress import ProgressDisplay
+    from flows.command_line.progress import ProgressDisplay
+    from flows.summaries.calibration import fit_lines
     from tasks.inputs import load_for_calibration
 
     loaded, notify = load_for_calibration(job, out), ProgressDisplay(sys.stderr).notify
@@ -57,9 +57,9 @@ def calibrate(job: Path, out: Path, local: bool, workers: int | None, address: s
 
 def what_if(results: Path, as_json: bool, **options: Any) -> None:
     import grid
+    from flows.command_line.progress import ProgressDisplay
     from flows.kernels import compile_kernels_if_needed
-    from flows.progress import ProgressDisplay
-    from flows.what_if_summary import what_if_json, what_if_lines
+    from flows.summaries.what_if import what_if_json, what_if_lines
 
     compile_kernels_if_needed(ProgressDisplay(sys.stderr).notify)
     result = grid.what_if(results, **options)
@@ -68,9 +68,9 @@ def what_if(results: Path, as_json: bool, **options: Any) -> None:
 
 def explain(old: Path, new: Path, out: Path | None, **options: Any) -> None:
     import grid
-    from flows.explain_summary import explain_lines
+    from flows.command_line.progress import ProgressDisplay
     from flows.kernels import compile_kernels_if_needed
-    from flows.progress import ProgressDisplay
+    from flows.summaries.explanation import explain_lines
 
     with closing(ProgressDisplay(sys.stderr)) as display:
         compile_kernels_if_needed(display.notify)
@@ -93,7 +93,7 @@ def check(job: Path, as_of: date | None) -> int:
 
 def var(results: Path, **options: Any) -> int:
     import grid
-    from flows.var_summary import var_lines
+    from flows.summaries.value_at_risk import var_lines
 
     result = grid.var(results, **options)
     print("\n".join(var_lines(result, options["out"])))
@@ -107,19 +107,19 @@ def serve(**options: Any) -> None:
 
 
 def backfill(**options: Any) -> int:
-    from flows.backfill import backfill
+    from flows.command_line.backfill import backfill
 
     return backfill(**options)
 
 
 def import_ore(**options: Any) -> int:
-    from flows.import_ore import import_ore
+    from flows.command_line.import_ore import import_ore
 
     return import_ore(**options)
 
 
 def init(folder: Path) -> None:
-    from flows.example import write_example
+    from flows.command_line.example import write_example
 
     names = write_example(folder)
     print(f"Wrote {', '.join(names)} in {plain(folder)}. Run the job with:")

@@ -8,7 +8,7 @@ from datetime import date
 from pathlib import Path
 
 from cluster.environment import temporary_environment
-from flows.exit_status import DONE, INCOMPLETE, REFUSED
+from flows.command_line.exit_status import DONE, INCOMPLETE, REFUSED
 from flows.home import state_folder
 from flows.text import counted, plain
 from grid.days.arrival import DailyJob

@@ -15,8 +15,8 @@ from engine.models.cross_asset import CrossAssetModel
 from engine.models.slv_lmm import SlvLmm
 from engine.numerics.arrays import Floats, Ints
 from grid.inputs.quotes import Quote
-from grid.models.lmm_parameters import plain_values
-from grid.models.lmm_tenor import Anchoring
+from grid.models.lmm.parameters import plain_values
+from grid.models.lmm.tenor import Anchoring
 from grid.models.recipe import Fit, basket_misses
 
 

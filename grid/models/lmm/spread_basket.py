@@ -7,7 +7,7 @@ from engine.market.spreads import SpreadQuote
 from grid.faults import some
 from grid.inputs.quotes import Quote
 from grid.market.curves import NoCurve
-from grid.models.lmm_basket import FURTHEST
+from grid.models.lmm.basket import FURTHEST
 from grid.models.recipe import Context
 from grid.models.swaption_basket import underlying_swaps
 

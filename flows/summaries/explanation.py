@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from flows.summary import HEADINGS, LONGEST_NAME, amount, warning_lines
+from flows.summaries.run import HEADINGS, LONGEST_NAME, amount, warning_lines
 from flows.text import aligned, counted, plain
 from grid.explaining import steps
 

@@ -8,7 +8,7 @@ from grid.faults import Fault, InputError
 
 def example_folder() -> Path:
     """The copy inside an installed wheel, or else the checkout's own."""
-    package = Path(__file__).parent
+    package = Path(__file__).parents[1]
     return package / "quickstart" if (package / "quickstart").is_dir() else package.parent / "examples" / "quickstart"
 
 

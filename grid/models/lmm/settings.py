@@ -12,7 +12,7 @@ from engine.models.slv_lmm import lmm_drivers
 from grid.faults import Refusal
 from grid.inputs import cells
 from grid.inputs.section import checked_by
-from grid.models import lmm_parameters as plain
+from grid.models.lmm import parameters as plain
 from grid.models.recipe import ModelSettings
 
 LEAST_SPAN = 30.0  # years, of the correlation

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from flows.risk_summary import delta_lines
+from flows.summaries.deltas import delta_lines
 from flows.text import aligned, counted, plain
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import grid
-from flows.exit_status import DONE, INCOMPLETE, REFUSED
+from flows.command_line.exit_status import DONE, INCOMPLETE, REFUSED
 from flows.text import counted, plain
 from grid.faults import InputError, some
 from grid.ore import job_folder
