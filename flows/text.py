@@ -2,16 +2,14 @@
 
 from collections.abc import Sequence
 
-from grid.text import plain
+from grid.text import counted, plain
+
+__all__ = ["aligned", "counted", "out_of_memory", "plain"]
 
 
 def out_of_memory(error: MemoryError) -> str:
     cause = f" ({plain(error)})" if str(error) else ""
     return f"Error: out of memory{cause}. Use fewer paths, dates, scenarios or --workers, or run with more memory."
-
-
-def counted(count: int, noun: str, plural: str | None = None) -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:

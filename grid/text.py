@@ -1,4 +1,4 @@
-"""A user's text, as it can go into a message."""
+"""A user's text and counts, as they can go into a message."""
 
 
 def plain(text: object) -> str:
@@ -6,3 +6,7 @@ def plain(text: object) -> str:
     return "".join(
         character if character.isprintable() else character.encode("unicode_escape").decode() for character in str(text)
     )
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

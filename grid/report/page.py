@@ -12,6 +12,7 @@ from grid.report.book import book_data
 from grid.report.capital import capital_terms
 from grid.report.embedding import with_whole_errors
 from grid.report.sections import SECTIONS
+from grid.text import counted
 
 _FOLDER = Path(__file__).parent
 # In order of dependence; they share one scope with the sections' scripts.
@@ -41,17 +42,13 @@ def rendered(template: str, scripts: Sequence[str], **values: Any) -> str:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.filters |= {"counted": _counted, "capital_terms": capital_terms}
+    environment.filters |= {"counted": counted, "capital_terms": capital_terms}
     inlined = {
         "style": static("report.css"),
         "script": "\n".join(scripts),
         "plotly": plotly_path().read_bytes().decode(),
     }
     return environment.get_template(template).render(**values, **inlined)
-
-
-def _counted(count: int, singular: str, plural: str | None = None) -> str:
-    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
 
 
 def static(name: str) -> str:

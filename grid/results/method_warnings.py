@@ -10,7 +10,7 @@ from grid.job import Job
 from grid.results.decomposition import decomposition_warnings, methods_table
 from grid.results.margin_checks import margin_checks_table, margin_warnings
 from grid.results.totals import ScenarioTotals
-from grid.running.slices import REAL_WORLD
+from grid.running.walks import REAL_WORLD
 
 _ERROR_ALLOWANCE = 5.0  # times solver.accuracy
 

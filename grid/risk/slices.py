@@ -1,7 +1,7 @@
 """The pure functions that workers run for sensitivities. A figure is the value today, or an adjustment."""
 
 from collections import ChainMap
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -14,10 +14,7 @@ from engine.market.curves import Market
 from engine.measures.adjustments import KVA, CapitalOnEpe, weighted_sum
 from engine.measures.charges import ChargeTerms, by_scramble
 from engine.measures.profiles import MEANS, exposure_sums
-from engine.measures.wrong_way import HazardPaths
 from engine.models.cross_asset import CrossAssetModel
-from engine.netting.moment import Moment
-from engine.netting.walk import Walk, World
 from engine.numerics.arrays import Floats, Ints, sum_by
 from engine.paths.blocks import SCRAMBLES, Block
 from engine.paths.evolution import Scheme
@@ -33,6 +30,7 @@ from engine.valuers.valuer import Surfaces
 from grid.risk.sides import CORRELATION, FX, RATES, SMILE, Part
 from grid.running.slices import joined
 from grid.running.valuation import Holdings, Valuation, build_valuation
+from grid.running.walks import Walks
 
 EXPOSURES = ("ee", "discounted_ee")
 Solutions = dict[Hashable, Solution]  # by a solve's key, with a swaption's or a note's trade counted in the book
@@ -133,27 +131,12 @@ def _still_holds(solve: Solve, parts: frozenset[Part], underlyings: CashFlows) -
     return parts.isdisjoint([*needs, *((kind, name) for kind in kinds for name in option.currencies)])
 
 
-def _moments(
-    scheme: Scheme, valuation: Valuation, surfaces: Surfaces, block: Block
-) -> Iterator[tuple[int, Moment, dict[str, Moment], Floats | None]]:
-    """The arguments of `Charges.sums` on every date."""
-    accounts, charges = valuation.accounts, valuation.charges
-    days, worlds = accounts.timeline.date_days, [World(scheme, shifts) for shifts in (None, *charges.jumps.values())]
-    walks = [
-        Walk(each, valuation.portfolio, accounts, surfaces, block).through(range(len(days)), None) for each in worlds
-    ]
-    hazards = HazardPaths(charges.hazards, scheme, days, block, None) if charges.hazards else None
-    for date, (moment, *at_default) in enumerate(zip(*walks, strict=True)):
-        ratios = hazards.advance_to(date) if hazards else None
-        yield date, moment, dict(zip(charges.jumps, at_default, strict=True)), ratios
-
-
 def _profile_sums(
     scheme: Scheme, valuation: Valuation, surfaces: Surfaces, block: Block, with_exposures: bool
 ) -> dict[str, Floats]:
     """(sets, dates, scrambles)."""
     by_date = []
-    for date, moment, at_default, ratios in _moments(scheme, valuation, surfaces, block):
+    for date, moment, at_default, ratios in Walks(scheme, valuation, surfaces, block).through_all():
         by_date.append(valuation.charges.sums(date, moment, at_default, ratios, shared=False).sums)
         if with_exposures:
             means = exposure_sums(moment.net, moment.initial, moment.discount, block.scrambles)[0]
@@ -190,7 +173,7 @@ def differentiate(scheme: Scheme, adjoint: Adjoint, block: Block) -> tuple[Float
     tallies: dict[str, list[Any]] = {name: [None] * len(tallied) for name in charges.weights}
     shape = len(valuation.accounts.currencies), len(scheme.date_days), structure.sets, block.scrambles
     on_cash, set_of_pool = {name: np.zeros(shape) for name in charges.weights}, structure.set_of_pool
-    for date, moment, at_default, ratios in _moments(scheme, valuation, adjoint.surfaces, block):
+    for date, moment, at_default, ratios in Walks(scheme, valuation, adjoint.surfaces, block).through_all():
         for name, weights in charges.weights.items():
             own = at_default.get(name, moment)
             slopes, cash = derivatives(name, own, charges.factor(name, ratios))

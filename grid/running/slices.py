@@ -3,7 +3,7 @@
 from collections import ChainMap, Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +13,8 @@ from engine.decomposition.pilot import Pilot
 from engine.market.curves import Market
 from engine.measures.charges import collateral_sums
 from engine.measures.profiles import Tails, exposure_sums
-from engine.measures.wrong_way import HazardPaths
 from engine.models.cross_asset import CrossAssetModel
 from engine.netting.moment import Attributed, Moment
-from engine.netting.walk import Rest, Walk, World
 from engine.numerics.arrays import Floats, Ints
 from engine.paths.blocks import SCRAMBLES, Block
 from engine.paths.evolution import Scheme
@@ -25,9 +23,9 @@ from engine.valuers.solves import Solve, Solved, SolverSettings
 from engine.valuers.valuer import Surfaces
 from grid.models.recipe import Fit, Recipe
 from grid.running.valuation import Holdings, Valuation, build_valuation
+from grid.running.walks import PRICING, REAL_WORLD, BlockCarry, Walks
 
 PROFILE = "profile"  # among a date's sums, the (sets, MEANS, scrambles) ones
-REAL_WORLD, _PRICING = "real_world", "pricing"
 Tallies = dict[str, list[Any]]  # by adjustment and valuer; None before a valuer's first
 
 
@@ -38,11 +36,6 @@ class Reduction:
     counterparty_starts: Ints
     pfe_quantile: float
     tail_quantiles: Sequence[float]
-
-
-class BlockCarry(NamedTuple):
-    rests: dict[str, Rest]  # by world
-    hazards: Floats | None
 
 
 @dataclass(frozen=True)
@@ -99,35 +92,26 @@ def simulate(
     *controlled: Mapping[int, Pilot],
 ) -> tuple[BlockValues, BlockCarry | None]:
     """One slice: a group's figures on a block of paths over a bucket of dates."""
-    accounts, charges, (rests, hazard_state) = valuation.accounts, valuation.charges, carry or BlockCarry({}, None)
-    worlds = {_PRICING: World(scheme)} | {name: World(scheme, shifts) for name, shifts in charges.jumps.items()}
-    worlds |= {REAL_WORLD: valuation.real_world} if valuation.real_world else {}
-    walks = {name: Walk(world, valuation.portfolio, accounts, surfaces, block) for name, world in worlds.items()}
-    date_days, pilots = accounts.timeline.date_days, dict(ChainMap(*map(dict, controlled)))
-    hazards = HazardPaths(charges.hazards, scheme, date_days, block, hazard_state) if charges.hazards else None
+    walks = Walks(scheme, valuation, surfaces, block, carry, valuation.real_world)
+    pricing, pilots = walks.by_world[PRICING], dict(ChainMap(*map(dict, controlled)))
     values, observed, discounts = BlockValues([], [], [], Counter(), {}), [], []
-    for date, *found in zip(
-        dates, *(walk.through(dates, rests.get(name)) for name, walk in walks.items()), strict=True
-    ):
-        moments = dict(zip(walks, found, strict=True))
-        moment = moments[_PRICING]
+    for date, moment, moments, ratios in walks.through(dates):
         profile, exposure = _exposure(moment)
-        sums, attributed = charges.sums(date, moment, moments, hazards.advance_to(date) if hazards else None)
+        sums, attributed = valuation.charges.sums(date, moment, moments, ratios)
         values.exposures.append(_exposure(moments[REAL_WORLD])[1] if valuation.real_world else exposure)
         values.sums.append({PROFILE: profile} | sums | collateral_sums(moment))
         values.attributed.append(attributed)
         if pilots:
-            observed.append(walks[_PRICING].observe(moment.now.stop))
+            observed.append(pricing.observe(moment.now.stop))
             discounts.append(moment.discount)
     if pilots:
         factors = next(iter(pilots.values())).expansion.factors
         sample = factors.sample(np.array(dates), np.array(observed), np.array(discounts))
         values.controls.update({number: control_sums(each, sample, block.scrambles) for number, each in pilots.items()})
-    values.counts.update(walks[_PRICING].counts)
-    for name in walks.keys() - {_PRICING}:
-        values.counts.update({f"{name}/{key}": count for key, count in walks[name].counts.items()})
-    following = BlockCarry({name: walk.rest for name, walk in walks.items()}, hazards.state if hazards else None)
-    return values, following if dates.stop < len(date_days) else None
+    values.counts.update(pricing.counts)
+    for name in walks.by_world.keys() - {PRICING}:
+        values.counts.update({f"{name}/{key}": count for key, count in walks.by_world[name].counts.items()})
+    return values, walks.carry if dates.stop < len(valuation.accounts.timeline.date_days) else None
 
 
 def _exposure(moment: Moment) -> tuple[Floats, Floats]:

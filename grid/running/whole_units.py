@@ -19,6 +19,7 @@ from grid.running.executor import Call, Executor, Handle
 from grid.running.group_terms import holdings_of
 from grid.running.plan import Group, Plan
 from grid.running.unit import Unit
+from grid.running.walks import BlockCarry
 from grid.running.wave import solver_settings
 from grid.scenario import Scenario
 
@@ -74,7 +75,7 @@ def whole_unit(
     )
     valuation, today, *surfaces = slices.build(scheme, market, None, held, plan.buckets, *solved)
     reduction = slices.Reduction(group.counterparty_starts, simulation.pfe_quantile, simulation.tail_quantiles)
-    carries: Sequence[slices.BlockCarry | None] = [None] * len(plan.blocks)
+    carries: Sequence[BlockCarry | None] = [None] * len(plan.blocks)
     tallies, buckets, exposures = slices.Tallies(), [], []
     del solved
     for dates in plan.buckets:
