@@ -83,6 +83,8 @@ def rows() -> dict[str, dict[str, str]]:
     found = {}
     for name, kind in TRADE_TYPES.items():
         plain = {"netting_set": "A", "type": name, "position": next(iter(kind.positions)), "notional": "1"}
+        if missing := sorted(kind.required.keys() - CELLS.keys()):
+            raise LookupError(f"{name} requires {', '.join(missing)}: add a sample cell to CELLS in make_coverage.py")
         plain |= {column: CELLS[column] for column in kind.required}
         for words, cells in KINDS.get(name, {"": {}}).items():
             found[f"`{name}` {words}".strip()] = {"trade_id": f"{len(found):03}"} | plain | cells

@@ -37,7 +37,7 @@ class _Once(argparse.Action):
 
 
 def parse_arguments(arguments: Sequence[str]) -> dict[str, Any]:
-    """The name of the command under "command", and the arguments of its function in `flows.commands`."""
+    """The name of the command under "command", and the arguments of its function in `commands.py`."""
     parser = _Parser(
         prog="exposure-grid",
         description="Counterparty exposure (EE, PFE, CVA) of a book of trades.",

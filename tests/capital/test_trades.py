@@ -122,7 +122,8 @@ def test_a_trade_is_one_position(name):
 def test_every_type_cancels_against_its_opposite_on_every_date():
     held = [*EVERY_TRADE, equities.forward(), equities.option(), equities.touch(barrier=120.0, barrier_type="up_in")]
     held += [desk.forward(), desk.swap(), desk.option(), desk.asian()]
-    assert {trade["type"] for trade in held} == TRADE_TYPES.keys() - {"structured_swap", "forward_straddle"}
+    with_capital = TRADE_TYPES.keys() - {"structured_swap", "forward_straddle"}
+    assert {trade["type"] for trade in held} == with_capital, "add a trade of each new type to CASES or OPTIONS"
     opposite = {"pay": "receive", "receive": "pay", "long": "short", "short": "long"}
     trades = held + [trade | {"position": opposite[trade["position"]]} for trade in held]
     model = jobs.job_inputs(trades)[0]["model"] | {"equity": {equities.STOCK: equities.HESTON}}
