@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 from uuid import UUID
 
+from flows.command_line.exit_status import REFUSED
 from flows.text import plain
 
 _JOB_HELP = "a job.toml, or the folder that holds one"
@@ -82,6 +83,8 @@ def parse_arguments(arguments: Sequence[str]) -> dict[str, Any]:
     _add_work(backfill)
     backfill.add_argument("--from", dest="first", type=_day, required=True, metavar="DAY", help="the first day")
     backfill.add_argument("--to", dest="last", type=_day, metavar="DAY", help="the last day (default: the first)")
+    if not arguments:
+        parser.exit(REFUSED, parser.format_help())
     options = vars(parser.parse_args(arguments))
     if any(map(options.get, ("schedule", "cron", "timezone"))) and not (options["schedule"] and options["cron"]):
         parser.error("--schedule and --cron go together, and --timezone needs them")

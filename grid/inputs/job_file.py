@@ -46,6 +46,8 @@ class JobFile:
             line = re.search(r"at line (\d+)", str(error))
             row = int(line[1]) if line else text.rstrip().count("\n") + 1
             fix = "write key = value, once for each key, with text in straight quotes, 0.025 and 2026-12-18"
+            if not source.name.lower().endswith(".toml"):  # most likely one of the job's tables
+                fix = f"name a job.toml, or the folder that holds one; if this is the job's file, {fix}"
             findings.fault(source.name, row, f"this is not valid TOML: {error}", fix)
             return None
 

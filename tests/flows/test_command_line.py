@@ -49,7 +49,7 @@ def test_version(capsys):
 @pytest.mark.parametrize(
     ("arguments", "complaint"),
     [
-        ([], "required: COMMAND"),
+        ([], "write an example job"),
         (["run", "job"], "required: --out"),
         (["run", "job", "--out", ""], "the path is empty"),
         (["run", "job", "--out", "out", "--local", "--address", "head:6379"], "not allowed with argument --local"),
@@ -62,6 +62,11 @@ def test_version(capsys):
 def test_bad_arguments_exit_2(arguments, complaint, capsys):
     assert execute(arguments) == 2
     assert complaint in capsys.readouterr().err
+
+
+def test_a_table_in_place_of_the_job_is_told_what_to_name(small_job, capsys):
+    assert execute(["check", str(small_job / "trades.csv")]) == 2
+    assert "name a job.toml" in capsys.readouterr().err
 
 
 def test_check_describes_a_valid_job(small_job, capsys):
