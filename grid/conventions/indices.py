@@ -35,7 +35,7 @@ class Index(NamedTuple):
         return int(calendar(self.calendar).adjust(fixing.later(fixing.later(traded, 0), self.fixing_days), "following"))
 
 
-def _overnight(name: str, currency: str, day_count: str, holidays: str, spot_lag: int, payment_lag: int) -> Index:
+def overnight_index(name: str, currency: str, day_count: str, holidays: str, spot_lag: int, payment_lag: int) -> Index:
     return Index(name, currency, OVERNIGHT, day_count, holidays, holidays, spot_lag, _YEAR, day_count, payment_lag)
 
 
@@ -46,11 +46,11 @@ BUILT_IN = {
             Index(f"EURIBOR{months}M", "EUR", Period(months), "ACT/360", "TARGET", "TARGET", 2, _YEAR, "30/360")
             for months in (1, 3, 6, 12)
         ),
-        _overnight("ESTR", "EUR", "ACT/360", "TARGET", 2, 1),
-        _overnight("SOFR", "USD", "ACT/360", "SOFR", 2, 2),
-        _overnight("SONIA", "GBP", "ACT/365F", "UK", 0, 0),
-        _overnight("TONAR", "JPY", "ACT/365F", "JP", 2, 2),
-        _overnight("SARON", "CHF", "ACT/360", "CH", 2, 2),
+        overnight_index("ESTR", "EUR", "ACT/360", "TARGET", 2, 1),
+        overnight_index("SOFR", "USD", "ACT/360", "SOFR", 2, 2),
+        overnight_index("SONIA", "GBP", "ACT/365F", "UK", 0, 0),
+        overnight_index("TONAR", "JPY", "ACT/365F", "JP", 2, 2),
+        overnight_index("SARON", "CHF", "ACT/360", "CH", 2, 2),
         Index("USDLIBOR3M", "USD", Period(3), "ACT/360", "US+UK", "UK", 2, _HALF_YEAR, "30/360"),
         Index("GBPLIBOR6M", "GBP", _HALF_YEAR, "ACT/365F", "UK", "UK", 0, _HALF_YEAR, "ACT/365F"),
         Index("JPYLIBOR6M", "JPY", _HALF_YEAR, "ACT/360", "JP+UK", "UK", 2, _HALF_YEAR, "ACT/365F"),

@@ -12,6 +12,7 @@ from grid.explaining.predicting import predicted
 from grid.explaining.quote_groups import moves
 from grid.explaining.side import Side
 from grid.explaining.walk import Step
+from grid.results.tables import texts
 
 ROUNDING = 1e-7  # of a stored figure, when it is worked out again among fewer trades
 _QUOTES = dict.fromkeys(("step", "kind", "name", "expiry", "tenor", "strike"), "str") | dict.fromkeys(
@@ -28,9 +29,6 @@ def waterfalls(
     by_measure = [_columns(old, new, sets, taken, measure, is_sampled) for measure in steps.MEASURES]
     place, measure, order = np.indices((len(sets) + 1, len(steps.MEASURES), len(labels))).reshape(3, -1)
     owners = {name: cells["counterparty"] for side in (old, new) for name, cells in side.state.sets.items()}
-
-    def texts(values: Sequence[str], rows: np.ndarray) -> pd.api.extensions.ExtensionArray:
-        return pd.array(values, dtype="str").take(rows)
 
     table = pd.DataFrame(
         {

@@ -5,26 +5,22 @@ from datetime import date
 from typing import Any
 
 from grid.conventions.days import Period, to_day
-from grid.conventions.indices import BUILT_IN, OVERNIGHT, Index
+from grid.conventions.indices import BUILT_IN, Index, overnight_index
 from grid.faults import Refusal
 from grid.ore import words
 
 _YEAR = Period(months=12)
 
 
-def _overnight(name: str, currency: str, day_count: str, holidays: str, spot_lag: int, payment_lag: int) -> Index:
-    return Index(name, currency, OVERNIGHT, day_count, holidays, holidays, spot_lag, _YEAR, day_count, payment_lag)
-
-
 OVERNIGHT_INDICES = {
     "EUR-ESTER": BUILT_IN["ESTR"],
-    "EUR-EONIA": _overnight("EONIA", "EUR", "ACT/360", "TARGET", 2, 1),
+    "EUR-EONIA": overnight_index("EONIA", "EUR", "ACT/360", "TARGET", 2, 1),
     "USD-SOFR": BUILT_IN["SOFR"],
-    "USD-FEDFUNDS": _overnight("FEDFUNDS", "USD", "ACT/360", "FED", 2, 2),
+    "USD-FEDFUNDS": overnight_index("FEDFUNDS", "USD", "ACT/360", "FED", 2, 2),
     "GBP-SONIA": BUILT_IN["SONIA"],
     "JPY-TONAR": BUILT_IN["TONAR"],
     "CHF-SARON": BUILT_IN["SARON"],
-    "CAD-CORRA": _overnight("CORRA", "CAD", "ACT/365F", "CA", 2, 2),
+    "CAD-CORRA": overnight_index("CORRA", "CAD", "ACT/365F", "CA", 2, 2),
 }
 # The older index, and the day on which the clearing houses stopped discounting on it.
 _REPLACED = {"EONIA": to_day(date(2020, 7, 27)), "FEDFUNDS": to_day(date(2020, 10, 19))}

@@ -130,7 +130,8 @@ def write_tables(result: Result, folder: Path) -> None:
             zip((path.relative_to(folder).as_posix() for path in paths), pool.map(_sha256, paths), strict=True)
         )
     record = {**result.record, "files": files}
-    (folder / _RECORD).write_text(json.dumps(record, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+    text = json.dumps(record, indent=1, ensure_ascii=False) + "\n"
+    (folder / _RECORD).write_text(text, encoding="utf-8", errors="backslashreplace")  # for names that are not UTF-8
     for path in (*folder.rglob("*"), folder):  # or a full disk or a power cut might show only after the rename
         flush_to_disk(path)
 

@@ -1,13 +1,11 @@
 """The folder of a VaR: a results folder of tables alone, which `open_result` reads."""
 
-import hashlib
-import json
 from functools import partial
 from pathlib import Path
 
 from grid.faults import Fault, InputError
 from grid.results.result import Result
-from grid.results.store import check_destination, flush_to_disk, open_tables, replace_folder
+from grid.results.store import check_destination, open_tables, replace_folder, write_tables
 
 KEY = "value_at_risk"  # of run.json, which only such a folder has
 
@@ -34,19 +32,5 @@ def publish_var(result: Result, out: Path) -> None:
 
 
 def _write(result: Result, out: Path, folder: Path) -> None:
-    import pyarrow as pa
-    from pyarrow import csv, parquet
-
-    from grid.results.defusing import defused
-
-    for name, frame in result.tables.items():
-        table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1).replace_schema_metadata()
-        with (folder / f"{name}.parquet").open("wb") as file:
-            parquet.write_table(table, file)
-        with (folder / f"{name}.csv").open("wb") as file:
-            csv.write_csv(defused(table), file)
-    files = {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in sorted(folder.iterdir())}
-    (folder / "run.json").write_text(json.dumps({**result.record, "files": files}, indent=1) + "\n", encoding="utf-8")
-    for path in (*folder.iterdir(), folder):
-        flush_to_disk(path)
+    write_tables(result, folder)
     check_var_destination(out)  # again: a run may have published there meanwhile
