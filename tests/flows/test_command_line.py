@@ -7,7 +7,7 @@ from importlib.metadata import version
 import pytest
 
 from flows.cli import execute
-from flows.example import example_folder
+from flows.command_line.example import example_folder
 from tests.flows.support import TRADES, run, tables, write_job
 
 
@@ -49,7 +49,7 @@ def test_version(capsys):
 @pytest.mark.parametrize(
     ("arguments", "complaint"),
     [
-        ([], "required: COMMAND"),
+        ([], "write an example job"),
         (["run", "job"], "required: --out"),
         (["run", "job", "--out", ""], "the path is empty"),
         (["run", "job", "--out", "out", "--local", "--address", "head:6379"], "not allowed with argument --local"),
@@ -62,6 +62,11 @@ def test_version(capsys):
 def test_bad_arguments_exit_2(arguments, complaint, capsys):
     assert execute(arguments) == 2
     assert complaint in capsys.readouterr().err
+
+
+def test_a_table_in_place_of_the_job_is_told_what_to_name(small_job, capsys):
+    assert execute(["check", str(small_job / "trades.csv")]) == 2
+    assert "name a job.toml" in capsys.readouterr().err
 
 
 def test_check_describes_a_valid_job(small_job, capsys):
@@ -105,7 +110,7 @@ def test_any_other_failure_exits_1(error, monkeypatch, capsys):
     def fail(job, as_of):
         raise error
 
-    monkeypatch.setattr("flows.commands.check", fail)
+    monkeypatch.setattr("flows.command_line.commands.check", fail)
     assert execute(["check", "job"]) == 1
     complaint = capsys.readouterr().err
     assert str(error) in complaint
