@@ -30,8 +30,10 @@ from grid.inputs.trades import Trade, read_trades
 from grid.job import Job
 from grid.market.counterparties import credit_sources
 from grid.market.dynamics import check_wrong_way_names
+from grid.market.equities import ex_days
 from grid.market.funding import check_measures, funders
 from grid.market.scenarios import shifted_quotes
+from grid.market.stray_quotes import warn_of_stray_quotes
 from grid.models.recipe import ModelSettings
 from grid.models.registry import ModelKey, choose_models
 from grid.models.stored import StoredModels
@@ -94,7 +96,8 @@ def resolve_job(
     stored = StoredModels.read(reading.folder, settings, job_file, not reading.has_offered_start)
     models, against = _models(settings, job_file, book, quotes, stored)
     owners = {each.name: each.counterparty + MARK * each.is_earlier for each in sets or ()}
-    methods = choose_methods(book, settings, _settled(models, settings, quotes), timeline.value_days, owners, findings)
+    settled, dividends = _settled(models, settings, quotes), ex_days(quotes, as_of) if quotes else {}
+    methods = choose_methods(book, settings, settled, timeline.value_days, owners, findings, dividends)
     check_decomposition(settings, job_file, sets or (), name["netting_sets"], models)
     if quotes is None:
         raise findings.error()
@@ -102,6 +105,7 @@ def resolve_job(
     credit = credit_sources(sets or [], name["netting_sets"], settings, job_file, quotes)
     check_measures(settings, job_file, sets or (), quotes)
     check_kinds(settings.sensitivities, job_file, quotes)
+    warn_of_stray_quotes(settings, quotes)
     if (source := sources["netting_sets"]) and sets and not source.withheld and frame is None:
         check_wrong_way_names(settings, job_file, owners.values())
     builder = ScenarioBuilder(settings, job_file, book, models, against, credit, stored, funders(settings, sets or ()))

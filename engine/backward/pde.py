@@ -15,6 +15,7 @@ from engine.backward.problem import Problem, Solution, smoothed_positive_part
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints, ragged_range
 
 Kept = NDArray[np.float32]
+_STEEP_FALL = 0.05  # of the log price, on which a dividend's day takes as many steps as the whole life
 
 
 def solve_pde(problem: Problem, accuracy: float) -> Solution:
@@ -67,7 +68,10 @@ def time_grid(problem: Problem, steps: int, level: int) -> Floats:
     wanted = steps * (last - first)
     # A gap far shorter than the finest step adds no error worth extrapolating, unless a variance settles in it.
     brief = (wanted * LEVELS[-1] < 0.5) & ((days[1:] >= settled[-1]) | (-np.diff(days) < 0.1 * settling))
-    brief &= ~np.isin(days[:-1], problem.diffusion.dividend_days())
+    brief &= ~(is_ex_day := np.isin(days[:-1], problem.diffusion.dividend_days()))
+    if problem.has_barrier and is_ex_day.any():  # a dividend sweeps the barrier's kink across the mesh
+        falls = np.diff(problem.diffusion.log_carry(days)) * is_ex_day
+        wanted = np.maximum(wanted, steps * np.minimum(falls / _STEEP_FALL, 1.0))
     counts = np.where(brief, 1, np.ceil(wanted - 1e-9).astype(np.int64) * level)
     gap, place = ragged_range(counts)
     inside = kink[gap] - end * (first[gap] + (last - first)[gap] * place / counts[gap]) ** 2

@@ -33,6 +33,12 @@ class CommodityDeal:
         """0 if all have fixed."""
         return max((0, *self.averages[-1].days[-1:]))
 
+    @property
+    def mean_so_far(self) -> float | None:
+        """Of the first period's fixings, if it has any."""
+        share = 1.0 - (first := self.averages[0]).weight * len(first.days)
+        return (self.strike - self.strikes[0]) / share if share > 0.5 * first.weight else None
+
     def paid_after(self, day: int) -> "CommodityDeal | None":
         first = sum(each.pay <= day for each in self.averages)
         return (

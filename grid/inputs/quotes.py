@@ -251,7 +251,8 @@ def read_quotes(source: Source | None, indices: Mapping[str, Index], as_of: int,
             if refusal := out_of_range(quote) or _out_of_time(quote, as_of):
                 table.fault(row, refusal.cause, refusal.fix)
             elif (first := distinct.setdefault(quote[:5], quote)).value != quote.value:
-                table.fault(row, f"{quote} is {quote.value} here and {first.value} in row {first.row}", "keep one")
+                fix = "keep one" + ", or give their sum if both are paid" * (word == "dividend")
+                table.fault(row, f"{quote} is {quote.value} here and {first.value} in row {first.row}", fix)
             elif (first.weight, first.shift) != (quote.weight, quote.shift):
                 table.fault(row, f"{quote} has another weight or shift in row {first.row}", "keep one")
             elif written < first.written:  # so that the order of rows does not choose the spelling

@@ -49,8 +49,8 @@ def with_futures(market: Market, terms: Mapping[str, CommodityTerms], book: Book
 
 
 def _covers(name: str, futures: Futures, book: Book, quotes: Quotes, as_of: int) -> bool:
-    """A curve is not extrapolated. It also warns of strikes that seem to be in another unit."""
-    is_whole, remote = True, []
+    """A curve is not extrapolated. It also warns of strikes and fixings that seem to be in another unit."""
+    is_whole, remote, fixed = True, [], []
     for trade, deal in book.deals.items():
         if deal.commodity != name:
             continue
@@ -62,8 +62,12 @@ def _covers(name: str, futures: Futures, book: Book, quotes: Quotes, as_of: int)
             is_whole = False
         elif not 1.0 / _REMOTE < deal.strike / (price := futures.on((deal.last_fixing,))[0]) < _REMOTE and deal.strike:
             remote.append(f"{book.ids[trade]} ({deal.strike:.6g} against {price:.6g})")
+        if (mean := deal.mean_so_far) is not None and not 1.0 / _REMOTE < mean / futures.prices[0] < _REMOTE:
+            fixed.append(f"{book.ids[trade]} ({mean:.6g} against {futures.prices[0]:.6g})")
     if remote and quotes.scenario is None:
         quotes.findings.warn(f"The strike is far from the futures price for trade {some(remote)}. Check its unit.")
+    if fixed and quotes.scenario is None:
+        quotes.findings.warn(f"The fixings are far from the futures price for trade {some(fixed)}. Check their unit.")
     return is_whole
 
 

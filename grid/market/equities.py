@@ -40,6 +40,12 @@ def with_equities(market: Market, currencies: Mapping[str, str], book: Book, quo
     return replace(market, discount=discount, spot=spots)
 
 
+def ex_days(quotes: Quotes, as_of: int) -> dict[str, list[int]]:
+    """By equity, in order."""
+    names = {quote.name for quote in quotes.of_kind("dividend")}
+    return {name: sorted({day_of(q.tenor, as_of) - as_of for q in quotes.named(name, "dividend")}) for name in names}
+
+
 def _curve(name: str, spot: float, rates: Curve, horizon: int, quotes: Quotes, as_of: int) -> Curve:
     """D(t) = exp(-q(t) t) times (1 - d_i / F(t_i)) for each dividend so far, with F the forward just before it.
 

@@ -20,12 +20,16 @@ def shifted_quotes(base: Quotes, name: str, scenario: Scenario, job_file: JobFil
             if not moved and not _may_be_damaged(shift, base):
                 raise Refusal("moves no quote", _likely_fix(base, shift))
             for i, quote in moved.items():
-                if refusal := out_of_range(quote):
+                if not _is_cancelled(quote) and (refusal := out_of_range(quote)):
                     raise Refusal(f"goes too far: {refusal.cause}", "make the shift smaller")
                 quotes[i] = quote
         except Refusal as refusal:
             job_file.fault(("scenario", name, "shifts", number), refusal.cause, refusal.fix)
     return replace(base, quotes=quotes, scenario=name)
+
+
+def _is_cancelled(quote: Quote) -> bool:
+    return quote.kind == "dividend" and quote.value == 0.0
 
 
 def _may_be_damaged(shift: Shift, quotes: Quotes) -> bool:

@@ -45,13 +45,14 @@ def choose_methods(
     date_days: Ints,
     counterparties: Mapping[str, str],
     findings: Findings,
+    ex_days: Mapping[str, Sequence[int]] | None = None,
 ) -> Methods:
-    """`counterparties` is by netting set."""
+    """`counterparties` is by netting set, and the days of dividends by equity."""
     equities = settings.equities()
     lmms = frozenset(name for (_, name), model in models.items() if model.type == "slv_lmm")
     positions, sizes, seen = [], np.zeros(len(book.ids)), set()
     regressed: list[str] = []
-    with_jumps: list[str] = []
+    with_jumps: list[Position] = []
     by_counterparty: dict[str, list[int]] = defaultdict(list)
     for trade, option in book.options:
         if not (keys := _model_keys(option, settings.base_currency, equities)) <= models.keys():
@@ -80,14 +81,14 @@ def choose_methods(
         positions.append(position)
         if position.method == SGBM and not position.regressed and any(axis.kind == "variance" for axis in axes):
             regressed.append(book.ids[trade])
-        if position.regressed and isinstance(option, FxOption) and any(model.jumps for model in prices.values()):
-            with_jumps.append(book.ids[trade])
+        if isinstance(option, FxOption) and any(model.jumps for model in prices.values()):
+            with_jumps.append(position)
         counterparty = counterparties.get(book.netting_sets[trade], "")
         by_counterparty[counterparty].append(trade)
         for solve in solves_of(position):
             if (counterparty, solve.key) not in seen:
                 seen.add((counterparty, solve.key))
-                sizes[trade] += _bytes(position, axes, settings.solver.accuracy, date_days)
+                sizes[trade] += _bytes(position, axes, settings.solver.accuracy, date_days, ex_days or {})
     for counterparty, trades in by_counterparty.items():
         if (total := sizes[np.unique(trades)].sum() / _GIB) > settings.solver.memory_gib:
             trade = trades[sizes[trades].argmax()]
@@ -105,12 +106,35 @@ def choose_methods(
             f"SGBM values trade {some(dict.fromkeys(regressed))} under Heston's model, where it can be off by a few "
             "percent, and by more than its npv_error."
         )
-    if with_jumps:
-        findings.warn(
-            f"Trade {some(dict.fromkeys(with_jumps))} is valued by regression under a Lévy model, where PFE can be off "
-            "by a few percent, and by over a tenth beside a barrier. The lattice needs rates without volatility."
-        )
+    _warn_of_rough_paths(book, positions, with_jumps, findings)
     return Methods(positions, sizes, lmms)
+
+
+def _warn_of_rough_paths(
+    book: Book, positions: Sequence[Position], with_jumps: Sequence[Position], findings: Findings
+) -> None:
+    """Where the exposure can be further off than `npv_error` suggests."""
+
+    def warn(own: Sequence[Position], doubt: str) -> None:
+        if own:
+            findings.warn(f"Trade {some(dict.fromkeys(book.ids[each.trade] for each in own))} {doubt}")
+
+    warn(
+        [each for each in with_jumps if each.regressed],
+        "is valued by regression under a Lévy model, where PFE can be off by a few percent, and by over a tenth "
+        "beside a barrier. The lattice needs rates without volatility.",
+    )
+    warn(
+        [each for each in with_jumps if isinstance(each.option, FxOption) and each.option.has_barrier],
+        "has a barrier under a Lévy model. The paths watch it by days and miss some touches, so its exposure can be "
+        "off by a few percent, and by a tenth if the barrier is near or the life short.",
+    )
+    on_prices = [each for each in positions if each.method == LSM and isinstance(each.option, FxOption)]
+    warn(
+        [each for each in on_prices if len(each.option.exercise_days) > 1],
+        'is exercised by a noisy rule under method "lsm", so its later exposure can be off by a third, and by '
+        'more in its last days. Use "fdmc" if it can value the trade.',
+    )
 
 
 def _model_keys(option: Option, base: str, equities: Collection[str]) -> set[ModelKey]:
@@ -190,7 +214,9 @@ def _note_method(
     return PDE if has_one_factor and settings.simulation.method not in (SGBM, LSM) and fits_a_grid(note) else SGBM
 
 
-def _bytes(position: Position, axes: Sequence[Axis], accuracy: float, date_days: Ints) -> float:
+def _bytes(
+    position: Position, axes: Sequence[Axis], accuracy: float, date_days: Ints, ex_days: Mapping[str, Sequence[int]]
+) -> float:
     _, option, method, _ = position
     if method not in (PDE, FEM, COS):
         return 0.0
@@ -200,5 +226,6 @@ def _bytes(position: Position, axes: Sequence[Axis], accuracy: float, date_days:
     nodes = USUAL_NODES * refinement(accuracy) if method == FEM else nodes
     if isinstance(option, Swaption) and option.enters_fixed_rates:  # both axes have the first one's mesh
         nodes = (base_cells(axes, accuracy)[0] * LEVELS[-1] + 1) ** 2
-    grids = np.searchsorted(date_days, option.end) + len(margin_days(option.exercise_days, date_days))
+    dividends = [day for day in ex_days.get(option.currencies[0], ()) if day <= option.end]
+    grids = np.searchsorted(date_days, option.end) + len(margin_days(option.exercise_days, date_days, dividends))
     return nodes * (4.0 * _COPIES * grids + _SOLVER_BYTES)

@@ -88,3 +88,15 @@ def test_a_trade_that_is_over_needs_no_market():
 def test_a_quarantine_withholds_the_counterparty_whose_trade_outlasts_the_curve():
     result = desk.run([desk.forward(), desk.forward(end=date(2040, 1, 2), netting_set="B")], on_error="quarantine")
     assert (list(result.xva.netting_set), list(result.quarantine.netting_set)) == (["A"], ["B"])
+
+
+@pytest.mark.parametrize("price", [60.0, 6000.0])
+def test_fixings_in_another_unit_are_pointed_out(price):
+    fixings = [("OIL", jobs.day(-day), price) for day in range(1, 18)]
+    job = desk.load([desk.swap(start=date(2026, 12, 1), end=date(2027, 12, 31))], fixings=fixings)
+    assert ["for trade T000 (6000 against 58.72)" in each for each in job.warnings] == [True] * (price > 100.0)
+
+
+def test_a_misspelt_futures_price_is_pointed_out_and_another_curve_is_not():
+    (warning,) = desk.load([desk.forward()], desk.futures("OILS")[:1] + desk.futures("GAS")).warnings
+    assert "the quotes of OILS (for OIL?) are not used" in warning

@@ -152,3 +152,33 @@ def test_simulated_options_reprice_the_calibration(stock):
     )
     simulated = runs.by_trade(result)[np.arange(6), 1 + (days > 182)]
     assert ((low < simulated) & (simulated < high)).all()
+
+
+def test_a_scenario_cancels_a_dividend():
+    """Identity: it is the market without that dividend."""
+    inputs = {"trades": [equities.forward()], "equity": DECLARED, "model": equities.models(jobs.black_scholes())}
+    scenario = {"cut": {"shifts": [{"kind": "dividend", "multiply": 0}]}}
+    cut = jobs.run_job(**inputs, market=jobs.flat_market() + equities.quotes(dividends=[(90, 3.0)]), scenario=scenario)
+    plain = jobs.run_job(**inputs, market=jobs.flat_market() + equities.quotes())
+    assert cut.xva.cva[1] == pytest.approx(plain.xva.cva[0]) and cut.xva.npv[0] < plain.xva.npv[0] - 2e4
+
+
+def test_a_dividend_tomorrow_that_takes_the_forward_past_a_barrier():
+    """Reference: the density of the surviving paths by reflection, over that day and then over the rest."""
+    x, carry = np.linspace(0.0, 0.6, 3001), 0.04 - equities.YIELD
+    weights = np.gradient(x) * np.where(x > 0.0, 1.0, 0.0)
+
+    def surviving(start, days, fall=0.0):
+        variance, move = 0.04 * days / 365, (carry - 0.02) * days / 365 + fall
+        free = np.exp(-0.5 * (x - start - move) ** 2 / variance) / math.sqrt(2.0 * math.pi * variance)
+        return weights * free * -np.expm1(-2.0 * start * x / variance)
+
+    first = surviving(math.log(PRICE / 96.0), 1, math.log1p(-0.05 * math.exp(-carry / 365)))
+    expected = first[:500] @ surviving(x[:500, None], 59) @ (96.0 * np.exp(x) - 90.0) * math.exp(-0.04 * 60 / 365)
+    result = runs.run_each(
+        [equities.option(60, 90.0, **runs.barrier("down_out", 96.0))],
+        jobs.flat_market() + equities.quotes(dividends=[(1, 5.0)]),
+        equity=DECLARED,
+        model=equities.models(jobs.black_scholes(0.2)),
+    )
+    assert result.valuations.npv[0] == pytest.approx(1e4 * expected / 1.1, rel=0.005)

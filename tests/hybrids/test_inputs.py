@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import grid
+from engine.backward.problem import margin_days
 from engine.trades.cash_flows import ASSET_SIGNS, LONGEST_ASSET, by_currency, currency_code
 from tests import jobs
 from tests.hybrids import equities
@@ -92,6 +93,42 @@ def test_dividends_that_stop_long_before_the_trades_are_pointed_out():
     market = jobs.flat_market() + equities.quotes(dividend_yield=0.0, dividends=[(30, 1.0)])
     job = jobs.make_job([equities.forward(900)], market, equity=DECLARED, model=equities.models(HESTON))
     assert any("BRK.B is taken to pay no dividend after 2027-01-17" in warning for warning in job.warnings)
+
+
+def stock_job(trades, quotes=(), stock=HESTON, **settings):
+    market = jobs.flat_market() + equities.quotes() + list(quotes)
+    return jobs.make_job(trades, market, equity=DECLARED, model=equities.models(stock), **settings)
+
+
+def test_a_misspelt_dividend_is_pointed_out_and_another_stock_is_not():
+    quotes = [jobs.quote("dividend", "BRKB", 3.0, "3M"), *equities.quotes("OTHER")]
+    (warning,) = stock_job([equities.forward()], quotes).warnings
+    assert "the quotes of BRKB (for BRK.B?) are not used" in warning
+
+
+@pytest.mark.parametrize(
+    ("terms", "stock", "method", "doubt"),
+    [
+        (runs.barrier("up_out", 120.0), VG, "fdmc", "has a barrier under a Lévy model"),
+        ({"exercise": "american"}, HESTON, "lsm", 'by a noisy rule under method "lsm"'),
+    ],
+)
+def test_rough_exposure_is_warned_of_by_trade(terms, stock, method, doubt):
+    trades = [equities.option(), equities.option(**terms)]
+    (warning,) = stock_job(trades, stock=stock, simulation={"method": method}).warnings
+    assert warning.startswith("Trade T001 ") and doubt in warning
+
+
+def test_the_memory_of_an_american_counts_its_surfaces_around_dividends():
+    """Reference: the surfaces that the solver's problem keeps."""
+    planned, kept = [], []
+    for days in ([], [90, 180, 270], [45, 90, 135, 180, 270, 400]):
+        quotes = [jobs.quote("dividend", STOCK, 1.0, str(jobs.day(day))) for day in days]
+        job = stock_job([equities.option(exercise="american")], quotes)
+        planned.append(job.methods.grid_bytes[0])
+        kept.append(len(margin_days(np.arange(1, 366), job.date_days, days[:5])))
+    each = np.diff(planned) / np.diff(kept)
+    assert each[0] == pytest.approx(each[1]) and planned[1] > 2.0 * planned[0]
 
 
 def test_every_name_comes_back_from_its_code():
