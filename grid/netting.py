@@ -45,6 +45,13 @@ def build_timeline(
     return Timeline.of(date_days, [partial(_began, each, holidays, as_of) for each in _periods(sets)[1:]], others)
 
 
+def check_collateral_is_cash(sets: Sequence[NettingSet], file: str, settings: Settings, findings: Findings) -> None:
+    for each in sets:
+        if each.agreement and each.agreement.currency in settings.equity:
+            cause = f"collateral_currency {each.agreement.currency} is an equity of this job, not a currency"
+            findings.fault(file, each.row, cause, "name a currency, since collateral is cash")
+
+
 def collateral_needs(
     sets: Sequence[NettingSet], file: str, book: Book, base: str
 ) -> tuple[list[tuple[str, Need]], list[tuple[str, Need]]]:

@@ -37,7 +37,7 @@ from grid.market.stray_quotes import warn_of_stray_quotes
 from grid.models.recipe import ModelSettings
 from grid.models.registry import ModelKey, choose_models
 from grid.models.stored import StoredModels
-from grid.netting import Netting, build_timeline, collateral_needs
+from grid.netting import Netting, build_timeline, check_collateral_is_cash, collateral_needs
 from grid.risk.request import RiskRequest, check_kinds
 from grid.scenario import Scenario, ScenarioBuilder
 from grid.trades.book import Book, build_book
@@ -84,6 +84,7 @@ def resolve_job(
     del rows
     if settings.capital_terms:
         check_sectors(settings.commodity, book, job_file)
+    check_collateral_is_cash(sets or (), name["netting_sets"], settings, findings)
     book = book.needing(*collateral_needs(sets or (), name["netting_sets"], book, settings.base_currency))
     around = frame or Frame()
     book, last_payment = around.around(book), int(book.last_payments.max(initial=around.last_payment))

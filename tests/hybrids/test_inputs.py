@@ -89,6 +89,14 @@ def test_equities(inputs, file, cause):
     assert (file in fault.file, cause in fault.cause) == (True, True), fault
 
 
+def test_shares_are_no_collateral():
+    sets = [{"netting_set": "A", "counterparty": "C", "csa": "bilateral", "collateral_currency": "SAP"}]
+    model = equities.models(None) | {"equity": {"SAP": HESTON}}
+    inputs = {"netting_sets": sets, "equity": {"SAP": {"currency": "EUR"}}, "model": model}
+    fault = fault_of([jobs.fx_forward()], equities.quotes("SAP") + jobs.credit("C"), **inputs)
+    assert "collateral_currency SAP is an equity" in fault.cause
+
+
 def test_dividends_that_stop_long_before_the_trades_are_pointed_out():
     market = jobs.flat_market() + equities.quotes(dividend_yield=0.0, dividends=[(30, 1.0)])
     job = jobs.make_job([equities.forward(900)], market, equity=DECLARED, model=equities.models(HESTON))
