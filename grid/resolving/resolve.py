@@ -10,11 +10,8 @@ import tomli_w
 from engine.numerics.arrays import Ints
 from engine.paths.blocks import SCRAMBLES
 from grid.conventions.days import to_day
-from grid.decomposition_requests import check_decomposition, decomposition_requests
-from grid.earlier import MARK, with_earlier
 from grid.faults import Refusal, suggest
 from grid.frame import Frame
-from grid.gaps import warn_of_gaps
 from grid.inputs.date_grid import simulation_days
 from grid.inputs.fixings import Fixings, read_fixings
 from grid.inputs.job_file import JobFile
@@ -30,12 +27,17 @@ from grid.inputs.trades import Trade, read_trades
 from grid.job import Job
 from grid.market.counterparties import credit_sources
 from grid.market.dynamics import check_wrong_way_names
+from grid.market.equities import ex_days
 from grid.market.funding import check_measures, funders
 from grid.market.scenarios import shifted_quotes
+from grid.market.stray_quotes import warn_of_stray_quotes
 from grid.models.recipe import ModelSettings
 from grid.models.registry import ModelKey, choose_models
 from grid.models.stored import StoredModels
-from grid.netting import Netting, build_timeline, collateral_needs
+from grid.resolving.decomposition_requests import check_decomposition, decomposition_requests
+from grid.resolving.earlier import MARK, with_earlier
+from grid.resolving.gaps import warn_of_gaps
+from grid.resolving.netting import Netting, build_timeline, check_collateral_is_cash, collateral_needs
 from grid.risk.request import RiskRequest, check_kinds
 from grid.scenario import Scenario, ScenarioBuilder
 from grid.trades.book import Book, build_book
@@ -82,6 +84,7 @@ def resolve_job(
     del rows
     if settings.capital_terms:
         check_sectors(settings.commodity, book, job_file)
+    check_collateral_is_cash(sets or (), name["netting_sets"], settings, findings)
     book = book.needing(*collateral_needs(sets or (), name["netting_sets"], book, settings.base_currency))
     around = frame or Frame()
     book, last_payment = around.around(book), int(book.last_payments.max(initial=around.last_payment))
@@ -94,7 +97,8 @@ def resolve_job(
     stored = StoredModels.read(reading.folder, settings, job_file, not reading.has_offered_start)
     models, against = _models(settings, job_file, book, quotes, stored)
     owners = {each.name: each.counterparty + MARK * each.is_earlier for each in sets or ()}
-    methods = choose_methods(book, settings, _settled(models, settings, quotes), timeline.value_days, owners, findings)
+    settled, dividends = _settled(models, settings, quotes), ex_days(quotes, as_of) if quotes else {}
+    methods = choose_methods(book, settings, settled, timeline.value_days, owners, findings, dividends)
     check_decomposition(settings, job_file, sets or (), name["netting_sets"], models)
     if quotes is None:
         raise findings.error()
@@ -102,6 +106,7 @@ def resolve_job(
     credit = credit_sources(sets or [], name["netting_sets"], settings, job_file, quotes)
     check_measures(settings, job_file, sets or (), quotes)
     check_kinds(settings.sensitivities, job_file, quotes)
+    warn_of_stray_quotes(settings, quotes)
     if (source := sources["netting_sets"]) and sets and not source.withheld and frame is None:
         check_wrong_way_names(settings, job_file, owners.values())
     builder = ScenarioBuilder(settings, job_file, book, models, against, credit, stored, funders(settings, sets or ()))
