@@ -36,7 +36,7 @@ class Layers(NamedTuple):
         is_hedged, fits = bool(len(increments)) and used >= 4, []
         features = seen.features[: max(used, 1)] * bool(used)
         for band in _bands(seen, edges, among):
-            own, bundles = increments[: len(increments) * is_hedged, band], round(math.sqrt(len(band)) / 12)
+            own, bundles = increments[: len(increments) * is_hedged, band], round(math.sqrt(len(band)) / 16)
             fits.append(Piecewise.fit(features[:, band], own, target[band] / seen.numeraire[band], bundles, _DAMPING))
         return Layers(edges, fits, is_hedged)
 

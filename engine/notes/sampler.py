@@ -7,20 +7,23 @@ import numpy as np
 
 from engine.models.affine import Affine
 from engine.models.cross_asset import CrossAssetModel
+from engine.models.slv_lmm import lmm_drivers
 from engine.notes.features import Explained, Features
 from engine.notes.flows import Marks
 from engine.notes.problem import NoteProblem
 from engine.notes.readings import Rows
 from engine.notes.state import Fixer
-from engine.numerics.arrays import Bools, Floats, Ints
+from engine.numerics.arrays import DAYS_PER_YEAR, Bools, Floats, Ints
 from engine.paths.blocks import Block
 from engine.paths.evolution import LONGEST_SMILE_STEP, Evolution, Scheme, step_grid
 from engine.paths.tape import Tape, TapeLayout
 from engine.regression.sampling import sample_blocks
+from engine.regression.state import hermite
 from engine.trades.cash_flows import currency_code
 from engine.trades.notes import Note
 
 _LONGEST_STEP = 190  # days
+_SIZE = 0.01  # of a polynomial among the hedges, near that of the bonds' moves
 
 
 class NoteSample(NamedTuple):
@@ -54,7 +57,7 @@ class NoteSampler:
         self._features, self._claims = Features.of(model, market, note, days, days[:-1]), len(flows.sure)
         entry = np.searchsorted(days, flows.sure)
         self._marks = Marks.of(model, flows, days, *flows.between(days, entry, entry + 1))
-        self._hedges = BondMoves.of(model, note, days)
+        self._hedges = Hedges.of(model, note, days)
         readings = [
             *self._fixer.readings,
             *self._features.readings,
@@ -83,13 +86,17 @@ class NoteSampler:
         return sample
 
 
-class BondMoves(NamedTuple):
-    """Each step's growth of some bonds' discounted values, which has a mean of 0."""
+class Hedges(NamedTuple):
+    """Each step's growth of some bonds' discounted values, which has a mean of 0.
 
-    rows: Rows  # of its logs. The first bond matures as the step ends
+    Under the market model, so have Hermite polynomials of its drivers' moves, which hedge the gamma and the vega.
+    """
+
+    rows: Rows  # logs of the growths, of which the first bond's matures as the step ends; then the drivers' moves
+    bonds: int
 
     @staticmethod
-    def of(model: CrossAssetModel, note: Note, days: Ints) -> "BondMoves":
+    def of(model: CrossAssetModel, note: Note, days: Ints) -> "Hedges":
         before, after = days[:-1], days[1:]
         reach: dict[str, list[int | Ints]] = {note.currency: [0, note.end, (after + note.end) // 2]}
         for each in note.references:
@@ -101,9 +108,23 @@ class BondMoves(NamedTuple):
             for ends in np.unique([np.maximum(after, each) for each in maturities], axis=0):
                 moves.append(model.log_bond(codes, after, ends) - model.log_bond(codes, before, ends))
         moves += moves[-1:] * (3 - len(moves))  # a fit asks for two increments beside the first bond's
-        return BondMoves(Rows.of(Affine.interleaved(moves), after.repeat(len(moves)), days))
+        bonds, lmm = len(moves), model.market_models.get(model.base)
+        if lmm and note.currency == model.base:
+            per_root = np.sqrt(DAYS_PER_YEAR / (after - before))
+            for kind in lmm_drivers(min(lmm.loadings.shape[2], 2), lmm.vol_of_variance > 0.0):
+                later, earlier = (
+                    Affine.of(0.0 * per_root, own, (model.level(kind, model.base), per_root)) for own in (after, before)
+                )
+                moves.append(later - earlier)
+        return Hedges(Rows.of(Affine.interleaved(moves), after.repeat(len(moves)), days), bonds)
 
     def on(self, tape: Tape, stop: int, day: int) -> Floats:
         """(m, paths)."""
-        moves = self.rows.on(tape, stop, day, exponentiate=True) - 1.0
-        return np.vstack([moves[1:] - moves[0], moves[:1]])
+        logs, normals = np.split(self.rows.on(tape, stop, day), [self.bonds])
+        moves = np.expm1(logs)
+        moves = np.vstack([moves[1:] - moves[0], moves[:1]])
+        if not len(normals):
+            return moves
+        (square, cube, _), others = hermite(normals[0]), normals[1:]
+        products = np.vstack([cube[None], others, others * normals[0], others * square, others * others - 1.0])
+        return np.vstack([moves[1:2], _SIZE * square[None], moves[:1], moves[2:], _SIZE * products])

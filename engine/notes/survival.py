@@ -16,7 +16,7 @@ from engine.notes.features import Explained, Features
 from engine.notes.fits import Layers
 from engine.notes.flows import Marks
 from engine.notes.problem import NoteProblem
-from engine.notes.sampler import BondMoves
+from engine.notes.sampler import Hedges
 from engine.notes.state import Fixer, NoteState
 from engine.numerics.arrays import Floats
 from engine.paths.blocks import Block
@@ -77,14 +77,14 @@ class _Plan(NamedTuple):
     fixer: Fixer
     marks: Marks
     features: Features
-    hedges: BondMoves
+    hedges: Hedges
 
     @staticmethod
     def of(problem: NoteProblem) -> "_Plan":
         (note, flows, _, market, _), model, days = problem, problem.own_model, np.union1d(0, problem.note.set_on)
         fixer, entry = Fixer.of(model, market, note, days, note.coupons["pay"]), days.searchsorted(flows.sure)
         marks = Marks.of(model, flows, days, *flows.between(days, entry, entry + 1))
-        features, hedges = Features.of(model, market, note, days, days[:-1]), BondMoves.of(model, note, days)
+        features, hedges = Features.of(model, market, note, days, days[:-1]), Hedges.of(model, note, days)
         layout = TapeLayout.of([*fixer.readings, marks.rows.readings, *features.readings, hedges.rows.readings], days)
         scheme = Scheme.of(model, days, step_grid(days, model.knots(), LONGEST_SMILE_STEP))
         return _Plan(scheme, layout, fixer, marks, features, hedges)
