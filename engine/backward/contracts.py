@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -62,13 +62,16 @@ class SwapGain:
     maturities: Ints
     values: Floats
     moments: Mapping[int, Floats]  # Var(u) and Cov(u, U), by exercise day
+    _bonds: dict[int, tuple[Floats, Floats]] = field(default_factory=dict, repr=False)
 
     def bonds(self, day: int) -> tuple[Floats, Floats]:
         """The values today and the durations G on `day` of the bonds that exercise then enters."""
-        entered = self.period_starts >= day
-        maturities, which = np.unique(self.maturities[entered], return_inverse=True)
-        values = sum_by(which, self.values[entered], len(maturities))
-        return values, decay_integral(self.factor.reversion, (maturities - day) / DAYS_PER_YEAR)
+        if day not in self._bonds:  # each mesh asks again
+            entered = self.period_starts >= day
+            maturities, which = np.unique(self.maturities[entered], return_inverse=True)
+            values = sum_by(which, self.values[entered], len(maturities))
+            self._bonds[day] = values, decay_integral(self.factor.reversion, (maturities - day) / DAYS_PER_YEAR)
+        return self._bonds[day]
 
     def __call__(self, day: int, u: Floats) -> Floats:
         (values, g), (variance, shift) = self.bonds(day), self.moments[day]

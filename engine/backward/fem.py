@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy import fft
+import scipy  # which loads its parts when they are first used
 
 from engine.backward.diffusion import Diffusion
 from engine.backward.domain import DEFAULT_ACCURACY
@@ -128,8 +128,8 @@ class _Step:
     def __init__(self, lattice: _Lattice, row: Row) -> None:
         self._lattice, self._row, nodes = lattice, row, lattice.nodes
         self._reached = np.arange(nodes[0] + row.first, nodes[-1] + row.first + len(row.chances))
-        self._size = fft.next_fast_len(len(self._reached), real=True)
-        self._spectrum = fft.rfft(row.chances, self._size).conj()
+        self._size = scipy.fft.next_fast_len(len(self._reached), real=True)
+        self._spectrum = scipy.fft.rfft(row.chances, self._size).conj()
         spacing = lattice.chain.spacing
         self._below = np.expm1(spacing * np.arange(row.first, 0)) / math.expm1(spacing * SLOPE_NODES)
 
@@ -160,7 +160,9 @@ class _Step:
         return np.concatenate([below, values, np.full(len(self._reached) - len(below) - len(values), values[-1])])
 
     def _convolved(self, extended: Floats) -> Floats:
-        return fft.irfft(fft.rfft(extended, self._size) * self._spectrum, self._size)[: len(self._lattice.nodes)]
+        return scipy.fft.irfft(scipy.fft.rfft(extended, self._size) * self._spectrum, self._size)[
+            : len(self._lattice.nodes)
+        ]
 
 
 @kernel(writes="mean")

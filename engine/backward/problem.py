@@ -126,15 +126,23 @@ def margin_days(exercise_days: Ints, date_days: Ints, dividend_days: Sequence[in
 
 def smoothed_positive_part(values: Floats) -> Floats:
     """The mean of max(values, 0) over each node's cell along the last axis, taking values as linear there."""
-    half = 0.5 * np.abs(np.gradient(values, axis=-1)) + 1e-300
-    return np.where(values >= half, values, np.clip(values + half, 0.0, 2.0 * half) ** 2 / (4.0 * half))
+    half = 0.5 * _change_over_cell(values) + 1e-300
+    return np.where(values >= half, values, np.minimum(np.maximum(values + half, 0.0), 2.0 * half) ** 2 / (4.0 * half))
 
 
 def smoothed_step(values: Floats) -> Floats:
     """The mean of 1{values > 0} under each node's hat function along the last axis, taking values as linear there."""
-    width = np.maximum(np.abs(np.gradient(values, axis=-1)), 1e-300)
+    width = np.maximum(_change_over_cell(values), 1e-300)
     reach = np.clip(values, -width, width) / width
     return 0.5 + reach * (1.0 - 0.5 * np.abs(reach))
+
+
+def _change_over_cell(values: Floats) -> Floats:
+    """The size of `np.gradient` along the last axis, without its overhead on short rows."""
+    change = np.empty(values.shape)
+    change[..., 1:-1] = 0.5 * (values[..., 2:] - values[..., :-2])
+    change[..., 0], change[..., -1] = values[..., 1] - values[..., 0], values[..., -1] - values[..., -2]
+    return np.abs(change)
 
 
 class Bank(Protocol):

@@ -21,12 +21,16 @@ def transition(reversion: float | Floats, years: Floats) -> Floats:
 
 def unit_covariance(reversion: float | Floats, years: Floats) -> Floats:
     """(..., 2, 2) covariance of the noise that (u, U) gains over `years` at volatility 1."""
+    of_level, between, of_integral = _unit_moments(reversion, years)
+    return _matrices(of_level, between, between, of_integral)
+
+
+def _unit_moments(reversion: float | Floats, years: Floats) -> tuple[Floats, Floats, Floats]:
     g, g2, z = decay_integral(reversion, years), decay_integral(2.0 * reversion, years), reversion * years
     # The closed form of the integral of G^2 cancels as a h goes to 0.
     small = np.abs(z) < 0.02
-    series = years**3 * np.polyval([-1 / 320, 31 / 2520, -1 / 24, 7 / 60, -1 / 4, 1 / 3], z)
-    integral = np.where(small, series, (years - 2.0 * g + g2) / np.where(small, 1.0, reversion) ** 2)
-    return _matrices(g2, 0.5 * g * g, 0.5 * g * g, integral)
+    series = years**3 * (((((-1 / 320 * z + 31 / 2520) * z - 1 / 24) * z + 7 / 60) * z - 1 / 4) * z + 1 / 3)
+    return g2, 0.5 * g * g, np.where(small, series, (years - 2.0 * g + g2) / np.where(small, 1.0, reversion) ** 2)
 
 
 def _matrices(a: Floats, b: Floats, c: Floats, d: Floats) -> Floats:
@@ -53,10 +57,12 @@ class Factor:
         distinct, which = np.unique(days, return_inverse=True)
         starts = np.append(0, self.knots)
         stops = np.clip(distinct[:, None], starts, np.append(self.knots, np.iinfo(np.int32).max))
-        gained = unit_covariance(self.reversion, (stops - starts) / DAYS_PER_YEAR)
-        carried = transition(self.reversion, np.maximum(distinct[:, None] - stops, 0) / DAYS_PER_YEAR)
-        pieces = carried @ gained @ carried.swapaxes(-1, -2)
-        return (pieces * self.volatilities[:, None, None] ** 2).sum(axis=1)[which]
+        level, between, integral = _unit_moments(self.reversion, (stops - starts) / DAYS_PER_YEAR)
+        # Each piece's noise is carried on to the day by `transition`.
+        g = decay_integral(self.reversion, np.maximum(distinct[:, None] - stops, 0) / DAYS_PER_YEAR)
+        decay, joint = 1.0 - self.reversion * g, g * level + between
+        pieces = np.array([decay * decay * level, decay * joint, decay * joint, g * (joint + between) + integral])
+        return (pieces * self.volatilities**2).sum(axis=2).T.reshape(-1, 2, 2)[which]
 
 
 STILL = Factor.flat(0.0, 0.0)  # stands in for the factor of deterministic rates

@@ -15,7 +15,7 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy  # which loads its parts when they are first used
 from scipy.special import erfcx, gammainc
 
 from engine.models.levy import Levy
@@ -84,13 +84,13 @@ class JumpChain:
     def row(self, years: float, variance: float = 0.0) -> Row:
         """Of exp(years A), for the generator A, by Fourier transform. An independent Gaussian adds `variance`."""
         down, up = self.reach(years, variance, _NEGLIGIBLE)
-        size, nodes = fft.next_fast_len(down + up + 1, real=True), self.first + np.arange(len(self.rates))
+        size, nodes = scipy.fft.next_fast_len(down + up + 1, real=True), self.first + np.arange(len(self.rates))
         # The neighbours' rates can be vast, and would leave their rounding in every frequency.
         near = float(self.rates[np.abs(nodes) == 1].min())
-        symbol = fft.rfft(np.bincount(nodes % size, self.rates - near * (np.abs(nodes) == 1), size))
+        symbol = scipy.fft.rfft(np.bincount(nodes % size, self.rates - near * (np.abs(nodes) == 1), size))
         bend = -2.0 * np.sin(np.pi * np.arange(len(symbol)) / size) ** 2
         exponent = years * (symbol - symbol[0]) + (2.0 * years * near + variance / self.spacing**2) * bend
-        chances = np.maximum(np.roll(fft.irfft(np.exp(exponent), size), down)[: down + up + 1], 0.0)
+        chances = np.maximum(np.roll(scipy.fft.irfft(np.exp(exponent), size), down)[: down + up + 1], 0.0)
         return Row(-down, chances / chances.sum(), years * self.drift + self.gaussian_drift(variance))
 
 
