@@ -143,7 +143,6 @@ def _solve_along_rows(
     rows, n = source.shape
     for begin in range(0, rows, BATCH):
         width = min(BATCH, rows - begin)
-        lanes = BATCH if rows > 1 else 1  # idle lanes cost less than a loop that ends between vectors
         drift, diffusion, kill = c[DRIFT, begin:], c[DIFFUSION, begin:], c[KILL, begin:]
         for b in range(width):
             row = source[begin + b]
@@ -153,18 +152,39 @@ def _solve_along_rows(
             l_1, l_2, l_own = scale * stencil[0, 0, i], scale * stencil[1, 0, i], scale * own[0, i]
             r_1, r_2, r_own = scale * stencil[0, 2, i], scale * stencil[1, 2, i], scale * own[2, i]
             diagonal = 1.0 - scale * (own[0, i] + own[1, i] + own[2, i])
-            for b in range(lanes):
+            for b in range(BATCH):  # idle lanes cost less than a loop that ends between vectors
                 left, right = drift[b] * l_1 + diffusion[b] * l_2 + l_own, drift[b] * r_1 + diffusion[b] * r_2 + r_own
                 pivot = 1.0 / (diagonal + scale * kill[b] + right + left * (1.0 - ratio[i, b]))
                 ratio[i + 1, b], x[i + 1, b] = right * pivot, (x[i + 1, b] + left * x[i, b]) * pivot
         for i in range(n - 1, 0, -1):
             here, after, pull = x[i], x[i + 1], ratio[i]
-            for b in range(lanes):
+            for b in range(BATCH):
                 here[b] += pull[b] * after[b]
         for b in range(width):
             row = out[begin + b]
             for i in range(n):
                 row[i] = x[i + 1, b]
+
+
+@inlined
+def _factorise_row(stencil: Floats, own: Floats, c: Floats, scale: float, factors: Floats) -> None:
+    """Of a single row, whose two solves in a step share the (3, nodes) pivots and multipliers."""
+    drift, diffusion, kill, ratio = scale * c[DRIFT, 0], scale * c[DIFFUSION, 0], scale * c[KILL, 0], 0.0
+    for i in range(factors.shape[1]):
+        left = drift * stencil[0, 0, i] + diffusion * stencil[1, 0, i] + scale * own[0, i]
+        right = drift * stencil[0, 2, i] + diffusion * stencil[1, 2, i] + scale * own[2, i]
+        pivot = 1.0 / (1.0 - scale * (own[0, i] + own[1, i] + own[2, i]) + kill + right + left - left * ratio)
+        ratio = right * pivot
+        factors[0, i], factors[1, i], factors[2, i] = pivot, left * pivot, ratio
+
+
+@inlined
+def _solve_row(factors: Floats, source: Floats, out: Floats) -> None:
+    last = 0.0
+    for i in range(len(source)):
+        out[i] = last = factors[0, i] * source[i] + factors[1, i] * last
+    for i in range(len(source) - 2, -1, -1):
+        out[i] = last = out[i] + factors[2, i] * last
 
 
 @inlined
@@ -216,7 +236,8 @@ def _march(
 ) -> None:
     rows, n = values.shape
     c, cross, line_ratio = np.zeros((COEFFICIENTS, rows + BATCH)), np.zeros(n), np.zeros(sizes.max() + 1)
-    x, ratio = np.zeros((n + 1, BATCH)), np.zeros((n + 1, BATCH))
+    lanes = BATCH * (rows > 1)
+    x, ratio, factors = np.zeros((n + 1, lanes)), np.zeros((n + 1, lanes)), np.empty((3, n))
     rhs, change = work[0], work[1]
     flat_values, flat_rhs, flat_change = values.reshape(-1), rhs.reshape(-1), change.reshape(-1)
     for step in range(len(years)):
@@ -228,9 +249,14 @@ def _march(
             for r in range(rows):
                 coefficient[r] += weight * pattern[r]
         flat_rhs[:] = 0.0
+        if rows == 1:
+            _factorise_row(stencils[0], own, c, IMPLICIT * dt, factors)
         for stage in range(2):
             _add_operator(sizes, stencils, own, c, 0.5 * dt if stage else dt, change if stage else values, rhs, cross)
-            _solve_along_rows(stencils[0], own, c, IMPLICIT * dt, rhs, change, x, ratio)
+            if rows == 1:
+                _solve_row(factors, flat_rhs, flat_change)
+            else:
+                _solve_along_rows(stencils[0], own, c, IMPLICIT * dt, rhs, change, x, ratio)
             _solve_across_rows(sizes, stencils, c, IMPLICIT * dt, change, line_ratio)
             for i in range(len(flat_values)):
                 flat_values[i] += flat_change[i]
