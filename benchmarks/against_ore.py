@@ -9,6 +9,7 @@ ORE bundles its own QuantLib, so it needs its own environment. ORE_PYTHON names 
 
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from measure import HERE, Timing, make_book, run_local, run_parts, show, timed
@@ -27,7 +28,8 @@ def run_ore(book: Path, *flags: object) -> tuple[Timing, float]:
 
 def side_by_side(scratch: Path, mix: str) -> list[object]:
     book = make_book(scratch / mix, mix=mix)
-    ours, (ore, seconds) = run_local(book), run_ore(book)
+    earlier, (ore, seconds), ours = run_local(book), run_ore(book), run_local(book)
+    ours = replace(ours, seconds=0.5 * (earlier.seconds + ours.seconds))  # a shared host's speed drifts
     theirs = {row["netting_set"]: float(row["cva"]) for row in ore.table("xva")}
     gap = max(abs(float(row["cva"]) / theirs[row["netting_set"]] - 1.0) for row in ours.table("xva"))
     return [f"1,000 {mix}", ours.seconds, seconds, seconds / ours.seconds, ours.peak_gib, ore.peak_gib, f"{gap:.1%}"]

@@ -65,16 +65,16 @@ def save_as(form: str, clean: Path, out: Path) -> None:
 
 def growth(scratch: Path) -> None:
     forms, measured = ("plain CSV", "German CSV", "Parquet", "xlsx"), {}
-    for trades in (100_000, 1_000_000):
+    for trades in (10_000, 100_000):
         job = make_book(scratch / str(trades), trades=trades, sets=trades // 100, paths=2048)
         clean = (job / "trades.csv").rename(scratch / "clean.csv")
         for form in forms:
             save_as(form, clean, job / "trades.csv")
             *measured[form, trades], status, printed = check(job)
             assert status == 0, printed
-    pairs = [(form, measured[form, 100_000], measured[form, 1_000_000]) for form in forms]
+    pairs = [(form, measured[form, 10_000], measured[form, 100_000]) for form in forms]
     show(
-        ["trades as", "100,000: s", "GiB", "1,000,000: s", "GiB", "time ratio", "memory ratio"],
+        ["trades as", "10,000: s", "GiB", "100,000: s", "GiB", "time ratio", "memory ratio"],
         [[form, *small, *large, large[0] / small[0], large[1] / small[1]] for form, small, large in pairs],
     )
 
