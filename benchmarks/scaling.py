@@ -8,7 +8,6 @@ import subprocess
 import sys
 import time
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from measure import COMMAND, ENVIRONMENT, HERE, Timing, make_book, run_local, run_parts, show, timed
@@ -41,8 +40,8 @@ def growth(scratch: Path) -> None:
 
 
 def workers(scratch: Path) -> None:
-    """Two separate runs side by side show what the machine's second core can give at best."""
-    book = make_book(scratch / "book", trades=25_000, sets=250, paths=2048, scenarios=16)
+    """Computing leaves out start-up, loading and publishing, but not what is left of the actors' warm-up."""
+    book = make_book(scratch / "book", trades=25_000, sets=250, paths=2048, scenarios=32)
 
     def run(out: str, *flags: object) -> Timing:
         return timed([COMMAND, "run", book, *flags], scratch / out, one_core=False)
@@ -50,17 +49,10 @@ def workers(scratch: Path) -> None:
     timed([COMMAND, "run", make_book(scratch / "small", trades=10)], scratch / "warm", one_core=False)
     runs = {f"Ray, {count}": run(f"ray{count}", "--workers", count) for count in (1, 2)}
     runs["--local, 2"] = run("local", "--local", "--workers", 2)
-    with ThreadPoolExecutor(2) as pool:
-        runs["two of --local, 1, side by side"] = max(
-            pool.map(lambda out: run(out, "--local", "--workers", 1), "ab"), key=lambda each: each.seconds
-        )
     one = runs["Ray, 1"].stage_seconds(*COMPUTING)
     show(
         ["run, workers", "command, s", "computing, s", "speed against one Ray worker"],
-        [
-            [name, each.seconds, spent := each.stage_seconds(*COMPUTING), one / spent * (1 + name.startswith("two"))]
-            for name, each in runs.items()
-        ],
+        [[name, each.seconds, spent := each.stage_seconds(*COMPUTING), one / spent] for name, each in runs.items()],
     )
 
 

@@ -24,7 +24,7 @@ from grid.running.checkpoint import Checkpoint, Saved
 from grid.running.decomposing import decompose
 from grid.running.executor import Executor, Handle, ThreadExecutor
 from grid.running.memory_check import check_memory
-from grid.running.plan import UNITS_PER_WORKER, Plan, can_run_whole, make_plan
+from grid.running.plan import UNITS_PER_WORKER, WHOLE_WAVES, Plan, can_run_whole, make_plan
 from grid.running.unit import Unit
 from grid.running.wave import Wave
 from grid.running.whole_units import WholeUnits
@@ -88,17 +88,23 @@ class Run:
         yield self._stage("calibrate", "calibrate", self._calibrate)
         by_scenario = zip(self.totals, self._schemes, self._factors, strict=True)
         work, size = [(*each, group) for each in by_scenario for group in self.plan.groups], self._wave_size
-        waves, whole = -(-len(work) // size), None
-        if not self._has_own_buckets and can_run_whole(self._job, self.plan, self._executor.workers):
+        waves, saved, whole = -(-len(work) // size), self._saved, None
+        if not (self._has_own_buckets or (saved and saved.buckets)) and can_run_whole(
+            self._job, self.plan, self._executor.workers
+        ):
             whole = WholeUnits(self._job, self.plan, self._executor)
-        for number in range(self._saved.waves if self._saved else 0, waves):
-            units = [Unit(*each) for each in work[number * size : (number + 1) * size]]
+        together = WHOLE_WAVES if whole else 1
+        for number in range(saved.waves if saved else 0, waves, together):
+            units, until = (
+                [Unit(*each) for each in work[number * size :][: together * size]],
+                min(number + together, waves),
+            )
             part = f", part {number + 1} of {waves}" if waves > 1 else ""
             self._done = 0.04 + self._simulated * number * size / len(work)
-            if whole and not (self._saved and self._saved.buckets):
-                self._saved = None
+            if whole:
+                part = f", parts {number + 1} to {until} of {waves}" if until > number + 1 else part
                 yield self._stage(
-                    "simulate", f"simulate{part}", partial(self._run_whole, whole, units, number, len(work))
+                    "simulate", f"simulate{part}", partial(self._run_whole, whole, units, until, len(work))
                 )
             else:
                 wave = Wave(self._job, self.plan, self._executor, units)
@@ -113,9 +119,9 @@ class Run:
                 yield self._stage("sensitivities", label, partial(action, self._step(0.0)))
         yield self._stage("publish", "publish", self._publish)
 
-    def _run_whole(self, whole: WholeUnits, units: list[Unit], number: int, count: int) -> None:
+    def _run_whole(self, whole: WholeUnits, units: list[Unit], waves: int, count: int) -> None:
         whole.run(units, self._step(self._simulated / count))
-        self._save(number + 1)
+        self._save(waves)
 
     def _wave_stages(self, wave: Wave, number: int, part: str, units: float) -> Iterator[Stage]:
         job, plan, saved, self._saved = self._job, self.plan, self._saved, None

@@ -44,21 +44,22 @@ def job_of(extra):
 def test_the_bits_are_those_of_slices(extra):
     job, labels = job_of(extra), []
     whole = grid.run(job, workers=2, progress=lambda _, label: labels.append(label))
-    assert "simulate, part 2 of 2" in labels
+    assert "simulate, parts 1 to 2 of 2" in labels
     assert contents(whole) == contents(grid.run(job, workers=1, bucket_dates=2))
 
 
 def test_it_goes_on_from_a_checkpoint_on_other_workers(tmp_path, monkeypatch):
     def progress(fraction, label):
-        if label == "simulate, part 3 of 4":
+        if label == "simulate, parts 3 to 4 of 4":
             raise CutOff
 
     monkeypatch.setattr(checkpoint, "WORK_PER_WRITE", 0.0)
+    monkeypatch.setattr("grid.running.run.WHOLE_WAVES", 2)
     job, labels = job_of("capital"), []
     with pytest.raises(CutOff):
         grid.run(job, tmp_path / "out", workers=1, progress=progress)
     resumed = grid.run(job, tmp_path / "out", workers=2, resume=True, progress=lambda _, label: labels.append(label))
-    assert sorted({label for label in labels if "part" in label}) == [f"simulate, part {n} of 4" for n in (3, 4)]
+    assert {label for label in labels if "part" in label} == {"simulate, parts 3 to 4 of 4"}
     assert contents(resumed) == contents(grid.run(job, workers=1))
 
 
