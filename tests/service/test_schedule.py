@@ -45,7 +45,10 @@ def night(tmp_path_factory):
 def prefect_post(served, path, body):
     token = served.http.get(f"{served.prefect}/api/csrf-token", params={"client": "test"}).json()["token"]
     headers = {"Prefect-Csrf-Token": token, "Prefect-Csrf-Client": "test"}
-    return served.http.post(f"{served.prefect}/api/{path}", json=body, headers=headers).raise_for_status().json()
+    for _ in range(5):  # as Prefect's own client does: its server answers 503 while SQLite is locked
+        if (answer := served.http.post(f"{served.prefect}/api/{path}", json=body, headers=headers)).status_code != 503:
+            break
+    return answer.raise_for_status().json()
 
 
 def events(served, name):
