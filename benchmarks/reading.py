@@ -6,7 +6,6 @@ import resource
 import shutil
 import subprocess
 import sys
-import tempfile
 import time
 import zipfile
 from datetime import date
@@ -14,7 +13,7 @@ from pathlib import Path
 
 import pyarrow as pa
 import xlsxwriter
-from measure import COMMAND, make_book, show
+from measure import COMMAND, make_book, run_parts, show
 from pyarrow import csv as arrow_csv
 from pyarrow import parquet
 
@@ -113,7 +112,4 @@ def refusals(scratch: Path) -> None:
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        for part in (refusals, growth):
-            if sys.argv[1:] in ([], [part.__name__]):
-                part(Path(folder))
+    run_parts(refusals, growth)

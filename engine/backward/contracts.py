@@ -78,10 +78,13 @@ class SwapGain:
         return np.exp(-np.outer(u + shift, g) - 0.5 * g * g * variance) @ values
 
 
-def bond_growth(factor: Factor, day: int, maturities: Ints, u: Floats) -> Floats:
-    """(maturities, *u.shape) prices on `day` over today's forward prices, at levels u of the rate."""
-    variance, shift = factor.covariance(np.array([day]))[0, 0]
-    g = decay_integral(factor.reversion, (maturities - day) / DAYS_PER_YEAR).reshape(-1, *[1] * u.ndim)
+def bond_growth(factor: Factor, day: int, maturities: Ints, u: Floats, moments: Floats | None = None) -> Floats:
+    """(maturities, *u.shape) prices on `day` over today's forward prices, at levels u of the rate.
+
+    `moments` are that day's Var(u) and Cov(u, U), if they are at hand.
+    """
+    variance, shift = factor.covariance(np.array([day]))[0, 0] if moments is None else moments
+    g = decay_integral(factor.reversion, (maturities - day) / DAYS_PER_YEAR).reshape(len(maturities), *[1] * u.ndim)
     return np.exp(-g * (u + shift + 0.5 * g * variance))
 
 

@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from engine.backward.contracts import bond_growth
 from engine.backward.problem import smoothed_positive_part, smoothed_step
 from engine.market.par_rates import par_rates
-from engine.models.factor import STILL, decay_integral
+from engine.models.factor import STILL
 from engine.notes.grids import Carried, Kind
 from engine.notes.problem import NoteProblem
 from engine.notes.readings import on_day
-from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
+from engine.numerics.arrays import Floats, Ints
 from engine.trades.cash_flows import NONE
 
 
@@ -93,10 +94,7 @@ class Events:
         ]
 
     def _bonds(self, day: int, maturities: Ints, u: Floats) -> Floats:
-        """(maturities, n) prices over today's forward prices."""
-        variance, shift = self._moments[day]
-        g = decay_integral(self.factor.reversion, (maturities - day) / DAYS_PER_YEAR)[:, None]
-        return np.exp(-g * (u + shift + 0.5 * g * variance))
+        return bond_growth(self.factor, day, maturities, u, self._moments[day])
 
     def _set(self, slate: Slate, number: int, zero: Floats, edges: Edges) -> None:
         """As `Note.settled`, with its kinks and jumps taken as `edges`."""

@@ -7,7 +7,7 @@ import numpy as np
 from engine.numerics.arrays import Ints
 from grid.conventions.calendars import calendar
 from grid.trades.legs import Leg
-from grid.trades.resolve import leg_periods
+from grid.trades.resolve import periods_of
 
 _LEAST_GAP, _MOST_DAYS = 7, 120
 
@@ -21,7 +21,7 @@ def american_days(first: int, last: int, as_of: int, legs: Sequence[Leg]) -> Int
         return np.zeros(0, np.int64)
     holidays, gap = calendar(legs[0].style.calendar), max(_LEAST_GAP, -((first - last) // _MOST_DAYS))
     first = min(int(holidays.later(np.array([max(first, as_of + 1)]), 0)[0]), last)
-    starts = np.concatenate([leg_periods(leg.style, np.array([leg.start]), np.array([leg.end])).start for leg in legs])
+    starts = np.concatenate([periods_of(leg).start for leg in legs])
     between = holidays.later(np.arange(last - gap, max(first, legs[0].start), -gap), 0)
     # Between a fixing and its period's start two fixings would count, and waiting for the start costs next to nothing.
     is_apart = np.abs(between[:, None] - starts).min(axis=1, initial=_LEAST_GAP) >= _LEAST_GAP - 1

@@ -90,6 +90,10 @@ def leg_periods(style: LegStyle, starts: Ints, ends: Ints) -> Periods:
     return periods(starts, ends, style.frequency, holidays, style.stub, style.end_of_month, style.roll, style.end_roll)
 
 
+def periods_of(leg: Leg) -> Periods:
+    return leg_periods(leg.style, np.array([leg.start]), np.array([leg.end]))
+
+
 def payment_days(style: LegStyle, days: Ints, lag: int = 0) -> Ints:
     holidays = calendar(style.payment_calendar or style.calendar)
     return holidays.later(days, lag) if lag else holidays.adjust(days, style.payment_roll)

@@ -15,12 +15,12 @@ from grid.faults import Refusal
 from grid.inputs.fixings import Fixings
 from grid.trades.legs import Followed, Leg, Structured
 from grid.trades.observations import AVERAGE, SPAN, by_week, observations
-from grid.trades.resolve import LONG_WEEKEND, leg_notionals, leg_periods, payment_days
+from grid.trades.resolve import LONG_WEEKEND, leg_notionals, payment_days, periods_of
 
 
 def schedule(leg: Leg) -> tuple[Periods, Ints]:
     """Its periods, and the days on which they are paid."""
-    periods = leg_periods(leg.style, np.array([leg.start]), np.array([leg.end]))
+    periods = periods_of(leg)
     return periods, payment_days(leg.style, periods.end, leg.style.payment_lag)
 
 

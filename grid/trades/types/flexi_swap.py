@@ -18,7 +18,7 @@ from grid.inputs import cells
 from grid.trades import trade_type as shared
 from grid.trades.legs import Leg, Part
 from grid.trades.option_terms import exercise_dates, still_to_come
-from grid.trades.resolve import LONG_WEEKEND, leg_notionals, leg_periods
+from grid.trades.resolve import LONG_WEEKEND, leg_notionals, periods_of
 from grid.trades.types import swap
 
 
@@ -26,7 +26,7 @@ def parts(terms: shared.Terms) -> list[Part]:
     as_of, position, notional = terms["as_of"], terms["position"], terms["notional"]
     holder = position if terms.get("callable_by") == "receiver" else -position
     legs, days = swap.legs(terms, position), still_to_come(terms["exercise"], terms)
-    periods = leg_periods(legs[0].style, np.array([terms["start"]]), np.array([terms["end"]]))
+    periods = periods_of(legs[0])
     lowest = legs[0]._replace(notional=terms["lowest_notional"], notional_steps=tuple(terms.get("lowest_schedule", ())))
     upper, lower, starts = (
         np.abs(leg_notionals([legs[0]], periods)),
@@ -66,7 +66,7 @@ def _check(terms: shared.Terms, upper: Floats, lower: Floats, starts: Ints, floa
     if (is_crossed := lower > upper).any():
         cause = f"its lowest notional is above its notional from {to_date(starts[is_crossed.argmax()])}"
         raise Refusal(cause, "correct one of the schedules")
-    periods = leg_periods(floating.style, np.array([floating.start]), np.array([floating.end]))
+    periods = periods_of(floating)
     others = periods.latest_start
     if np.abs(starts[:, None] - others).min(axis=1, initial=LONG_WEEKEND + 1).max(initial=0) > LONG_WEEKEND:
         raise Refusal("a floating period runs past the start of a fixed one", "give the legs the same frequency")

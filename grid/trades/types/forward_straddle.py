@@ -11,7 +11,7 @@ from grid.inputs.fixings import Fixings
 from grid.trades import trade_type as shared
 from grid.trades.legs import Part, Payment
 from grid.trades.option_terms import presence
-from grid.trades.resolve import leg_periods, resolve
+from grid.trades.resolve import periods_of, resolve
 from grid.trades.types import swap
 
 
@@ -21,7 +21,7 @@ def parts(terms: shared.Terms) -> list[Part]:
     fixed, floating = swap.legs({**terms, "notional": 1.0, "rate": 1.0}, 1.0)
     floating = floating._replace(notional=1.0)
     _check(terms)
-    if expiry <= as_of or not len(leg_periods(fixed.style, np.array([fixed.start]), np.array([fixed.end])).leg):
+    if expiry <= as_of or not len(periods_of(fixed).leg):
         return [*presence([currency], as_of), *[fixed] * (expiry > as_of)]
     if missing := resolve([[floating]], as_of, Fixings({})).missing:
         cause = f"its swap's first rate has fixed, on {to_date(missing[0].day)}"
