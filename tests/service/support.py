@@ -51,7 +51,10 @@ class Served:
         self.env, self.port, self.state = env, free_ports(), Path(env["EXPOSURE_GRID_HOME"])
         self.page, self.prefect = f"http://127.0.0.1:{self.port + 1}", f"http://127.0.0.1:{self.port}"
         credentials = env.get("PREFECT_API_AUTH_STRING")
-        self.http = httpx.Client(auth=credentials and tuple(credentials.split(":")), trust_env=False, timeout=60)
+        # A connection for each request: Uvicorn closes one without notice after a 503, or when it has been idle.
+        once = httpx.Limits(max_keepalive_connections=0)
+        auth = credentials and tuple(credentials.split(":"))
+        self.http = httpx.Client(auth=auth, trust_env=False, timeout=60, limits=once)
         self.start(*flags)
 
     def __enter__(self):
@@ -81,6 +84,15 @@ class Served:
         done = self.call(*arguments, "--json")
         assert done.returncode == 0, done.stderr + done.stdout
         return json.loads(done.stdout)
+
+    def ask_prefect(self, method, path, **parts):
+        """Its server answers 503 while anything else writes to SQLite, and means the client to ask again."""
+
+        def answered():
+            answer = self.http.request(method, f"{self.prefect}/api/{path}", **parts)
+            return answer.status_code != 503 and answer
+
+        return eventually(answered).raise_for_status().json()
 
     def status(self, run=""):
         """Quicker than the command. Empty during an outage."""

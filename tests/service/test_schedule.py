@@ -43,12 +43,9 @@ def night(tmp_path_factory):
 
 
 def prefect_post(served, path, body):
-    token = served.http.get(f"{served.prefect}/api/csrf-token", params={"client": "test"}).json()["token"]
+    token = served.ask_prefect("GET", "csrf-token", params={"client": "test"})["token"]
     headers = {"Prefect-Csrf-Token": token, "Prefect-Csrf-Client": "test"}
-    for _ in range(5):  # as Prefect's own client does: its server answers 503 while SQLite is locked
-        if (answer := served.http.post(f"{served.prefect}/api/{path}", json=body, headers=headers)).status_code != 503:
-            break
-    return answer.raise_for_status().json()
+    return served.ask_prefect("POST", path, json=body, headers=headers)
 
 
 def events(served, name):
@@ -56,7 +53,7 @@ def events(served, name):
 
 
 def end_of_day_run(served, **body):
-    named = served.http.get(f"{served.prefect}/api/deployments/name/exposure-grid-end-of-day/end-of-day").json()
+    named = served.ask_prefect("GET", "deployments/name/exposure-grid-end-of-day/end-of-day")
     return served.ended(prefect_post(served, f"deployments/{named['id']}/create_flow_run", body)["id"])
 
 
