@@ -2,7 +2,6 @@
 
 import threading
 from collections import Counter, deque
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from queue import SimpleQueue
 from typing import Any
@@ -12,11 +11,14 @@ from grid.running.executor import Call
 
 @dataclass(eq=False)
 class Batch:
-    """The calls of one `run`. Each answer is a call's place, with its outputs' references and node or an exception."""
+    """The calls of one `run` or `stream`.
 
-    calls: Sequence[Call]
+    Each answer is a call's place, with its outputs' references and node or an exception.
+    """
+
     priority: int  # the lowest goes first
-    waiting: deque[int]
+    calls: dict[int, Call] = field(default_factory=dict)  # by place, until they are answered
+    waiting: deque[int] = field(default_factory=deque)
     answers: SimpleQueue[tuple[int, Any]] = field(default_factory=SimpleQueue)
     deaths: Counter[int] = field(default_factory=Counter)
     running: int = 0
@@ -32,17 +34,22 @@ class Backlog:
     def add(self, batch: Batch) -> None:
         with self._changed:
             self._batches.append(batch)
-            self._changed.notify_all()
 
     def remove(self, batch: Batch) -> None:
         with self._changed:
             batch.is_abandoned = True
             self._batches.remove(batch)
 
+    def put(self, batch: Batch, index: int, call: Call) -> None:
+        with self._changed:
+            batch.calls[index] = call
+            batch.waiting.append(index)
+            self._changed.notify()
+
     def put_back(self, batch: Batch, index: int) -> None:
         with self._changed:
             batch.waiting.appendleft(index)
-            self._changed.notify_all()
+            self._changed.notify()
 
     def take(self) -> tuple[Batch, int] | None:
         """Wait for a call; None once closed. Runs of equal priority get equal numbers of actors, and take turns."""

@@ -2,8 +2,9 @@
 
 import threading
 import time
-from collections import Counter, deque
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from itertools import count, islice
 from queue import Empty
 from typing import Any
 from weakref import WeakValueDictionary
@@ -17,7 +18,7 @@ from cluster.errors import ClusterError
 from cluster.lineage import Stored, new_round, outputs_of, remake
 from cluster.parcel import Parcel
 from cluster.seat import ATTEMPTS, POLL_SECONDS, Seat
-from grid.running.executor import Call, Handle, Placement
+from grid.running.executor import Call, Handle, Placement, Stream
 
 PLACEMENT_SECONDS = 60.0
 
@@ -57,25 +58,42 @@ class Share:
         raise AssertionError("the last attempt raises")
 
     def run(self, calls: Sequence[Call], on_done: Callable[[], None]) -> list[tuple[Handle, ...]]:
-        batch, round_ = Batch(calls, self._priority, deque(range(len(calls)))), new_round()
-        outputs, losses = dict[int, tuple[Handle, ...]](), Counter[int]()
-        self._pool.backlog.add(batch)
+        return list(self._outputs(calls, len(calls), on_done))
+
+    def stream(self, calls: Iterable[Call], ahead: int) -> Stream:
+        return self._outputs(calls, ahead, lambda: None)
+
+    def _outputs(self, calls: Iterable[Call], ahead: int, on_done: Callable[[], None]) -> Stream:
+        backlog, batch, unsent = self._pool.backlog, Batch(self._priority), enumerate(calls)
+        outputs, losses, round_ = dict[int, tuple[Handle, ...]](), Counter[int](), new_round()
+
+        def send(most: int) -> None:
+            for index, call in islice(unsent, most):
+                backlog.put(batch, index, call)
+
+        backlog.add(batch)
         try:
-            while len(outputs) < len(calls):
-                index, answer = self._next_answer(batch)
-                if isinstance(answer, ObjectLostError):
-                    losses[index] += 1
-                    inputs = [arg for i, call in enumerate(calls) if i not in outputs for arg in call.args]
-                    self._recover(inputs, answer, losses[index], f"an input of {calls[index].label or 'a call'}")
-                    self._pool.backlog.put_back(batch, index)
-                elif isinstance(answer, BaseException):
-                    raise answer
-                else:
-                    outputs[index] = outputs_of(calls[index], round_, *answer)
-                    on_done()
+            send(ahead)
+            for place in count():
+                while place in batch.calls:
+                    index, answer = self._next_answer(batch)
+                    call = batch.calls[index]
+                    if isinstance(answer, ObjectLostError):
+                        losses[index] += 1
+                        inputs = [arg for each in batch.calls.values() for arg in each.args]
+                        self._recover(inputs, answer, losses[index], f"an input of {call.label or 'a call'}")
+                        backlog.put_back(batch, index)
+                    elif isinstance(answer, BaseException):
+                        raise answer
+                    else:
+                        outputs[index] = outputs_of(batch.calls.pop(index), round_, *answer)
+                        on_done()
+                if place not in outputs:
+                    return
+                send(1)
+                yield outputs.pop(place)
         finally:
-            self._pool.backlog.remove(batch)
-        return [outputs[index] for index in range(len(calls))]
+            backlog.remove(batch)
 
     def _next_answer(self, batch: Batch) -> tuple[int, Any]:
         pool, last_placed = self._pool, time.monotonic()

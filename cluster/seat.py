@@ -78,7 +78,9 @@ class Seat(threading.Thread):
         self.is_ready, self.is_suspect = True, False
 
     def _await(self, reference: ray.ObjectRef, batch: Batch | None = None) -> Any:
-        while not ray.wait([reference], timeout=POLL_SECONDS)[0]:
+        answered = threading.Event()  # waiting on it costs the driver a fraction of what `ray.wait` does
+        reference.future().add_done_callback(lambda _: answered.set())
+        while not answered.wait(POLL_SECONDS):
             if self._backlog.is_closed or (batch and batch.is_abandoned):
                 raise _Unwanted
         return ray.get(reference)

@@ -48,6 +48,11 @@ class Job:
     def is_margined(self) -> bool:
         return any(each.agreement for each in self.netting_sets)
 
+    @cached_property
+    def counterparty_count(self) -> int:
+        """As groups count them: a what-if's earlier and later sets have an owner each."""
+        return len({each.owner for each in self.netting_sets})
+
     def counts(self) -> dict[str, int]:
         return {
             "trades": len(self.book.ids),

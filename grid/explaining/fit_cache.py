@@ -1,10 +1,10 @@
 """An executor that fits a model once, however many steps leave its curves and quotes as they were."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from grid.explaining.fingerprints import digest
-from grid.running.executor import Call, Executor, Handle
+from grid.running.executor import Call, Executor, Handle, Stream
 
 
 class FitCache:
@@ -23,6 +23,9 @@ class FitCache:
 
     def fetch(self, handle: Handle) -> Any:
         return self._executor.fetch(handle)
+
+    def stream(self, calls: Iterable[Call], ahead: int) -> Stream:
+        return self._executor.stream(calls, ahead)
 
     def run(self, calls: Sequence[Call], on_done: Callable[[], None]) -> list[tuple[Handle, ...]]:
         if not self.is_fitting or any(isinstance(arg, Handle) for call in calls for arg in call.args):

@@ -30,9 +30,9 @@ def _by_set(job: Job, totals: ScenarioTotals) -> pd.DataFrame:
     )
     for name in totals.capital[0]:
         table["ead_sa_ccr" if name == "ead" else name] = np.concatenate([group[name] for group in totals.capital]) + 0.0
-    suffixes = [suffix for suffix in ("", "_se", "_truncation") if f"eepe{suffix}" in totals.sets[0]["xva"]]
+    suffixes = [suffix for suffix in ("", "_se", "_truncation") if f"eepe{suffix}" in totals.sets["xva"]]
     for suffix in suffixes:
-        table[f"eepe{suffix}"] = np.concatenate([group["xva"][f"eepe{suffix}"] for group in totals.sets])
+        table[f"eepe{suffix}"] = totals.sets["xva"][f"eepe{suffix}"]
     for suffix in suffixes:
         table[f"ead_effective_epe{suffix}"] = capital.alpha * table[f"eepe{suffix}"]
     table["risk_weight"] = [risk_weight(job, number) for number in range(len(sets))]

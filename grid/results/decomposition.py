@@ -57,9 +57,7 @@ def _method(job: Job, totals: ScenarioTotals, number: int) -> tuple[Any, ...]:
 
 def _terms(job: Job, totals: ScenarioTotals, order: Sequence[int]) -> Iterator[tuple[tuple[Any, ...], Floats]]:
     """Each term's labels and (4, dates) contribution. With the rest, they add up to the profiles."""
-    profiles = np.stack(
-        [np.concatenate([group["profiles"][name] for group in totals.sets]) for name in _MEASURES], axis=1
-    )
+    profiles = np.stack([totals.sets["profiles"][name] for name in _MEASURES], axis=1)
     for number in filter(totals.decomposed.__contains__, order):
         own, labels = totals.decomposed[number], (totals.scenario.name, job.netting_sets[number].name)
         parts = own.contributions.reshape(len(own.names), len(_MEASURES), -1).copy()

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from engine.measures.adjustments import ADJUSTMENTS
-from engine.numerics.arrays import DAYS_PER_YEAR
+from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
 from grid.conventions.days import as_dates, to_day
 from grid.job import Job
 from grid.results.additive import Level
@@ -76,16 +76,16 @@ def texts(values: Sequence[str], rows: Any) -> Any:
     return pd.array(values, dtype="str").take(rows)
 
 
-def level_tables(job: Job, names: dict[str, list[str]], by_scenario: dict[str, list[Level]]) -> dict[str, pd.DataFrame]:
+def level_tables(job: Job, names: dict[str, list[str]], by_scenario: dict[str, Level]) -> dict[str, pd.DataFrame]:
     """The tables of netting sets, of counterparties or of the book."""
     key = next(iter(names.values()), [""])
     order, quantiles = np.array(sorted(range(len(key)), key=key.__getitem__)), job.settings.simulation.tail_quantiles
     scenario, name = np.repeat(np.arange(len(by_scenario)), len(key)), np.tile(order, len(by_scenario))
-    groups, rows = [group for groups in by_scenario.values() for group in groups], scenario * len(key) + name
+    levels = list(by_scenario.values())
     labels = {"scenario": texts(list(by_scenario), scenario)} | {c: texts(own, name) for c, own in names.items()}
     dates, tables = as_dates(to_day(job.settings.as_of) + job.date_days).astype(str).tolist(), {}
-    for table, first in groups[0].items():
-        figures = {column: np.concatenate([g[table][column] for g in groups])[rows].ravel() + 0.0 for column in first}
+    for table, first in levels[0].items():
+        figures = {column: _stacked([each[table][column] for each in levels], order) for column in first}
         own, shape = labels, next(iter(first.values())).shape[1:]
         if shape:
             places = np.tile(np.indices(shape).reshape(len(shape), -1), len(name))
@@ -94,6 +94,14 @@ def level_tables(job: Job, names: dict[str, list[str]], by_scenario: dict[str, l
             own |= {"quantile": np.take(quantiles, places[1])} if len(shape) > 1 else {}
         tables[table] = pd.DataFrame(own | figures, copy=False)
     return tables
+
+
+def _stacked(by_scenario: Sequence[Floats], order: Ints) -> Floats:
+    """Flat, with each scenario's rows in `order`, and no -0."""
+    column = np.empty((len(by_scenario), *by_scenario[0].shape))
+    for own, rows in zip(column, by_scenario, strict=True):
+        np.add(rows[order], 0.0, out=own)
+    return column.ravel()
 
 
 def valuations_table(job: Job, totals: Sequence[ScenarioTotals]) -> pd.DataFrame:

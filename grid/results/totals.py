@@ -1,7 +1,7 @@
 """Gathers one scenario's figures, group by group in a fixed order, for netting sets, counterparties and the book."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -21,13 +21,14 @@ class ScenarioTotals:
     def __init__(self, job: Job, scenario: Scenario) -> None:
         self._job, self.scenario = job, scenario
         names = ["npv", "npv_error", "npv_se", *(name + end for name in job.settings.measures for end in ("", "_se"))]
-        self.trades: Columns = {name: np.zeros(len(job.book.ids)) for name in names}
+        self.trades = _columns(names, (len(job.book.ids),))
         self.bounds: list[tuple[int, Bound]] = []  # with the trade
         self.adjustments: list[tuple[int, float]] = []  # likewise
         self.counts = Counter[str]()
-        self.sets: list[Level] = []  # by group, as are the next three
-        self.counterparties: list[Level] = []
-        self.capital: list[Columns] = []
+        self.sets: Level = {}
+        self._counterparties: Level = {}  # unless each has one set
+        self._owners, self._owners_added = job.counterparty_count, 0
+        self.capital: list[Columns] = []  # by group, as is the next
         self.capital_positions: list[dict[str, np.ndarray]] = []
         self.charged: list[Columns] = []  # this and the next by group, where `GroupTotals` has them
         self.samples: list[list[tuple[Additive, Tails]]] = []
@@ -68,8 +69,10 @@ class ScenarioTotals:
         self.counts += own.counts
         self.margin_checks |= own.margin_checks
         self.decomposed |= {group.sets[number]: each for number, each in decomposed.items()}
-        self.sets.append(own.sets)
-        self.counterparties.append(own.counterparties)
+        _fill_rows(self.sets, len(self._job.netting_sets), group.sets.start, own.sets)
+        if self._owners < len(self._job.netting_sets):
+            _fill_rows(self._counterparties, self._owners, self._owners_added, own.counterparties)
+        self._owners_added += len(group.counterparty_starts)
         self.charged += [own.charged] if own.charged is not None else []
         self.samples += [own.samples] if own.samples is not None else []
         self._book = own.whole if self._book is None else self._book + own.whole
@@ -79,6 +82,23 @@ class ScenarioTotals:
         return bool(self._job.risk) and self.scenario is self._job.scenarios[0]
 
     @property
-    def book(self) -> list[Level]:
+    def counterparties(self) -> Level:
+        return self._counterparties or self.sets
+
+    @property
+    def book(self) -> Level:
         assert self._book is not None
-        return [self._book.level(Tails.by_date(self._book_tails), self._job.date_days)]
+        return self._book.level(Tails.by_date(self._book_tails), self._job.date_days)
+
+
+def _fill_rows(level: Level, rows: int, first: int, part: Level) -> None:
+    for table, columns in part.items():
+        if table not in level:
+            level[table] = _columns(columns, (rows, *next(iter(columns.values())).shape[1:]))
+        for name, column in level[table].items():
+            column[first : first + len(columns[name])] = columns[name]
+
+
+def _columns(names: Collection[str], shape: tuple[int, ...]) -> Columns:
+    """Zeros, in one block: the system then supplies large pages, and page faults are most of what a driver spends."""
+    return dict(zip(names, np.zeros((len(names), *shape)), strict=True))

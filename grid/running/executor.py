@@ -1,10 +1,13 @@
 """What a run needs of its workers, and the implementation on threads."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import Enum, auto
+from itertools import islice
 from typing import Any, Protocol
 
 from threadpoolctl import threadpool_limits
@@ -25,6 +28,9 @@ class Call:
     args: tuple[Any, ...]
     outputs: int = 1
     label: str = ""  # names the call in an error
+
+
+Stream = Generator[tuple[Handle, ...], None, None]
 
 
 class Placement(Enum):
@@ -52,6 +58,12 @@ class Executor(Protocol):
 
     def run(self, calls: Sequence[Call], on_done: Callable[[], None]) -> list[tuple[Handle, ...]]:
         """Run `calls` side by side and return their outputs in order. `on_done` is called, in this thread, for each."""
+
+    def stream(self, calls: Iterable[Call], ahead: int) -> Stream:
+        """Each call's outputs, in order, while up to `ahead` later ones run. Closing it abandons those.
+
+        No call may take an output of the same stream.
+        """
 
     def fetch(self, handle: Handle) -> Any:
         """Bring a value to the caller."""
@@ -86,16 +98,30 @@ class ThreadExecutor:
         return handle.value
 
     def run(self, calls: Sequence[Call], on_done: Callable[[], None]) -> list[tuple[Handle, ...]]:
+        with self._threads() as pool:
+            futures = [pool.submit(self._call, call) for call in calls]
+            for future in as_completed(futures):
+                future.result()
+                on_done()
+        return [future.result() for future in futures]
+
+    def stream(self, calls: Iterable[Call], ahead: int) -> Stream:
+        with self._threads() as pool:
+            unsent = (pool.submit(self._call, call) for call in calls)
+            futures = deque(islice(unsent, ahead))
+            while futures:
+                futures[0].result()
+                futures.extend(islice(unsent, 1))
+                yield futures.popleft().result()
+
+    @contextmanager
+    def _threads(self) -> Iterator[ThreadPoolExecutor]:
         pool = ThreadPoolExecutor(self.workers)
         with threadpool_limits(1):
             try:
-                futures = [pool.submit(self._call, call) for call in calls]
-                for future in as_completed(futures):
-                    future.result()
-                    on_done()
+                yield pool
             finally:
                 pool.shutdown(cancel_futures=True)
-        return [future.result() for future in futures]
 
     def _call(self, call: Call) -> tuple[Handle, ...]:
         try:

@@ -38,7 +38,7 @@ def holdings_of(job: Job, scenario: Scenario, group: Selection, flows: CashFlows
         capital_terms(job, scenario, group, accounts.agreements),
         scenario.real_world,
         job.settings.simulation.seed,
-        [(place, deals[trade]) for place, trade in enumerate(group.trades.tolist()) if trade in deals],
+        [(place, deals[trade]) for place, trade in enumerate(group.trades.tolist()) if trade in deals] if deals else [],
     )
 
 

@@ -23,7 +23,7 @@ GROUP_GRID_BYTES = 512 * 2**20
 GROUP_PILOT_BYTES = 256 * 2**20
 BUCKET_BYTES = 64 * 2**20  # of one group's values
 UNITS_PER_WORKER = 2  # groups, each under one scenario, in a wave
-WHOLE_WAVES = 4  # that run together if their units run whole, since workers idle at the end of each
+WHOLE_WAVES = 4  # in one stage, if their units run whole
 _LEAST_UNITS = 8  # below this, the stages of a wave tell more of a run's progress
 
 

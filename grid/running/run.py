@@ -4,6 +4,7 @@ import os
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -87,28 +88,15 @@ class Run:
         yield self._stage("plan", "plan", self._make_plan)
         yield self._stage("calibrate", "calibrate", self._calibrate)
         by_scenario = zip(self.totals, self._schemes, self._factors, strict=True)
-        work, size = [(*each, group) for each in by_scenario for group in self.plan.groups], self._wave_size
-        waves, saved, whole = -(-len(work) // size), self._saved, None
-        if not (self._has_own_buckets or (saved and saved.buckets)) and can_run_whole(
-            self._job, self.plan, self._executor.workers
-        ):
-            whole = WholeUnits(self._job, self.plan, self._executor)
-        together = WHOLE_WAVES if whole else 1
-        for number in range(saved.waves if saved else 0, waves, together):
-            units, until = (
-                [Unit(*each) for each in work[number * size :][: together * size]],
-                min(number + together, waves),
-            )
-            part = f", part {number + 1} of {waves}" if waves > 1 else ""
-            self._done = 0.04 + self._simulated * number * size / len(work)
-            if whole:
-                part = f", parts {number + 1} to {until} of {waves}" if until > number + 1 else part
-                yield self._stage(
-                    "simulate", f"simulate{part}", partial(self._run_whole, whole, units, until, len(work))
-                )
-            else:
-                wave = Wave(self._job, self.plan, self._executor, units)
-                yield from self._wave_stages(wave, number, part, len(work) * 0.92 / self._simulated)
+        work, saved = [(*each, group) for each in by_scenario for group in self.plan.groups], self._saved
+        is_cut = self._has_own_buckets or (saved and saved.buckets)
+        if not is_cut and can_run_whole(self._job, self.plan, self._executor.workers):
+            yield from self._whole_stages([Unit(*each) for each in work])
+        else:
+            for waves, part in self._parts(len(work), 1):
+                own = [Unit(*each) for each in work[waves.start * self._wave_size :][: self._wave_size]]
+                wave = Wave(self._job, self.plan, self._executor, own)
+                yield from self._wave_stages(wave, waves.start, part, len(work) * 0.92 / self._simulated)
         if self._job.risk:
             from grid.risk.running import RiskRun  # slow to import
 
@@ -119,9 +107,28 @@ class Run:
                 yield self._stage("sensitivities", label, partial(action, self._step(0.0)))
         yield self._stage("publish", "publish", self._publish)
 
-    def _run_whole(self, whole: WholeUnits, units: list[Unit], waves: int, count: int) -> None:
-        whole.run(units, self._step(self._simulated / count))
-        self._save(waves)
+    def _parts(self, units: int, together: int) -> Iterator[tuple[range, str]]:
+        """The waves that are still to run, so many `together`, with the end of their stages' labels."""
+        count = -(-units // self._wave_size)
+        for first in range(self._saved.waves if self._saved else 0, count, together):
+            waves = range(first, min(first + together, count))
+            self._done = 0.04 + self._simulated * first * self._wave_size / units
+            which = f"parts {first + 1} to {waves.stop}" if len(waves) > 1 else f"part {first + 1}"
+            yield waves, f", {which} of {count}" if count > 1 else ""
+
+    def _whole_stages(self, units: list[Unit]) -> Iterator[Stage]:
+        def simulate(waves: range) -> None:
+            try:
+                whole.add_next(len(waves) * self._wave_size, self._step(self._simulated / len(units)))
+                self._save(waves.stop)
+            except BaseException:
+                whole.close()  # the traceback may keep these stages open for long, and calls would run on
+                raise
+
+        done = self._saved.waves * self._wave_size if self._saved else 0
+        with closing(WholeUnits(self._job, self.plan, self._executor, units[done:])) as whole:
+            for waves, part in self._parts(len(units), WHOLE_WAVES):
+                yield self._stage("simulate", f"simulate{part}", partial(simulate, waves))
 
     def _wave_stages(self, wave: Wave, number: int, part: str, units: float) -> Iterator[Stage]:
         job, plan, saved, self._saved = self._job, self.plan, self._saved, None

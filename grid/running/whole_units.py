@@ -4,8 +4,10 @@ The call takes its unit through the same slices as a `Wave` does, so the bits ar
 values on the paths never leave their worker, and the driver sends and receives a few megabytes for seconds of work.
 """
 
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby, islice
 from typing import Any
 
 from engine.market.curves import CreditCurves
@@ -24,35 +26,43 @@ from grid.running.walks import BlockCarry
 from grid.running.wave import solver_settings
 from grid.scenario import Scenario
 
+_AHEAD_PER_WORKER = 3  # so that a slow unit, whose turn it is, leaves no other worker idle
+
 
 class WholeUnits:
-    def __init__(self, job: Job, plan: Plan, executor: Executor) -> None:
-        self._job, self._plan, self._executor = job, plan, executor
-        self._outline = executor.share((_without_trades(job), replace(plan, groups=[])))
-        self._groups, self._scenarios = dict[int, Handle](), dict[str, Handle]()
+    """Takes `units`, which end with the job's last, in order. The workers go on while the driver adds up or saves."""
 
-    def run(self, units: Sequence[Unit], on_done: Callable[[], None]) -> None:
-        """A group is sent once, and kept until the last scenario has had it."""
-        executor, calls = self._executor, []
-        self._scenarios = {
-            name: each for name, each in self._scenarios.items() if name == units[0].totals.scenario.name
-        }
-        for unit in units:
-            scenario, group = unit.totals.scenario, unit.group
-            if scenario.name not in self._scenarios:
-                self._scenarios[scenario.name] = executor.share(_for_workers(scenario))
-            own = self._groups.pop(group.sets.start, None) or executor.hold(
-                (group, self._job.book.flows.of_trades(group.trades))
+    def __init__(self, job: Job, plan: Plan, executor: Executor, units: Sequence[Unit]) -> None:
+        self._plan, self._executor, self._units = plan, executor, deque(units)
+        self._outcomes = executor.stream(_calls(job, plan, executor, units), _AHEAD_PER_WORKER * executor.workers)
+
+    def add_next(self, count: int, on_done: Callable[[], None]) -> None:
+        for (outcome,) in islice(self._outcomes, count):
+            self._add(self._units.popleft(), *self._executor.fetch(outcome))
+            on_done()
+
+    def close(self) -> None:
+        self._outcomes.close()
+
+    def _add(self, unit: Unit, totals: GroupTotals, exposures: Sequence[Floats]) -> None:
+        for dates, exposure in zip(self._plan.buckets, exposures, strict=True):
+            unit.totals.add_exposure(dates, exposure, last=unit.group is self._plan.groups[-1])
+        unit.totals.add_group(unit.group, totals, {})
+
+
+def _calls(job: Job, plan: Plan, executor: Executor, units: Sequence[Unit]) -> Iterator[Call]:
+    """A group is sent once, and kept until the last scenario has had it."""
+    outline, groups = executor.share((_without_trades(job), replace(plan, groups=[]))), dict[int, Handle]()
+    for totals, own in groupby(units, key=lambda unit: unit.totals):
+        scenario = executor.share(_for_workers(totals.scenario))
+        for unit in own:
+            group = unit.group
+            held = groups.pop(group.sets.start, None) or executor.hold((group, job.book.flows.of_trades(group.trades)))
+            if totals.scenario is not job.scenarios[-1]:
+                groups[group.sets.start] = held
+            yield Call(
+                whole_unit, (outline, scenario, unit.scheme, held, totals.keeps_charged), 1, unit.label("the run")
             )
-            if scenario is not self._job.scenarios[-1]:
-                self._groups[group.sets.start] = own
-            args = self._outline, self._scenarios[scenario.name], unit.scheme, own, unit.totals.keeps_charged
-            calls.append(Call(whole_unit, args, 1, unit.label("the run")))
-        for unit, (outcome,) in zip(units, executor.run(calls, on_done), strict=True):
-            totals, exposures = executor.fetch(outcome)
-            for dates, exposure in zip(self._plan.buckets, exposures, strict=True):
-                unit.totals.add_exposure(dates, exposure, last=unit.group is self._plan.groups[-1])
-            unit.totals.add_group(unit.group, totals, {})
 
 
 def _for_workers(scenario: Scenario) -> Scenario:

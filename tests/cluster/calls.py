@@ -85,3 +85,8 @@ def doubled(array, log):
     with Path(log).open("a") as file:
         file.write(".")
     return (2.0 * array,)
+
+
+def after(seconds, value):
+    time.sleep(seconds)
+    return (value,)

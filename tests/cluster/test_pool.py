@@ -11,6 +11,7 @@ from cluster.session import RaySession
 from grid.faults import InputError
 from grid.running.executor import Call, ThreadExecutor
 from tests.cluster import calls
+from tests.service.support import eventually
 
 LARGE = 50_000  # doubles; Ray keeps values above 100 kB in the object store
 
@@ -135,3 +136,34 @@ def test_a_full_cluster_is_an_error_and_not_a_hang(pool):
             values(crowded_out, [Call(calls.identity, (1,))])
     finally:
         crowded_out.close()
+
+
+@pytest.mark.parametrize("on_threads", [False, True])
+def test_a_stream_keeps_its_order_and_asks_only_for_the_calls_that_run_ahead(pool, on_threads):
+    executor, asked = ThreadExecutor(2) if on_threads else pool, []
+
+    def made():
+        for n in range(20):
+            asked.append(n)
+            yield Call(calls.after, (0.2 * (n % 5 == 0), n))
+
+    for n, (handle,) in enumerate(executor.stream(made(), 3)):
+        assert (executor.fetch(handle), len(asked)) == (n, min(n + 4, 20))
+    assert n == 19 and list(executor.stream([], 3)) == []
+
+
+@pytest.mark.parametrize("on_threads", [False, True])
+def test_a_stream_runs_ahead_while_nobody_reads_it_and_stops_when_closed(pool, on_threads, tmp_path):
+    executor, log = ThreadExecutor(2) if on_threads else pool, tmp_path / "log"
+    stream = executor.stream([Call(calls.doubled, (1.0, str(log)))] * 100, 4)
+    next(stream)
+    eventually(lambda: len(log.read_text()) == 5)
+    stream.close()
+    assert values(executor, [Call(calls.after, (0.2, 7))] * 2) == [7, 7] and len(log.read_text()) == 5
+
+
+def test_a_stream_resubmits_the_call_of_a_killed_actor_and_raises_what_a_call_raises(pool, tmp_path):
+    dying = [Call(calls.die_once, (str(tmp_path / "died"), n)) for n in range(6)]
+    assert [pool.fetch(handle) for (handle,) in pool.stream(dying, 2)] == list(range(6))
+    with pytest.raises(InputError, match="no curve fits"):
+        list(pool.stream([*dying, Call(calls.refuse, (str(tmp_path / "log"),)), *dying], 2))
