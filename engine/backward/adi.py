@@ -130,7 +130,11 @@ def _add_operator(
                     first[0, i + 1] * cross[i] + first[1, i + 1] * cross[i + 1] + first[2, i + 1] * cross[i + 2]
                 )
         if axes == 1:
-            for i in range(n):
+            for i in range(n - 2):
+                total[i + 1] += scale * (
+                    own[0, i + 1] * row[i] + own[2, i + 1] * row[i + 2] + own[1, i + 1] * row[i + 1]
+                )
+            for i in (0, n - 1):
                 near = own[0, i] * row[max(i - 1, 0)] + own[2, i] * row[min(i + 1, n - 1)]
                 total[i] += scale * (near + own[1, i] * row[i])
 
@@ -235,7 +239,7 @@ def _march(
     work: Floats,
 ) -> None:
     rows, n = values.shape
-    c, cross, line_ratio = np.zeros((COEFFICIENTS, rows + BATCH)), np.zeros(n), np.zeros(sizes.max() + 1)
+    c, cross, line_ratio = np.zeros((COEFFICIENTS, rows + BATCH)), np.zeros(n), np.zeros(stencils.shape[3] + 1)
     lanes = BATCH * (rows > 1)
     x, ratio, factors = np.zeros((n + 1, lanes)), np.zeros((n + 1, lanes)), np.empty((3, n))
     rhs, change = work[0], work[1]

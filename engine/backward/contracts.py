@@ -74,8 +74,8 @@ class SwapGain:
         return self._bonds[day]
 
     def __call__(self, day: int, u: Floats) -> Floats:
-        (values, g), (variance, shift) = self.bonds(day), self.moments[day]
-        return np.exp(-np.outer(u + shift, g) - 0.5 * g * g * variance) @ values
+        values, g = self.bonds(day)
+        return values @ _growth(g[:, None], u, self.moments[day])
 
 
 def bond_growth(factor: Factor, day: int, maturities: Ints, u: Floats, moments: Floats | None = None) -> Floats:
@@ -83,8 +83,12 @@ def bond_growth(factor: Factor, day: int, maturities: Ints, u: Floats, moments: 
 
     `moments` are that day's Var(u) and Cov(u, U), if they are at hand.
     """
-    variance, shift = factor.covariance(np.array([day]))[0, 0] if moments is None else moments
     g = decay_integral(factor.reversion, (maturities - day) / DAYS_PER_YEAR).reshape(len(maturities), *[1] * u.ndim)
+    return _growth(g, u, factor.covariance(np.array([day]))[0, 0] if moments is None else moments)
+
+
+def _growth(g: Floats, u: Floats, moments: Floats) -> Floats:
+    variance, shift = moments
     return np.exp(-g * (u + shift + 0.5 * g * variance))
 
 

@@ -73,7 +73,9 @@ def _read(
                 for p in range(width):
                     z = (y[p] + shift - centre) * (1.0 / scale)
                     place[p] = (math.copysign(log(abs(z) + math.sqrt(z * z + 1.0)), z) - first) * (1.0 / spacing)
+                beyond = 0
                 for p in range(width):
+                    beyond += (place[p] < -1e-6) | (place[p] > n + 1e-6)
                     node = np.floor(place[p]) - 1.0
                     node = node if node > 0.0 else 0.0
                     node = node if node < n - 3.0 else n - 3.0
@@ -81,7 +83,7 @@ def _read(
                     corner[p] += np.int64(node) * stride
                     w_0[p], w_1[p] = (t - 1.0) * (t - 2.0) * (3.0 - t) * (1.0 / 6.0), 0.5 * t * (t - 2.0) * (t - 3.0)
                     w_2[p], w_3[p] = 0.5 * t * (t - 1.0) * (3.0 - t), t * (t - 1.0) * (t - 2.0) * (1.0 / 6.0)
-                for p in range(width):
+                for p in range(width if beyond else 0):
                     if place[p] < -1e-6 or place[p] > n + 1e-6:
                         low, off[p] = place[p] < 0.0, 1
                         edge = centre + scale * math.sinh(first + spacing * (0 if low else n))
@@ -108,5 +110,6 @@ def _read(
                     total[p] += product[p] * (
                         near + w_2[p] * values[i + one + one] + w_3[p] * values[i + one + one + one]
                     )
-            outside += off[:width].sum()
+            for p in range(width):  # `sum` would bring SciPy's import into every run that loads this kernel
+                outside += off[p]
     return outside

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.special import ndtr
 
 from engine.backward.contracts import SwapGain
 from engine.backward.domain import base_meshes
@@ -12,6 +11,7 @@ from engine.backward.mesh import Mesh
 from engine.backward.problem import Problem, Solution
 from engine.models.factor import decay_integral
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats
+from engine.numerics.special import ndtr
 
 CELLS = 400
 

@@ -106,7 +106,8 @@ class _Sweep:
         margin = self.values - self.problem.gain(day, self.x)
         # Averaging over cells would compound if it were done every day.
         self.values += np.maximum(-margin, 0.0) if self.problem.is_american else smoothed_positive_part(-margin)
-        self.values[:, self.held] = self.problem.at_touch(day, self.x[self.held])
+        if len(self.held):
+            self.values[:, self.held] = self.problem.at_touch(day, self.x[self.held])
         return margin
 
 

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
 
 from engine.models.factor import Factor, decay_integral
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
 from engine.numerics.black import time_value
 from engine.numerics.roots import root
+from engine.numerics.special import ndtr
 
 LEAST_VOLATILITY, MOST_VOLATILITY = 1e-5, 1.0
 

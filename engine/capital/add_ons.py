@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from engine.capital.positions import FX, RATES, SPREAD, SupervisoryPositions
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints, sum_by
+from engine.numerics.special import ndtr
 
 BUSINESS_DAYS_PER_YEAR = 250.0
 SHORTEST = 10.0 / BUSINESS_DAYS_PER_YEAR  # the floor on maturity and on supervisory duration

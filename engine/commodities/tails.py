@@ -1,13 +1,13 @@
 """How wide a commodity's contracts spread, which decides how far its paths and its formulas can be trusted."""
 
 import numpy as np
-from scipy.special import ndtr
 
 from engine.commodities.model import Commodity
 from engine.models.projected_rates import Periods, ProjectedRates
 from engine.models.rate_mixture import option_values
 from engine.models.rate_options import time_values
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
+from engine.numerics.special import ndtr
 
 _SUBSTEPS, _VAST = 8, 1e6
 

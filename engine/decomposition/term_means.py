@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from engine.decomposition.density import LEVELS, Density, axis_order, densities
 from engine.decomposition.expansion import Expansion
 from engine.decomposition.factors import Term
 from engine.decomposition.gaussian_means import gaussian_means
 from engine.numerics.arrays import Bools, Floats
+from engine.numerics.special import ndtr
 
 _SMOOTHING = 0.6  # cells
 _ROUNDING = 1e-4

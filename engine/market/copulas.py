@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri, owens_t
 
 from engine.market.laws import Tabulated, itself
 from engine.market.spreads import SpreadQuote, implied_volatilities
 from engine.numerics.arrays import Floats
+from engine.numerics.special import ndtr, ndtri, owens_t
 
 _PULL = 1e-4  # of the powers towards 1, against errors as a share of the quotes
 

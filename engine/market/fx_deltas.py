@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from engine.numerics.black import black
 from engine.numerics.roots import root
+from engine.numerics.special import ndtr, ndtri
 
 
 @dataclass(frozen=True)

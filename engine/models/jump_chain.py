@@ -16,11 +16,11 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy  # which loads its parts when they are first used
-from scipy.special import erfcx, gammainc
 
 from engine.models.levy import Levy
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats
 from engine.numerics.roots import bisect
+from engine.numerics.special import erfcx, gammainc
 
 DAY = 1.0 / DAYS_PER_YEAR
 _CELLS_PER_DEVIATION = 200  # at least, of a year

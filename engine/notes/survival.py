@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from engine.notes.features import Explained, Features
 from engine.notes.fits import Layers
@@ -19,6 +18,7 @@ from engine.notes.problem import NoteProblem
 from engine.notes.sampler import Hedges
 from engine.notes.state import Fixer, NoteState
 from engine.numerics.arrays import Floats
+from engine.numerics.special import ndtr, ndtri
 from engine.paths.blocks import Block
 from engine.paths.brownian import BrownianBridge
 from engine.paths.evolution import LONGEST_SMILE_STEP, Carry, Evolution, Scheme, step_grid

@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from scipy.special import ndtr
 
 from engine.numerics.arrays import Floats
 from engine.numerics.roots import bisect
+from engine.numerics.special import ndtr
 
 
 def black(strike: Floats, deviation: Floats, side: Floats | float) -> Floats:

@@ -7,16 +7,32 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import numba
 import numpy as np
 from numba import njit
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_KERNELS: list[Any] = []
+_KERNELS: list[tuple[str, Callable[[], Any]]] = []  # each one's module, and what gives its dispatcher
+_CACHE_READ_AT = (0, 68)  # the release of Numba whose source `_LightCache` follows
+
+
+class _LightCache(FunctionCache):
+    """Loads machine code without first setting up the compiler, which takes longer than loading all a run's kernels.
+
+    Such code needs only Numba's runtime. A compilation sets up the rest by itself.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
 
 def is_cached(module: str) -> bool:
     """Whether the disk cache holds any kernel of a module that has been imported."""
-    own = [each for each in _KERNELS if each.__module__ == module]
+    own = [dispatcher() for name, dispatcher in _KERNELS if name == module]
     return any(any(Path(each.stats.cache_path).glob(f"*.{each.__qualname__}-*.nbi")) for each in own)
 
 
@@ -52,13 +68,20 @@ def kernel(*, writes: str = "", reorders_sums: bool = False) -> Callable[[Functi
     def decorate(function: Function) -> Function:
         flags = {"contract", "reassoc", "nsz"} if reorders_sums else {"contract"}
         function.__qualname__ += f"_{_fingerprint(function.__globals__)}"  # which names its cache files
-        compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath=flags)(function)
-        _KERNELS.append(compiled)
+
+        @functools.cache  # a run uses few of the kernels that it imports
+        def dispatcher() -> Any:
+            compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath=flags)(function)
+            if numba.version_info.short == _CACHE_READ_AT:
+                compiled._cache = _LightCache(function)
+            return compiled
+
+        _KERNELS.append((function.__module__, dispatcher))
         written = [name in writes.split() for name in inspect.signature(function).parameters]
 
         @functools.wraps(function)
         def call(*args: Any) -> Any:
-            pairs = zip(args, written, strict=True)
+            compiled, pairs = dispatcher(), zip(args, written, strict=True)
             return compiled(*[arg if out or not isinstance(arg, np.ndarray) else _read_only(arg) for arg, out in pairs])
 
         return cast(Function, call)
@@ -70,5 +93,5 @@ def _read_only(array: np.ndarray) -> np.ndarray:
     if not array.flags.c_contiguous or array.dtype.char in "bhi":  # one width of integer, like one layout
         array = np.ascontiguousarray(array, np.int64 if array.dtype.kind == "i" else None)
     view = array.view()
-    view.setflags(write=False)
+    view.setflags(False)  # by position, which is quicker
     return view

@@ -85,15 +85,17 @@ def _fill(
         for i in range(factors):
             if needed[nodes[0, k], i]:
                 needed[nodes[1, k], i] = needed[nodes[2, k], i] = True
-    state = np.empty((days + 1, 2 * factors, _TILE))
-    draws = np.empty((2 * factors, _TILE))
-    noise_1, noise_2 = np.empty(_TILE), np.empty(_TILE)
+    # Loops run over a whole tile, idle lanes too: with a fixed length they unroll, and need no checks.
+    state, draws = np.zeros((days + 1, factors, 2, _TILE)), np.empty((factors, 2, _TILE))
+    noise, tile_ids = np.empty((2, _TILE)), np.zeros(_TILE, np.int64)
     for begin in range(0, len(ids), _TILE):
-        tile_ids = ids[begin : begin + _TILE]
-        width = len(tile_ids)
+        width = min(_TILE, len(ids) - begin)
+        for p in range(width):
+            tile_ids[p] = ids[begin + p]
         for v in range(2 * factors):
             for p in range(width):
-                state[0, v, p], state[days, v, p] = first[v, begin + p], last[v, begin + p]
+                path = np.uint64(begin + p)
+                state[0, v // 2, v % 2, p], state[days, v // 2, v % 2, p] = first[v, path], last[v, path]
         for k in range(nodes.shape[1]):
             day, left, right = nodes[0, k], nodes[1, k], nodes[2, k]
             drawn = 0
@@ -102,26 +104,23 @@ def _fill(
                     continue
                 while drawn <= i:
                     key = address(seed, _CALENDAR_DAY, drawn, first_day + day)
-                    z_1, z_2 = draws[2 * drawn], draws[2 * drawn + 1]
-                    for p in range(width):
-                        z_1[p], z_2[p] = normal_pair(key, tile_ids[p])
+                    for p in range(_TILE):
+                        draws[drawn, 0, p], draws[drawn, 1, p] = normal_pair(key, tile_ids[p])
                     drawn += 1
-                for p in range(width):
-                    noise_1[p] = noise_2[p] = 0.0
-                for j in range(i + 1):
-                    loading, z_1, z_2 = scaled_root[i, j], draws[2 * j], draws[2 * j + 1]
-                    for p in range(width):
-                        noise_1[p] += loading * z_1[p]
-                        noise_2[p] += loading * z_2[p]
-                u_l, i_l = state[left, 2 * i], state[left, 2 * i + 1]
-                u_r, i_r = state[right, 2 * i], state[right, 2 * i + 1]
+                loading = scaled_root[i, 0]
+                for p in range(_TILE):
+                    noise[0, p], noise[1, p] = loading * draws[0, 0, p], loading * draws[0, 1, p]
+                for j in range(1, i + 1):
+                    loading = scaled_root[i, j]
+                    for p in range(_TILE):
+                        noise[0, p] += loading * draws[j, 0, p]
+                        noise[1, p] += loading * draws[j, 1, p]
                 for part in range(2):
-                    w, out = weights[k, i, part], state[day, 2 * i + part]
+                    w, slot = weights[k, i, part], slots[day, 2 * i + part]
                     w_0, w_1, w_2, w_3, w_4, w_5 = w[0], w[1], w[2], w[3], w[4], w[5]
-                    for p in range(width):
-                        mean = w_0 * u_l[p] + w_1 * i_l[p] + w_2 * u_r[p] + w_3 * i_r[p]
-                        out[p] = mean + w_4 * noise_1[p] + w_5 * noise_2[p]
-                    if slots[day, 2 * i + part] >= 0:
-                        kept = memory[slots[day, 2 * i + part], begin : begin + width]
-                        for p in range(width):
-                            kept[p] = out[p]
+                    for p in range(_TILE):
+                        mean = w_0 * state[left, i, 0, p] + w_1 * state[left, i, 1, p]
+                        mean = mean + w_2 * state[right, i, 0, p] + w_3 * state[right, i, 1, p]
+                        state[day, i, part, p] = mean + w_4 * noise[0, p] + w_5 * noise[1, p]
+                    for p in range(width if slot >= 0 else 0):
+                        memory[slot, np.uint64(begin) + np.uint64(p)] = state[day, i, part, p]

@@ -5,12 +5,12 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from engine.models.jump_chain import DAY, chain_of
 from engine.models.levy import Levy
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
 from engine.numerics.jit import kernel
+from engine.numerics.special import ndtri
 
 _REACH, _BINS = 9.0, 2**14  # of the guide to the thresholds
 

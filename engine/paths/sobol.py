@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from engine.numerics.arrays import Floats, Ints
 from engine.numerics.jit import inlined, kernel
+from engine.numerics.vector_math import normal_quantile
 from engine.paths.blocks import Block
 from engine.paths.counter import Stream, address, random_bits
 
@@ -46,7 +46,13 @@ def sobol_normals(block: Block, first_dimension: int, out: Floats) -> None:
     directions = direction_numbers()[first_dimension : first_dimension + len(out)]
     shaped = out.reshape(len(out), block.scrambles, block.points)
     _scrambled(directions, first_dimension, block.seed, block.first_scramble, block.first_point, shaped)
-    ndtri(out, out=out)
+    _to_normals(out.reshape(-1))
+
+
+@kernel(writes="uniforms")
+def _to_normals(uniforms: Floats) -> None:
+    for i in range(len(uniforms)):
+        uniforms[i] = normal_quantile(uniforms[i])
 
 
 @inlined

@@ -10,7 +10,7 @@ import numpy as np
 from engine.backward.coordinates import MOST_COORDINATES, Coordinates
 from engine.backward.diffusion import Diffusion
 from engine.backward.problem import Bank, Problem, Solution, Surface, value_at
-from engine.numerics.arrays import Floats, Ints
+from engine.numerics.arrays import Bools, Floats, Ints
 from engine.numerics.jit import kernel
 from engine.paths.tape import ReadingList, Readings
 from engine.trades.options import Swaption
@@ -158,13 +158,11 @@ class SurfaceOptions(ByRow):
         exercised_on = paths.carry[EXERCISED_ON]
         for begin in range(0, len(checks.day), _CHECKS_AT_ONCE):
             jobs = Jobs(*(column[begin : begin + _CHECKS_AT_ONCE] for column in checks))
-            margins = self._read(date, jobs, coordinates, paths)
-            for holding, day, exercises in zip(
-                jobs.holding.tolist(), jobs.day.tolist(), margins < -_INDIFFERENCE, strict=True
-            ):
+            exercises = self._read(date, jobs, coordinates, paths) < -_INDIFFERENCE
+            for job, (holding, day) in enumerate(zip(jobs.holding.tolist(), jobs.day.tolist(), strict=True)):
                 if self.gates[holding]:
-                    exercises &= self._alive(holding, extremes, day - self.date_days[date - 1] - 1)
-                np.minimum(exercised_on[holding], day, out=exercised_on[holding], where=exercises)
+                    exercises[job] &= self._alive(holding, extremes, day - self.date_days[date - 1] - 1)
+            _mark(jobs.holding, jobs.day, exercises, exercised_on)
         return exercised_on
 
     def _floor_at_gain(self, date: int, coordinates: Floats, paths: Paths, rows: Floats) -> None:
@@ -185,9 +183,13 @@ class SurfaceOptions(ByRow):
         values = np.empty((len(jobs.day), paths.block.paths))
         for number, bank in enumerate(paths.surfaces.get(date, ())):
             if len(own := np.flatnonzero(jobs.bank == number)):
-                values[own], outside = bank.read(
+                read, outside = bank.read(
                     jobs.surface[own], jobs.rows[own], self.shifts[jobs.holding[own]], coordinates
                 )
+                if len(own) == len(values):
+                    values = read
+                else:
+                    values[own] = read
                 dead = self._past_barriers(jobs.holding[own], jobs.rows[own, 0], coordinates) if outside else 0
                 paths.counts.update(
                     points_read=len(own) * paths.block.paths, points_extrapolated=max(outside - dead, 0)
@@ -201,6 +203,15 @@ class SurfaceOptions(ByRow):
             for holding, row in zip(holdings.tolist(), rows.tolist(), strict=True)
             if (ends := self.mesh_barriers[holding])
         )
+
+
+@kernel(writes="exercised_on")
+def _mark(holding: Ints, day: Ints, exercises: Bools, exercised_on: Ints) -> None:
+    """Keep each path's first day, from (jobs, paths) `exercises`."""
+    for job in range(len(day)):
+        first, now, own = exercised_on[holding[job]], exercises[job], day[job]
+        for p in range(len(first)):
+            first[p] = min(first[p], own if now[p] else NEVER)
 
 
 @kernel(writes="rows")

@@ -7,6 +7,9 @@ from datetime import date
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
+from xlsxwriter.utility import xl_rowcol_to_cell_fast
+from xlsxwriter.worksheet import CellNumberTuple, Worksheet
+
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
 
@@ -26,16 +29,20 @@ _CUT = " [cut]"
 _NARROWEST, _WIDEST = 10, 60
 
 
-class _Exact(float):
-    """XlsxWriter prints 16 digits, and a float may need 17."""
+class _Worksheet(Worksheet):
+    """XlsxWriter prints 16 digits where a float may need 17, and takes three times as long over a number's cell."""
 
-    def __format__(self, specification: str) -> str:
-        return float.__repr__(self).upper()
+    def _write_cell(self, row: int, col: int, cell: Any) -> None:
+        if type(cell) is CellNumberTuple:
+            place, style = xl_rowcol_to_cell_fast(row, col), cell.format._get_xf_index()
+            self.fh.write(f'<c r="{place}" s="{style}"><v>{str(cell.number).upper()}</v></c>')
+        else:
+            super()._write_cell(row, col, cell)
 
 
 class Sheet:
     def __init__(self, book: Any, name: str) -> None:
-        self._sheet, self._widths = book.add_worksheet(name), dict[int, int]()
+        self._sheet, self._widths = book.add_worksheet(name, _Worksheet), dict[int, int]()
         self._format = cache(lambda **properties: book.add_format(properties))
 
     def fill(self, table: "DataFrame") -> None:
@@ -70,7 +77,7 @@ class Sheet:
             if isinstance(value, bool):
                 sheet.write_boolean(row, place, value)
             elif isinstance(value, float | int) and math.isfinite(value):
-                sheet.write_number(row, place, _Exact(value) if isinstance(value, float) else value, number)
+                sheet.write_number(row, place, value, number)
             elif isinstance(value, date):
                 sheet.write_datetime(row, place, value, day)
             elif value is not None and value != "":

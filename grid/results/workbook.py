@@ -7,6 +7,7 @@ from itertools import count
 from typing import Any
 
 import pandas as pd
+import xlsxwriter
 
 from grid.results.result import Result
 from grid.results.sheets import Sheet
@@ -20,8 +21,6 @@ _MOST_HEADLINES = 200  # rows, of a what-if that touches many counterparties
 
 
 def workbook_bytes(result: Result) -> bytes:
-    import xlsxwriter
-
     file, left_out = io.BytesIO(), _left_out(result.tables)
     sheets = _sheet_names([name for name in result.tables if name not in left_out])
     book = xlsxwriter.Workbook(file, {"in_memory": True})

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numba import njit
 from scipy.integrate import quad
+from scipy.special import ndtri
 
 from engine.models.factor import unit_covariance
 from engine.numerics import vector_math
@@ -30,6 +31,12 @@ def test_exp_matches_numpy():
 def test_log_matches_numpy():
     x = np.concatenate([np.geomspace(1e-300, 1e300, 100_001), np.linspace(0.5, 2, 100_001)])
     np.testing.assert_allclose(mapped(vector_math.log, x), np.log(x), rtol=1e-15)
+
+
+def test_the_normal_quantile_matches_scipy():
+    tails = np.concatenate([np.geomspace(1e-12, 0.5, 100_001), np.linspace(0.001, 0.5, 100_001)])
+    u = np.concatenate([tails, 1.0 - tails])
+    np.testing.assert_allclose(mapped(vector_math.normal_quantile, u), ndtri(u), rtol=0, atol=1e-11)
 
 
 def test_cos_and_sin_match_numpy():
