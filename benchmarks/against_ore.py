@@ -9,8 +9,10 @@ ORE bundles its own QuantLib, so it needs its own environment. ORE_PYTHON names 
 
 import json
 import os
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
+from statistics import fmean
 
 from measure import HERE, Timing, make_book, run_local, run_parts, show, timed
 
@@ -20,24 +22,31 @@ HEADER = ["book", "ours, s", "ORE's own time, s", "ratio", "ours, GiB", "ORE, Gi
 
 
 def run_ore(book: Path, *flags: object) -> tuple[Timing, float]:
-    """With the time by its own timer."""
+    """On the first core, since ours are on the last. With the time by its own timer."""
     python = os.environ.get("ORE_PYTHON", ".ore/bin/python")
-    run = timed([python, HERE / "ore_peer.py", book, "--engine", "amc", *flags], book / "ore")
+    run = timed([python, HERE / "ore_peer.py", book, "--engine", "amc", *flags], book / "ore", core=min)
     return run, json.loads((run.out / "run.json").read_text())["ore_seconds"]
 
 
-def side_by_side(scratch: Path, mix: str) -> list[object]:
-    book = make_book(scratch / mix, mix=mix)
-    earlier, (ore, seconds), ours = run_local(book), run_ore(book), run_local(book)
-    ours = replace(ours, seconds=0.5 * (earlier.seconds + ours.seconds))  # a shared host's speed drifts
+def side_by_side(scratch: Path, mix: str, *larger: Path) -> tuple[list[object], list[Timing]]:
+    """A shared host's speed drifts, so ours are repeated for as long as ORE runs, and their times are the means."""
+    books = [make_book(scratch / mix, mix=mix), *larger]
+    rounds = [[run_local(book, 1) for book in books]]  # which compiles the kernels, and is not counted
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(run_ore, books[0])
+        while not running.done():
+            rounds.append([run_local(book, 1) for book in books])
+    (ore, seconds), by_book = running.result(), zip(*rounds[1:], strict=True)
+    ours, *others = (replace(own[-1], seconds=fmean(each.seconds for each in own)) for own in by_book)
     theirs = {row["netting_set"]: float(row["cva"]) for row in ore.table("xva")}
     gap = max(abs(float(row["cva"]) / theirs[row["netting_set"]] - 1.0) for row in ours.table("xva"))
-    return [f"1,000 {mix}", ours.seconds, seconds, seconds / ours.seconds, ours.peak_gib, ore.peak_gib, f"{gap:.1%}"]
+    row = [f"1,000 {mix}", ours.seconds, seconds, seconds / ours.seconds, ours.peak_gib, ore.peak_gib, f"{gap:.1%}"]
+    return row, others
 
 
 def linear(scratch: Path) -> None:
     """ORE values each trade by itself, so its time for 10,000 is taken as ten times that for 1,000."""
-    large, row = run_local(make_book(scratch / "large", trades=10_000)), side_by_side(scratch, "linear")
+    row, (large,) = side_by_side(scratch, "linear", make_book(scratch / "large", trades=10_000))
     scaled = 10 * row[2]
     show(
         HEADER,
@@ -49,7 +58,7 @@ def linear(scratch: Path) -> None:
 
 
 def bermudan(scratch: Path) -> None:
-    show(HEADER, [side_by_side(scratch, "bermudan")])
+    show(HEADER, [side_by_side(scratch, "bermudan")[0]])
 
 
 def to_an_error(scratch: Path) -> None:

@@ -5,19 +5,26 @@ python benchmarks/bank.py [million|driver]
 Opening the report needs Chromium on PATH.
 """
 
+import os
 import shutil
 import time
+from collections import Counter
+from collections.abc import Iterable
+from itertools import chain, cycle, islice
 from pathlib import Path
 
-from measure import COMMAND, make_book, run_parts, show, with_memory
+from measure import COMMAND, HERE, first_of, make_book, run_parts, show, with_memory
 from playwright.sync_api import sync_playwright
 
 import grid
 from cluster.session import RaySession
+from grid.results.store import publish
+from grid.running.executor import Call, Executor, Stream
+from grid.running.plan import make_plan
 from grid.running.run import Run
 from grid.running.warmup import load_kernels
 
-_IDLE_SECONDS = 10.0
+_SCENARIOS = 25
 
 
 def million(scratch: Path) -> None:
@@ -59,33 +66,70 @@ def million(scratch: Path) -> None:
     )
 
 
-def driver(scratch: Path) -> None:
-    """On groups of the million's size. Ray's threads use some time without any calls, which is taken off."""
-    job, spent = grid.load_job(make_book(scratch, trades=50_000, sets=500, paths=2048, scenarios=12)), []
-    with RaySession(workers=2) as session:
-        run = Run(job, session.open_pool(load_kernels), out=None)
-        for stage in run.stages():
-            before = time.perf_counter(), time.process_time()
-            stage.execute()
-            spent += [(time.perf_counter() - before[0], time.process_time() - before[1])] * (stage.kind == "simulate")
+class _Replaying:
+    """A pool whose workers compute each group once, and then answer at once with that outcome.
+
+    The driver then sends, receives and adds up all that it would, at the pace that many workers would set.
+    """
+
+    def __init__(self, pool: Executor, groups: int) -> None:
+        self._pool, self._groups = pool, groups
+        self.seconds, self.units = Counter[str](), 0
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._pool, name)
+
+    def stream(self, calls: Iterable[Call], ahead: int) -> Stream:
+        pool, calls, began = self._pool, iter(calls), time.thread_time()
+        real = list(islice(calls, self._groups))
+        self.seconds["sending"], began = (time.thread_time() - began) / len(real), time.perf_counter()
+        computed = pool.run(real, lambda: None)
+        self.seconds["computing"] = pool.workers * (time.perf_counter() - began) / len(real)
+        outcomes = cycle([pool.share(pool.fetch(handle)) for (handle,) in computed])
+        replayed = (Call(first_of, (next(outcomes), *each.args)) for each in chain(real, calls))
         began = time.process_time()
-        time.sleep(_IDLE_SECONDS)
-        idle = (time.process_time() - began) / _IDLE_SECONDS
-    units = (len(run.plan.groups) * len(job.scenarios)) * (len(spent) - 1) / len(spent)
-    wall, own = (sum(each) / units for each in zip(*spent[1:], strict=True))
-    slices, each = len(run.plan.blocks) * len(run.plan.buckets), own - idle * wall
-    sending = (spent[0][1] - idle * spent[0][0] - each * units / (len(spent) - 1)) / len(run.plan.groups)
+        for outputs in pool.stream(replayed, ahead):
+            away = time.thread_time()
+            yield outputs
+            self.seconds["taking in"] += time.thread_time() - away
+            self.seconds["both"], self.units = time.process_time() - began, self.units + 1
+
+
+def driver(scratch: Path) -> None:
+    """On a fifth of the million, in groups of the same size. The driver has a core to itself, as on a cluster.
+
+    Feeding is all the processor time of all its threads, less that of taking in the rows.
+    """
+    job = grid.load_job(make_book(scratch, trades=200_000, sets=2_000, paths=2048, scenarios=_SCENARIOS))
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(HERE), os.environ.get("PYTHONPATH")]))  # for workers
+    cores = sorted(os.sched_getaffinity(0))
+    os.sched_setaffinity(0, cores[1:])  # which Ray's processes inherit
+    with RaySession(workers=1) as session:
+        os.sched_setaffinity(0, cores[:1])
+        run = Run(job, pool := _Replaying(session.open_pool(load_kernels), len(make_plan(job, None).groups)), out=None)
+        for stage in run.stages():
+            began = time.perf_counter()
+            stage.execute()
+        assembling = time.perf_counter() - began
+    worker, both, rows = pool.seconds["computing"], *(pool.seconds[name] / pool.units for name in ("both", "taking in"))
+    slices, sending = len(run.plan.blocks) * len(run.plan.buckets), pool.seconds["sending"]
+    print(f"A unit has {slices} slices and takes a worker {worker:.1f} s; its group is sent in {sending:.2f} s.")
     show(
+        ["the driver", "ms a unit", "ms a slice", "workers that it keeps up with"],
         [
-            "a unit's slices",
-            "a worker's s",
-            "the driver's ms",
-            "for each slice",
-            "workers fed",
-            "ms to send a group, once",
+            [name, 1e3 * each, 1e3 * each / slices, f"{worker / each:,.0f}"]
+            for name, each in (("feeding", both - rows), ("and taking in the rows", both))
         ],
-        [[slices, 2 * wall, 1e3 * each, 1e3 * each / slices, f"{2 * wall / each:,.0f}", 1e3 * sending]],
     )
+    millions, rows = _SCENARIOS * len(job.book.ids) / 1e6, []
+    for count in (1, 2):
+        os.sched_setaffinity(0, cores[:count])
+        began = time.perf_counter()
+        publish(run.result, out := scratch / "out")
+        rows.append([count, (assembling + time.perf_counter() - began) / millions])
+        gib = sum(path.stat().st_size for path in out.iterdir()) / 2**30 / millions
+        shutil.rmtree(out)
+    show(["cores", "s to publish a scenario of the million", "GiB of it"], [[*row, gib] for row in rows])
 
 
 if __name__ == "__main__":

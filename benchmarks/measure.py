@@ -34,10 +34,15 @@ class Timing:
 
 
 def timed(
-    command: Sequence[object], out: Path, *, one_core: bool = True, env: Mapping[str, str] | None = None
+    command: Sequence[object],
+    out: Path,
+    *,
+    one_core: bool = True,
+    core: Callable[[set[int]], int] = max,
+    env: Mapping[str, str] | None = None,
 ) -> Timing:
     def pin() -> None:
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+        os.sched_setaffinity(0, {core(os.sched_getaffinity(0))})
 
     with tempfile.TemporaryFile("w+") as log:
         started = time.perf_counter()
@@ -90,6 +95,11 @@ def with_memory(command: Sequence[object], out: Path) -> Timing:
             log.seek(0)
             raise SystemExit(f"{command} failed:\n{log.read()[-3000:]}")
     return Timing(time.perf_counter() - started, peak / 2**30, out)
+
+
+def first_of(*arguments: object) -> tuple[object, ...]:
+    """A call that costs nothing. It is here so that workers import it by name, as they do the real ones."""
+    return arguments[:1]
 
 
 def run_parts(*parts: Callable[[Path], None]) -> None:

@@ -5,6 +5,7 @@ from collections import Counter, deque
 from dataclasses import dataclass, field
 from queue import SimpleQueue
 from typing import Any
+from weakref import WeakSet
 
 from grid.running.executor import Call
 
@@ -29,7 +30,14 @@ class Backlog:
     def __init__(self) -> None:
         self._changed = threading.Condition()
         self._batches: deque[Batch] = deque()
+        self._alarms: WeakSet[threading.Event] = WeakSet()
         self.is_closed = False
+
+    def alarm(self) -> threading.Event:
+        """A new event, which is set whenever a call in hand may no longer be wanted."""
+        with self._changed:
+            self._alarms.add(alarm := threading.Event())
+        return alarm
 
     def add(self, batch: Batch) -> None:
         with self._changed:
@@ -39,6 +47,8 @@ class Backlog:
         with self._changed:
             batch.is_abandoned = True
             self._batches.remove(batch)
+            if batch.calls:
+                self._ring()
 
     def put(self, batch: Batch, index: int, call: Call) -> None:
         with self._changed:
@@ -71,3 +81,8 @@ class Backlog:
         with self._changed:
             self.is_closed = True
             self._changed.notify_all()
+            self._ring()
+
+    def _ring(self) -> None:
+        for alarm in self._alarms:
+            alarm.set()

@@ -75,7 +75,8 @@ class Share:
         try:
             send(ahead)
             for place in count():
-                while place in batch.calls:
+                # Feeding comes first: outputs can wait in the object store for a reader that is behind.
+                while place in batch.calls or not batch.answers.empty():
                     index, answer = self._next_answer(batch)
                     call = batch.calls[index]
                     if isinstance(answer, ObjectLostError):
@@ -87,10 +88,10 @@ class Share:
                         raise answer
                     else:
                         outputs[index] = outputs_of(batch.calls.pop(index), round_, *answer)
+                        send(1)
                         on_done()
                 if place not in outputs:
                     return
-                send(1)
                 yield outputs.pop(place)
         finally:
             backlog.remove(batch)

@@ -3,6 +3,8 @@
 import re
 import threading
 from collections.abc import Callable
+from concurrent.futures import wait
+from functools import cache
 from typing import Any
 
 import ray
@@ -38,6 +40,7 @@ class Seat(threading.Thread):
         super().__init__(name="seat", daemon=True)
         self._backlog, self._warm_up, self._on_death = backlog, warm_up, on_death
         self._actor: Any = None
+        self._alarm = backlog.alarm()
         self.node: str | None = None  # once the cluster has found the actor a CPU
         self.is_ready = False
         self.is_suspect = False  # another actor has died since this one last answered
@@ -71,19 +74,25 @@ class Seat(threading.Thread):
             self.failure = error
 
     def _start(self) -> None:
-        self._actor = _RemoteWorker.remote()
+        self._actor = actor = _RemoteWorker.remote()
+        self._method = cache(lambda outputs: actor.call.options(num_returns=1 + outputs))
         placed, warm = self._actor.ping.remote(), self._actor.warm_up.remote(self._warm_up)
         self.node = self._await(placed)
         self._await(warm)
         self.is_ready, self.is_suspect = True, False
 
     def _await(self, reference: ray.ObjectRef, batch: Batch | None = None) -> Any:
-        answered = threading.Event()  # waiting on it costs the driver a fraction of what `ray.wait` does
-        reference.future().add_done_callback(lambda _: answered.set())
-        while not answered.wait(POLL_SECONDS):
+        """It sleeps until woken: polling would cost the driver more than the call itself."""
+        answer = reference.future()
+        answer.add_done_callback(lambda _: self._alarm.set())
+        while not answer.done():
             if self._backlog.is_closed or (batch and batch.is_abandoned):
-                raise _Unwanted
-        return ray.get(reference)
+                if not wait([answer], POLL_SECONDS).done:  # a short call is not worth a new actor
+                    raise _Unwanted
+            else:
+                self._alarm.wait()
+                self._alarm.clear()
+        return answer.result()
 
     def _serve_next(self) -> bool:
         if (taken := self._backlog.take()) is None:
@@ -95,7 +104,7 @@ class Seat(threading.Thread):
             if self.is_suspect:  # actors often die together, and a call must not use up its attempts on the dead
                 self.is_suspect = False
                 self._await(self._actor.ping.remote())
-            began, (receipt, *parcels) = True, _submit(self._actor, call)
+            began, (receipt, *parcels) = True, _submit(self._method(call.outputs), call)
             self._await(receipt, batch)
             batch.answers.put((index, (parcels, self.node)))
         except RayTaskError as error:
@@ -122,8 +131,7 @@ class Seat(threading.Thread):
         return True
 
 
-def _submit(actor: Any, call: Call) -> list[ray.ObjectRef]:
-    method = actor.call.options(num_returns=1 + call.outputs)
+def _submit(method: Any, call: Call) -> list[ray.ObjectRef]:
     references = method.remote(call.function, call.outputs, *map(_argument, call.args))
     return references if call.outputs else [references]
 

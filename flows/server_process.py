@@ -1,6 +1,5 @@
 """The embedded Prefect server: `python -m flows.server_process [HOST PORT]`, for one run or for the service."""
 
-import gc
 import os
 import socket
 import sys
@@ -12,6 +11,7 @@ import uvicorn
 from cluster.environment import LOOPBACK
 from cluster.service import STOP_SECONDS, announce, wait_for_release
 from flows.addresses import listener, own_address
+from flows.lasting_objects import lasting_objects
 from flows.server_database import migrate
 
 
@@ -23,12 +23,10 @@ class _Server(uvicorn.Server):
 
 
 def _create_app() -> object:
-    from prefect.server.api.server import create_app
+    with lasting_objects():
+        from prefect.server.api.server import create_app
 
-    app = create_app()
-    gc.freeze()
-    gc.enable()
-    return app
+        return create_app()
 
 
 def _stop_when_released(server: _Server) -> None:
@@ -40,11 +38,11 @@ def _stop_when_released(server: _Server) -> None:
 
 
 def main(host: str = LOOPBACK, port: str = "0") -> None:
-    gc.disable()  # collecting while Prefect imports costs a second and frees nothing
     server = _Server(uvicorn.Config(_create_app, factory=True, log_level="warning", timeout_graceful_shutdown=2))
     threading.Thread(target=_stop_when_released, args=(server,), daemon=True).start()
     if os.environ["PREFECT_SERVER_DATABASE_MIGRATE_ON_START"] == "false":
-        migrate(Path(os.environ["PREFECT_HOME"]))
+        with lasting_objects():
+            migrate(Path(os.environ["PREFECT_HOME"]))
     # Binding port 0 and keeping the socket leaves no moment at which another run could take the port.
     server.run([listener(host, int(port))])
 

@@ -93,5 +93,5 @@ def _read_only(array: np.ndarray) -> np.ndarray:
     if not array.flags.c_contiguous or array.dtype.char in "bhi":  # one width of integer, like one layout
         array = np.ascontiguousarray(array, np.int64 if array.dtype.kind == "i" else None)
     view = array.view()
-    view.setflags(False)  # by position, which is quicker
+    view.setflags(write=False)
     return view

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from flows.command_line.exit_status import DONE, INCOMPLETE
+from flows.lasting_objects import lasting_objects
 from flows.text import plain
 
 
@@ -18,16 +19,17 @@ def run(job: Path, out: Path, local: bool, address: str | None, as_of: date | No
     with closing(ProgressDisplay(sys.stderr)) as display:
         options |= {"progress": display.update, "notify": display.notify}
         if local:
-            import grid
-            from flows.kernels import compile_kernels_if_needed
-            from grid.running.memory_check import check_memory
-            from tasks.inputs import load_for_run
+            with lasting_objects():
+                from flows.kernels import compile_kernels_if_needed
+                from grid.running.memory_check import check_memory
+                from grid.running.run import run as run_on_threads
+                from tasks.inputs import load_for_run
 
             loaded = load_for_run(job, out, as_of)
             if not options["resume"]:  # as the run will, but before the wait for the kernels
                 check_memory(loaded, options["workers"], options["bucket_dates"])
             compile_kernels_if_needed(display.notify)
-            result = grid.run(loaded, out, **options)
+            result = run_on_threads(loaded, out, **options)
         else:
             from flows.launch import run_job
 

@@ -18,5 +18,7 @@ def _defused(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
         column = column.cast(column.type.value_type)
     if not (pa.types.is_string(column.type) or pa.types.is_large_string(column.type)):
         return column
+    if not compute.any(compute.match_substring_regex(column, _FORMULA)).as_py():  # far quicker than replacing nothing
+        return column
     quoted = compute.replace_substring_regex(column, _FORMULA, r"'\1", max_replacements=1)
     return compute.if_else(compute.match_substring_regex(column, _NUMBER), column, quoted)

@@ -1,7 +1,7 @@
 """Gathers one scenario's figures, group by group in a fixed order, for netting sets, counterparties and the book."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ class ScenarioTotals:
     def __init__(self, job: Job, scenario: Scenario) -> None:
         self._job, self.scenario = job, scenario
         names = ["npv", "npv_error", "npv_se", *(name + end for name in job.settings.measures for end in ("", "_se"))]
-        self.trades = _columns(names, (len(job.book.ids),))
+        self.trades: Columns = {name: np.zeros(len(job.book.ids)) for name in names}
         self.bounds: list[tuple[int, Bound]] = []  # with the trade
         self.adjustments: list[tuple[int, float]] = []  # likewise
         self.counts = Counter[str]()
@@ -94,11 +94,6 @@ class ScenarioTotals:
 def _fill_rows(level: Level, rows: int, first: int, part: Level) -> None:
     for table, columns in part.items():
         if table not in level:
-            level[table] = _columns(columns, (rows, *next(iter(columns.values())).shape[1:]))
+            level[table] = {name: np.zeros((rows, *own.shape[1:])) for name, own in columns.items()}
         for name, column in level[table].items():
             column[first : first + len(columns[name])] = columns[name]
-
-
-def _columns(names: Collection[str], shape: tuple[int, ...]) -> Columns:
-    """Zeros, in one block: the system then supplies large pages, and page faults are most of what a driver spends."""
-    return dict(zip(names, np.zeros((len(names), *shape)), strict=True))

@@ -60,7 +60,7 @@ class Executor(Protocol):
         """Run `calls` side by side and return their outputs in order. `on_done` is called, in this thread, for each."""
 
     def stream(self, calls: Iterable[Call], ahead: int) -> Stream:
-        """Each call's outputs, in order, while up to `ahead` later ones run. Closing it abandons those.
+        """Each call's outputs, in order. Up to `ahead` calls are unanswered at a time; closing it abandons those.
 
         No call may take an output of the same stream.
         """

@@ -90,3 +90,11 @@ def doubled(array, log):
 def after(seconds, value):
     time.sleep(seconds)
     return (value,)
+
+
+def until_logged(log, count):
+    for _ in range(1200):
+        if Path(log).exists() and len(Path(log).read_text()) == count:
+            return (True,)
+        time.sleep(0.05)
+    return (False,)

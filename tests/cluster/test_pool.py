@@ -139,27 +139,29 @@ def test_a_full_cluster_is_an_error_and_not_a_hang(pool):
 
 
 @pytest.mark.parametrize("on_threads", [False, True])
-def test_a_stream_keeps_its_order_and_asks_only_for_the_calls_that_run_ahead(pool, on_threads):
-    executor, asked = ThreadExecutor(2) if on_threads else pool, []
-
-    def made():
-        for n in range(20):
-            asked.append(n)
-            yield Call(calls.after, (0.2 * (n % 5 == 0), n))
-
-    for n, (handle,) in enumerate(executor.stream(made(), 3)):
-        assert (executor.fetch(handle), len(asked)) == (n, min(n + 4, 20))
-    assert n == 19 and list(executor.stream([], 3)) == []
+def test_a_stream_keeps_its_order_whichever_call_ends_first(pool, on_threads):
+    executor = ThreadExecutor(2) if on_threads else pool
+    made = (Call(calls.after, (0.2 * (n % 5 == 0), n)) for n in range(20))
+    assert [executor.fetch(handle) for (handle,) in executor.stream(made, 3)] == list(range(20))
+    assert list(executor.stream([], 3)) == []
 
 
 @pytest.mark.parametrize("on_threads", [False, True])
-def test_a_stream_runs_ahead_while_nobody_reads_it_and_stops_when_closed(pool, on_threads, tmp_path):
-    executor, log = ThreadExecutor(2) if on_threads else pool, tmp_path / "log"
-    stream = executor.stream([Call(calls.doubled, (1.0, str(log)))] * 100, 4)
+def test_a_stream_runs_only_so_far_ahead_while_nobody_reads_it(pool, on_threads, tmp_path):
+    executor, log, asked = ThreadExecutor(2) if on_threads else pool, tmp_path / "log", []
+    stream = executor.stream((asked.append(n) or Call(calls.doubled, (1.0, str(log))) for n in range(1000)), 4)
     next(stream)
-    eventually(lambda: len(log.read_text()) == 5)
+    eventually(lambda: len(log.read_text()) == len(asked))
     stream.close()
-    assert values(executor, [Call(calls.after, (0.2, 7))] * 2) == [7, 7] and len(log.read_text()) == 5
+    assert values(executor, [Call(calls.after, (0.2, 7))] * 2) == [7, 7]
+    assert 5 <= len(log.read_text()) == len(asked) < 1000
+
+
+def test_the_pool_goes_on_feeding_while_a_streams_first_call_is_held_up(pool, tmp_path):
+    """That call ends only once thirty later ones have."""
+    log = str(tmp_path / "log")
+    stream = pool.stream([Call(calls.until_logged, (log, 30)), *[Call(calls.doubled, (1.0, log))] * 30], 3)
+    assert [pool.fetch(handle) for (handle,) in stream] == [True] + [2.0] * 30
 
 
 def test_a_stream_resubmits_the_call_of_a_killed_actor_and_raises_what_a_call_raises(pool, tmp_path):
