@@ -63,8 +63,7 @@ class Overview:
         return History(state_folder("history") / self._name)
 
     def render(self) -> str:
-        history, now = self.history(), datetime.now(UTC)
-        folders = [history.current(day) for day in history.days()[-MOST_DAYS:]]
+        now = datetime.now(UTC)
         try:
             queue = self._queue(now)
         except httpx.HTTPError:
@@ -75,11 +74,8 @@ class Overview:
             prefect_ui=self._prefect_ui,
             queue=queue,
             seats=list(self._dispatcher.pool.seats),
-            days=[_day(folder, folder.stat().st_mtime) for folder in folders],
             listed_days=LISTED_DAYS,
-            explained={each.parent.name for each in folders[-LISTED_DAYS:] if DayExplanation(each).folder.exists()},
-            waterfall=waterfall_panel(folders[-1]) if folders else None,
-            latest=_details(folders[-1], folders[-1].stat().st_mtime) if folders else None,
+            **_past(self.history()),
         )
 
     def _queue(self, now: datetime) -> dict[str, Any]:
@@ -98,6 +94,24 @@ class Overview:
 
     def _clock(self, moment: str) -> str:
         return f"{datetime.fromisoformat(moment).astimezone(self._zone):%Y-%m-%d %H:%M:%S}"
+
+
+def _past(history: History) -> dict[str, Any]:
+    """No figures at all from a history that holds a later release's formats."""
+    try:
+        history.check_format()
+        return _panels([history.current(day) for day in history.days()[-MOST_DAYS:]]) | {"refusal": None}
+    except InputError as error:
+        return _panels([]) | {"refusal": str(error.faults[0])}
+
+
+def _panels(folders: list[Path]) -> dict[str, Any]:
+    return {
+        "days": [_day(folder, folder.stat().st_mtime) for folder in folders],
+        "explained": {each.parent.name for each in folders[-LISTED_DAYS:] if DayExplanation(each).folder.exists()},
+        "waterfall": waterfall_panel(folders[-1]) if folders else None,
+        "latest": _details(folders[-1], folders[-1].stat().st_mtime) if folders else None,
+    }
 
 
 @lru_cache(2 * MOST_DAYS)

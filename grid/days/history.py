@@ -18,6 +18,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from grid.results import result
 from grid.results.store import flush_to_disk, read_versioned
 
 FORMAT_VERSION = 1
@@ -27,6 +28,11 @@ _CURRENT, _MARK = "current", "history.json"
 @dataclass(frozen=True)
 class History:
     folder: Path
+
+    def check_format(self) -> None:
+        """Raise `InputError` if a later release has laid it out."""
+        if (mark := self.folder / _MARK).exists() and mark.stat().st_size:
+            read_versioned(mark, FORMAT_VERSION)
 
     def days(self) -> list[date]:
         """Those that have a result, in order."""
@@ -42,7 +48,8 @@ class History:
     @contextmanager
     def draft(self, day: date, on_wait: Callable[[], None]) -> Iterator[Path]:
         """Where a run is to publish, before `add`. Runs of one day take turns, and so can share its checkpoint."""
-        self._check_format()
+        self._mark_format()
+        self.check_format()
         self._day(day).mkdir(parents=True, exist_ok=True)
         lock = FileLock(self._day(day) / ".lock")
         while not lock.is_locked:
@@ -88,12 +95,11 @@ class History:
     def _lock(self) -> FileLock:
         return FileLock(self.folder / ".lock")
 
-    def _check_format(self) -> None:
+    def _mark_format(self) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)
         with self._lock():
             if not (mark := self.folder / _MARK).exists() or not mark.stat().st_size:
                 mark.write_text(json.dumps({"format_version": FORMAT_VERSION}) + "\n")
-        read_versioned(mark, FORMAT_VERSION)
 
     def _link_tables(self, day: date) -> None:
         for table in (self._day(day) / _CURRENT).glob("*.parquet"):
@@ -109,4 +115,4 @@ class History:
 
 
 def record_of(results: Path) -> dict[str, Any]:
-    return json.loads((results / "run.json").read_bytes())
+    return read_versioned(results / "run.json", result.FORMAT_VERSION)

@@ -7,12 +7,14 @@ import threading
 import time
 from datetime import date
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
 import grid
 from flows.cli import execute
+from flows.service.overview import Overview
 from grid.days import arrival
 from grid.days.arrival import DailyJob
 from grid.days.history import History
@@ -118,6 +120,18 @@ def test_a_later_format_is_refused(job, history, capsys):
     (history.folder / "history.json").write_text(json.dumps({"format_version": 2}))
     assert backfill(job) == 2
     assert "newer than this release" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("file", ["history.json", f"days/{DAYS[0]}/1/run.json"])
+def test_the_dashboard_shows_no_figures_from_a_later_format_and_says_why(job, history, file):
+    backfill(job)
+    records = SimpleNamespace(latest=lambda *_: [], next_end_of_day=lambda: None, end_of_day=None)
+    overview = Overview(SimpleNamespace(schedule=None, pool=SimpleNamespace(seats=[]), records=records), "")
+    assert f"days/{DAYS[0]}/report" in overview.render()
+    record = json.loads((path := history.folder / file).read_text())
+    path.unlink()
+    path.write_text(json.dumps(record | {"format_version": 2}))
+    assert "newer than this release" in (page := overview.render()) and DAYS[0] + "/report" not in page
 
 
 def test_a_late_file_is_waited_for_until_the_deadline(job, monkeypatch):
