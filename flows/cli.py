@@ -1,6 +1,5 @@
 """The `exposure-grid` command: from arguments to an exit status."""
 
-import gc
 import io
 import os
 import signal
@@ -10,9 +9,9 @@ from contextlib import suppress
 from typing import NoReturn
 
 from flows.command_line import commands
-from flows.command_line.address_space import spare_address_space
 from flows.command_line.arguments import parse_arguments
 from flows.command_line.exit_status import DONE, FAILED, INTERRUPTED, REFUSED
+from flows.command_line.process import prepare_process
 from flows.service import client_commands
 from flows.text import counted, out_of_memory, plain
 
@@ -22,8 +21,7 @@ class _Terminated(KeyboardInterrupt):
 
 
 def main() -> NoReturn:
-    gc.set_threshold(50_000)  # at the default, collections take a good part of the time spent on imports
-    spare_address_space()
+    prepare_process()
     signal.signal(signal.SIGTERM, _raise_terminated)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

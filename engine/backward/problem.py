@@ -10,6 +10,7 @@ import numpy as np
 
 from engine.backward.coordinates import Coordinates
 from engine.numerics.arrays import Floats, Ints, ragged_range
+from engine.numerics.jit import kernel
 
 State = TypeVar("State", bound=Coordinates)
 
@@ -126,23 +127,26 @@ def margin_days(exercise_days: Ints, date_days: Ints, dividend_days: Sequence[in
 
 def smoothed_positive_part(values: Floats) -> Floats:
     """The mean of max(values, 0) over each node's cell along the last axis, taking values as linear there."""
-    half = 0.5 * _change_over_cell(values) + 1e-300
-    return np.where(values >= half, values, np.minimum(np.maximum(values + half, 0.0), 2.0 * half) ** 2 / (4.0 * half))
+    means = np.empty(values.shape)
+    _smooth(values.reshape(-1, values.shape[-1]), means.reshape(-1, values.shape[-1]))
+    return means
+
+
+@kernel(writes="out")
+def _smooth(values: Floats, out: Floats) -> None:
+    last = values.shape[1] - 1
+    for r in range(len(values)):
+        for i in range(last + 1):
+            left, right, value = max(i - 1, 0), min(i + 1, last), values[r, i]
+            half = 0.5 * abs(values[r, right] - values[r, left]) / (right - left) + 1e-300
+            out[r, i] = value if value >= half else 0.0 if value <= -half else (value + half) ** 2 / (4.0 * half)
 
 
 def smoothed_step(values: Floats) -> Floats:
     """The mean of 1{values > 0} under each node's hat function along the last axis, taking values as linear there."""
-    width = np.maximum(_change_over_cell(values), 1e-300)
+    width = np.maximum(np.abs(np.gradient(values, axis=-1)), 1e-300)
     reach = np.clip(values, -width, width) / width
     return 0.5 + reach * (1.0 - 0.5 * np.abs(reach))
-
-
-def _change_over_cell(values: Floats) -> Floats:
-    """The size of `np.gradient` along the last axis, without its overhead on short rows."""
-    change = np.empty(values.shape)
-    change[..., 1:-1] = 0.5 * (values[..., 2:] - values[..., :-2])
-    change[..., 0], change[..., -1] = values[..., 1] - values[..., 0], values[..., -1] - values[..., -2]
-    return np.abs(change)
 
 
 class Bank(Protocol):

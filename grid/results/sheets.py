@@ -2,13 +2,14 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from xlsxwriter.utility import xl_rowcol_to_cell_fast
-from xlsxwriter.worksheet import CellNumberTuple, Worksheet
+from xlsxwriter.utility import xl_col_to_name
+from xlsxwriter.worksheet import Worksheet
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
@@ -24,20 +25,37 @@ _OF_QUOTES = ("value", "step")  # beside a `delta`: the quote's own, and no amou
 _SUFFIXES = re.compile(r"(_se|_truncation|_before|_after|_change)+$")
 _DATE_COLUMNS = ("date", "previous_as_of")
 _FIRST_DAY = date(1900, 3, 1)  # before it Excel's calendar is wrong
+_DAY_ZERO = date(1899, 12, 30)  # from which it counts the later days
 _LONGEST_TEXT = 32_767  # UTF-16 units
+_NUMBERS = (float, int)
 _CUT = " [cut]"
 _NARROWEST, _WIDEST = 10, 60
 
 
 class _Worksheet(Worksheet):
-    """XlsxWriter prints 16 digits where a float may need 17, and takes three times as long over a number's cell."""
+    """Takes cells as XML. XlsxWriter's own take three times as long, and have 16 digits where a float may need 17.
 
-    def _write_cell(self, row: int, col: int, cell: Any) -> None:
-        if type(cell) is CellNumberTuple:
-            place, style = xl_rowcol_to_cell_fast(row, col), cell.format._get_xf_index()
-            self.fh.write(f'<c r="{place}" s="{style}"><v>{str(cell.number).upper()}</v></c>')
-        else:
-            super()._write_cell(row, col, cell)
+    It follows that library's private methods, and so pyproject.toml caps the release.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._cells = defaultdict[int, list[str]](list)
+
+    def add_column(self, first_row: int, place: int, contents: Sequence[str | None]) -> None:
+        """Each is what follows a cell's address. A row's columns must come from left to right."""
+        letters = xl_col_to_name(place)
+        for row, content in enumerate(contents, first_row + 1):
+            if content:
+                self._cells[row].append(f'<c r="{letters}{row}" {content}</c>')
+        for row in (first_row, first_row + len(contents) - 1) if contents else ():
+            self._check_dimensions(row, place)
+
+    def shared_string(self, text: str) -> int:
+        return self.str_table._get_shared_string_index(text)
+
+    def _write_rows(self) -> None:
+        self.fh.writelines(f'<row r="{row}">{"".join(cells)}</row>' for row, cells in sorted(self._cells.items()))
 
 
 class Sheet:
@@ -52,9 +70,8 @@ class Sheet:
         self._sheet.autofilter(0, 0, len(table), max(table.shape[1] - 1, 0))
 
     def write_table(self, row: int, table: "DataFrame") -> None:
-        header = self._format(bold=True, bottom=1, bg_color="#e9edf2", quote_prefix=True)
         for place, (name, column) in enumerate(table.items()):
-            self._sheet.write_string(row, place, _fitting(str(name)), header)
+            self._write(row, place, [str(name)], _WHOLE, bold=True, bottom=1, bg_color="#e9edf2")
             values = _values(str(name), column)
             pattern, width = _number_format("market" if name in _OF_QUOTES and "delta" in table else str(name), values)
             self._write(row + 1, place, values, pattern)
@@ -70,18 +87,22 @@ class Sheet:
         self._sheet.set_column(place, place, self._widths[place] + 2)
 
     def _write(self, first_row: int, place: int, values: Sequence[object], pattern: str, **style: object) -> None:
-        """Never by XlsxWriter's `write`, which takes some text for a formula or a link."""
-        sheet, number, day = self._sheet, *(self._format(num_format=each, **style) for each in (pattern, _DAY))
-        text = self._format(quote_prefix=True, **style)  # so that it stays text when the cell is edited, too
-        for row, value in enumerate(values, first_row):
+        """Text is a shared string, and so never a formula or a link. Its prefix keeps it text when it is edited."""
+        kinds = {"num_format": pattern}, {"num_format": _DAY}, {"quote_prefix": True}
+        number, day, text = (self._format(**kind, **style)._get_xf_index() for kind in kinds)
+
+        def content(value: object) -> str | None:
             if isinstance(value, bool):
-                sheet.write_boolean(row, place, value)
-            elif isinstance(value, float | int) and math.isfinite(value):
-                sheet.write_number(row, place, value, number)
-            elif isinstance(value, date):
-                sheet.write_datetime(row, place, value, day)
-            elif value is not None and value != "":
-                sheet.write_string(row, place, _fitting(str(value)), text)
+                return f't="b"><v>{value:d}</v>'
+            if isinstance(value, _NUMBERS) and math.isfinite(value):
+                return f's="{number}"><v>{str(value).upper()}</v>'
+            if isinstance(value, date):
+                return f's="{day}"><v>{value.toordinal() - _DAY_ZERO.toordinal()}</v>'
+            if value is not None and value != "":
+                return f's="{text}" t="s"><v>{self._sheet.shared_string(_fitting(str(value)))}</v>'
+            return None
+
+        self._sheet.add_column(first_row, place, [content(value) for value in values])
 
 
 def _values(name: str, column: "Series") -> list[Any]:
@@ -104,7 +125,7 @@ def _day(text: Any) -> date | None:
 
 def _number_format(name: str, values: Sequence[Any]) -> tuple[str, int]:
     """With a width that holds every number, which Excel would otherwise show as ####."""
-    numbers = [abs(value) for value in values if isinstance(value, float | int) and math.isfinite(value)]
+    numbers = [abs(value) for value in values if isinstance(value, _NUMBERS) and math.isfinite(value)]
     largest = max(numbers, default=0)
     if largest >= 1e15:
         return "0.00000E+00", 13

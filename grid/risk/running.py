@@ -3,8 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
-from threadpoolctl import threadpool_limits
-
 from engine.numerics.arrays import Floats
 from engine.paths.evolution import Scheme
 from grid.job import Job
@@ -15,7 +13,7 @@ from grid.risk.sides import Mover
 from grid.risk.slices import Setting
 from grid.risk.tables import RiskTables
 from grid.running.calibration import Calibration
-from grid.running.executor import Executor
+from grid.running.executor import Executor, one_blas_thread
 from grid.running.plan import Plan
 from grid.running.wave import solver_settings
 
@@ -46,7 +44,7 @@ class RiskRun:
         job, plan, executor, asked = self._job, self._plan, self._executor, asked_quotes(self._job)
         solver = solver_settings(job)._replace(bounds=False)
         setting = Setting(job.netting.timeline.value_days, plan.step_days, plan.blocks, solver)
-        with threadpool_limits(1):
+        with one_blas_thread():
             mover = Mover(job, self._calibration)
             moves = MovePlanner(job, mover, executor).plan(directions_of(job, asked))
             scheme = executor.share(Scheme.of(mover.base.model, setting.value_days, setting.step_days))

@@ -4,9 +4,10 @@ import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from enum import Enum, auto
+from importlib import import_module
 from itertools import islice
 from typing import Any, Protocol
 
@@ -73,6 +74,13 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """So that no sum depends on the cores. The limit reaches only what is loaded, and SciPy has a BLAS of its own."""
+    if os.environ.get("OPENBLAS_NUM_THREADS") != "1":
+        import_module("scipy.linalg")
+    return threadpool_limits(1)
+
+
 @dataclass(frozen=True, eq=False)
 class _Held(Handle):
     value: Any
@@ -117,7 +125,7 @@ class ThreadExecutor:
     @contextmanager
     def _threads(self) -> Iterator[ThreadPoolExecutor]:
         pool = ThreadPoolExecutor(self.workers)
-        with threadpool_limits(1):
+        with one_blas_thread():
             try:
                 yield pool
             finally:

@@ -10,8 +10,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from threadpoolctl import threadpool_limits
-
 from engine.decomposition.factors import Factors
 from engine.paths.evolution import Scheme
 from grid.job import Job
@@ -23,7 +21,7 @@ from grid.results.totals import ScenarioTotals
 from grid.running.calibration import Calibration, calibrate
 from grid.running.checkpoint import Checkpoint, Saved
 from grid.running.decomposing import decompose
-from grid.running.executor import Executor, Handle, ThreadExecutor
+from grid.running.executor import Executor, Handle, ThreadExecutor, one_blas_thread
 from grid.running.memory_check import check_memory
 from grid.running.plan import UNITS_PER_WORKER, WHOLE_WAVES, Plan, can_run_whole, make_plan
 from grid.running.unit import Unit
@@ -196,7 +194,7 @@ class Run:
             on_done = self._step(0.04 / sum(len(s.recipes) for s in job.scenarios))
             self._calibrations = calibrate(job, self._executor, on_done)
             self._save(0)
-        with threadpool_limits(1):
+        with one_blas_thread():
             for calibration in self._calibrations:
                 model, scenario = calibration.model(), calibration.scenario
                 model = scenario.real_world.widened(model) if scenario.real_world else model
