@@ -117,18 +117,24 @@ def solve_level(problem: Problem, base: Sequence[Mesh], steps: int, level: int) 
     sweep, value_days = _Sweep.of(problem, meshes, days), problem.value_days
     margins = {day: len(value_days) + i for i, day in enumerate(problem.margin_days().tolist())}
     kept = np.empty((len(value_days) + len(margins), *sweep.values.shape), np.float32)
-    keep = np.where(np.isin(days[1:], value_days), np.searchsorted(value_days, days[1:]), -1)
+    keep = _places(days[1:], value_days)
     if problem.knocks_into:
         _wait_for_barrier(sweep, problem.knocks_into, meshes, days, keep, kept)
     else:
         kept[-1], first = -problem.gain(problem.end, sweep.x), 0
-        for stop in [*np.flatnonzero(np.isin(days[1:], problem.exercise_days)) + 1, len(keep)]:
+        for stop in [*np.flatnonzero(_places(days[1:], problem.exercise_days) >= 0) + 1, len(keep)]:
             sweep.operator.march(slice(first, stop), sweep.values, keep, kept, sweep.work)
             if day := int(days[first := stop]):
                 margin = sweep.exercise(day)
                 if day in margins:
                     kept[margins[day]] = margin
     return kept.reshape(len(kept), *(mesh.cells + 1 for mesh in reversed(meshes)))
+
+
+def _places(days: Floats, among: Ints) -> Ints:
+    """Each day's place `among` increasing ones, or -1."""
+    places = among.searchsorted(days)
+    return np.where(among.take(places, mode="clip") == days, places, -1)
 
 
 def _wait_for_barrier(

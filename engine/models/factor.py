@@ -1,14 +1,20 @@
 """The Gaussian building block of the models: an Ornstein-Uhlenbeck level u with its integral U."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from engine.numerics.arrays import DAYS_PER_YEAR, Floats, Ints
+from engine.numerics.jit import inlined, kernel
+
+_MANY_DAYS = 1000  # beyond which they mostly repeat
 
 
 def decay_integral(reversion: float | Floats, years: Floats) -> Floats:
     """G(h) = (1 - exp(-a h))/a, which is h at a = 0."""
+    if isinstance(reversion, float) and abs(reversion) > 1e-100:
+        return np.expm1(-reversion * years) / -reversion
     z = np.asarray(reversion * years)
     return years * np.divide(-np.expm1(-z), z, out=np.ones(z.shape), where=z != 0.0)
 
@@ -21,16 +27,48 @@ def transition(reversion: float | Floats, years: Floats) -> Floats:
 
 def unit_covariance(reversion: float | Floats, years: Floats) -> Floats:
     """(..., 2, 2) covariance of the noise that (u, U) gains over `years` at volatility 1."""
-    of_level, between, of_integral = _unit_moments(reversion, years)
-    return _matrices(of_level, between, between, of_integral)
+    reversions, spans = np.broadcast_arrays(reversion, years)
+    out = np.empty((*spans.shape, 2, 2))
+    _unit_covariances(reversions.astype(np.float64).ravel(), spans.astype(np.float64).ravel(), out.reshape(-1, 2, 2))
+    return out
 
 
-def _unit_moments(reversion: float | Floats, years: Floats) -> tuple[Floats, Floats, Floats]:
-    g, g2, z = decay_integral(reversion, years), decay_integral(2.0 * reversion, years), reversion * years
+@inlined
+def _decayed(reversion: float, years: float) -> float:
+    z = reversion * years
+    return years * (-math.expm1(-z) / z) if z != 0.0 else years
+
+
+@inlined
+def _unit_moments(reversion: float, years: float) -> tuple[float, float, float]:
+    g, g2, z = _decayed(reversion, years), _decayed(2.0 * reversion, years), reversion * years
     # The closed form of the integral of G^2 cancels as a h goes to 0.
-    small = np.abs(z) < 0.02
     series = years**3 * (((((-1 / 320 * z + 31 / 2520) * z - 1 / 24) * z + 7 / 60) * z - 1 / 4) * z + 1 / 3)
-    return g2, 0.5 * g * g, np.where(small, series, (years - 2.0 * g + g2) / np.where(small, 1.0, reversion) ** 2)
+    return g2, 0.5 * g * g, series if abs(z) < 0.02 else (years - 2.0 * g + g2) / reversion**2
+
+
+@kernel(writes="out")
+def _unit_covariances(reversions: Floats, years: Floats, out: Floats) -> None:
+    for i in range(len(years)):
+        out[i, 0, 0], out[i, 0, 1], out[i, 1, 1] = _unit_moments(reversions[i], years[i])
+        out[i, 1, 0] = out[i, 0, 1]
+
+
+@kernel(writes="out")
+def _add_covariances(reversion: float, knots: Floats, volatilities: Floats, days: Floats, out: Floats) -> None:
+    """Each piece's noise is carried on to the day by `transition`."""
+    for i in range(len(days)):
+        for k in range(len(volatilities)):
+            start, stop = knots[k - 1] if k else 0.0, knots[k] if k < len(knots) and knots[k] < days[i] else days[i]
+            if stop <= start:
+                continue
+            level, between, integral = _unit_moments(reversion, (stop - start) / DAYS_PER_YEAR)
+            g, variance = _decayed(reversion, (days[i] - stop) / DAYS_PER_YEAR), volatilities[k] ** 2
+            decay, joint = 1.0 - reversion * g, g * level + between
+            out[i, 0, 0] += variance * decay * decay * level
+            out[i, 0, 1] += variance * decay * joint
+            out[i, 1, 1] += variance * (g * (joint + between) + integral)
+        out[i, 1, 0] = out[i, 0, 1]
 
 
 def _matrices(a: Floats, b: Floats, c: Floats, d: Floats) -> Floats:
@@ -54,15 +92,10 @@ class Factor:
 
     def covariance(self, days: Ints | Floats) -> Floats:
         """(n, 2, 2) covariance of (u, U) on each of (n,) `days`."""
-        distinct, which = np.unique(days, return_inverse=True)
-        starts = np.append(0, self.knots)
-        stops = np.clip(distinct[:, None], starts, np.append(self.knots, np.iinfo(np.int32).max))
-        level, between, integral = _unit_moments(self.reversion, (stops - starts) / DAYS_PER_YEAR)
-        # Each piece's noise is carried on to the day by `transition`.
-        g = decay_integral(self.reversion, np.maximum(distinct[:, None] - stops, 0) / DAYS_PER_YEAR)
-        decay, joint = 1.0 - self.reversion * g, g * level + between
-        pieces = np.array([decay * decay * level, decay * joint, decay * joint, g * (joint + between) + integral])
-        return (pieces * self.volatilities**2).sum(axis=2).T.reshape(-1, 2, 2)[which]
+        distinct, which = np.unique(days, return_inverse=True) if len(days) > _MANY_DAYS else (days, slice(None))
+        knots, volatilities, on = (np.asarray(each, np.float64) for each in (self.knots, self.volatilities, distinct))
+        _add_covariances(float(self.reversion), knots, volatilities, on, out := np.zeros((len(on), 2, 2)))
+        return out[which]
 
 
 STILL = Factor.flat(0.0, 0.0)  # stands in for the factor of deterministic rates

@@ -155,11 +155,12 @@ class Tape:
         out: Floats | None = None,
     ) -> Floats:
         """(quantities of `date`, paths) values, or their exponentials; of all those quantities, or a `part`."""
-        first, stop = readings.date_bounds[date] + np.array(part.indices(readings.count(date))[:2])
+        own = range(*readings.date_bounds[date : date + 2].tolist())[part]
+        first, stop = own.start, own.stop
         out = np.empty((stop - first, self.paths)) if out is None else out
         affine, bounds = readings.affine, readings.term_bounds[first : stop + 1]
         terms, layout = slice(bounds[0], bounds[-1]), self.layout
-        slots = layout.slot[np.searchsorted(layout.keys, _key(affine.day[terms], affine.variable[terms]))]
+        slots = layout.slot[layout.keys.searchsorted(_key(affine.day[terms], affine.variable[terms]))]
         constant = affine.constant[first:stop]
         if self.shifts and date:
             constant = constant + self.shifts.of_terms(affine, terms, first, stop - first)
@@ -180,7 +181,14 @@ def _read(
     out: Floats,
 ) -> None:
     for i in range(len(constant)):
-        row = out[i]
+        row, first, last = out[i], bounds[i], bounds[i + 1] - 1
+        if exponentiate and 2 <= last - first <= 3:  # in one pass, since most fixed coupons have three or four terms
+            a, b, c, d = memory[slots[first]], memory[slots[first + 1]], memory[slots[first + 2]], memory[slots[last]]
+            level, w_a, w_b, w_c = constant[i], weight[first], weight[first + 1], weight[first + 2]
+            w_d = weight[last] if last > first + 2 else 0.0
+            for p in range(len(row)):
+                row[p] = exp(level + w_a * a[p] + w_b * b[p] + w_c * c[p] + w_d * d[p])
+            continue
         row[:] = constant[i]
         for term in range(bounds[i], bounds[i + 1]):
             w, source = weight[term], memory[slots[term]]
