@@ -21,6 +21,7 @@ from cluster.seat import ATTEMPTS, POLL_SECONDS, Seat
 from grid.running.executor import Call, Handle, Placement, Stream
 
 PLACEMENT_SECONDS = 60.0
+_UNREAD_ROUNDS = 4  # times `ahead`: bounds what a stream leaves in the object store
 
 
 class Share:
@@ -67,14 +68,15 @@ class Share:
         backlog, batch, unsent = self._pool.backlog, Batch(self._priority), enumerate(calls)
         outputs, losses, round_ = dict[int, tuple[Handle, ...]](), Counter[int](), new_round()
 
-        def send(most: int) -> None:
-            for index, call in islice(unsent, most):
+        def send() -> None:
+            room = min(ahead, _UNREAD_ROUNDS * ahead - len(outputs)) - len(batch.calls)
+            for index, call in islice(unsent, max(room, 0)):
                 backlog.put(batch, index, call)
 
         backlog.add(batch)
         try:
-            send(ahead)
             for place in count():
+                send()
                 # Feeding comes first: outputs can wait in the object store for a reader that is behind.
                 while place in batch.calls or not batch.answers.empty():
                     index, answer = self._next_answer(batch)
@@ -88,7 +90,7 @@ class Share:
                         raise answer
                     else:
                         outputs[index] = outputs_of(batch.calls.pop(index), round_, *answer)
-                        send(1)
+                        send()
                         on_done()
                 if place not in outputs:
                     return

@@ -92,6 +92,8 @@ class Seat(threading.Thread):
             else:
                 self._alarm.wait()
                 self._alarm.clear()
+        if (error := answer.exception()) is not None:  # `result` would pass over one that is falsy
+            raise error
         return answer.result()
 
     def _serve_next(self) -> bool:

@@ -17,7 +17,7 @@ from flows.handover import Handover
 from flows.text import plain
 from grid.job import Job
 from grid.running.executor import Executor
-from grid.running.run import Stage
+from grid.running.run import Stage, execute_stages
 from tasks.stages import load, run_stage
 from tasks.warmup import warm_up_worker
 
@@ -40,11 +40,15 @@ def pool(handover: Handover, address: str | None, workers: int | None) -> Iterat
 def stage_tasks(handover: Handover, stages: Iterable[Stage]) -> None:
     """A Prefect outage costs the progress bar, and never the run."""
     bar, shown = None, 0.0
-    for stage in stages:
+
+    def as_task(stage: Stage) -> None:
+        nonlocal bar, shown
         if time.monotonic() - shown > _PROGRESS_SECONDS:
             bar, shown = _show_progress(bar, handover.fraction), time.monotonic()
         handover.task_runs += 1
         run_stage(stage)
+
+    execute_stages(stages, as_task)
     _show_progress(bar, 1.0)
 
 

@@ -16,12 +16,7 @@ from grid.results.result import Result
 from grid.results.store import open_result
 from grid.running.checkpoint import has_checkpoint
 from grid.running.executor import Executor
-from grid.running.run import Run, Stage
-
-
-def _in_turn(stages: Iterable[Stage]) -> None:
-    for stage in stages:
-        stage.execute()
+from grid.running.run import Run, Stage, execute_stages
 
 
 class StoredDay(NamedTuple):
@@ -38,7 +33,7 @@ class DayRun:
     histories: Path
     executor: Executor
     load: Callable[[Callable[[], Job]], Job] = lambda read: read()
-    execute: Callable[[Iterable[Stage]], None] = _in_turn
+    execute: Callable[[Iterable[Stage]], None] = execute_stages
 
     def run(self, on_wait: Callable[[], None], **options: Any) -> StoredDay:
         """`options` are those of a `Run`, which goes on from any checkpoint."""

@@ -50,6 +50,8 @@ class History:
         """Where a run is to publish, before `add`. Runs of one day take turns, and so can share its checkpoint."""
         self._mark_format()
         self.check_format()
+        if self.current(day).exists():
+            record_of(self.current(day))  # a later release's result is refused now, and not after the run
         self._day(day).mkdir(parents=True, exist_ok=True)
         lock = FileLock(self._day(day) / ".lock")
         while not lock.is_locked:

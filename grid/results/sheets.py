@@ -96,7 +96,7 @@ class Sheet:
                 return f't="b"><v>{value:d}</v>'
             if isinstance(value, _NUMBERS) and math.isfinite(value):
                 return f's="{number}"><v>{str(value).upper()}</v>'
-            if isinstance(value, date):
+            if type(value) is date and value >= _FIRST_DAY:
                 return f's="{day}"><v>{value.toordinal() - _DAY_ZERO.toordinal()}</v>'
             if value is not None and value != "":
                 return f's="{text}" t="s"><v>{self._sheet.shared_string(_fitting(str(value)))}</v>'

@@ -3,8 +3,8 @@
 import os
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -39,6 +39,13 @@ class Stage:
     kind: str
     label: str
     execute: Callable[[], None]
+
+
+def execute_stages(stages: Iterable[Stage], execute: Callable[[Stage], None] = lambda stage: stage.execute()) -> None:
+    """And then close them: a failure's traceback would keep them open, and with them the calls that run ahead."""
+    with closing(stages) if isinstance(stages, Generator) else nullcontext():
+        for stage in stages:
+            execute(stage)
 
 
 class Run:
@@ -116,12 +123,8 @@ class Run:
 
     def _whole_stages(self, units: list[Unit]) -> Iterator[Stage]:
         def simulate(waves: range) -> None:
-            try:
-                whole.add_next(len(waves) * self._wave_size, self._step(self._simulated / len(units)))
-                self._save(waves.stop)
-            except BaseException:
-                whole.close()  # the traceback may keep these stages open for long, and calls would run on
-                raise
+            whole.add_next(len(waves) * self._wave_size, self._step(self._simulated / len(units)))
+            self._save(waves.stop)
 
         done = self._saved.waves * self._wave_size if self._saved else 0
         with closing(WholeUnits(self._job, self.plan, self._executor, units[done:])) as whole:
@@ -247,6 +250,5 @@ def run(
         resume=resume,
         notify=notify,
     )
-    for stage in running.stages():
-        stage.execute()
+    execute_stages(running.stages())
     return running.result

@@ -7,7 +7,7 @@ values on the paths never leave their worker, and the driver sends and receives 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby, islice
+from itertools import groupby
 from typing import Any
 
 from engine.market.curves import CreditCurves
@@ -37,8 +37,10 @@ class WholeUnits:
         self._outcomes = executor.stream(_calls(job, plan, executor, units), _AHEAD_PER_WORKER * executor.workers)
 
     def add_next(self, count: int, on_done: Callable[[], None]) -> None:
-        for (outcome,) in islice(self._outcomes, count):
-            self._add(self._units.popleft(), *self._executor.fetch(outcome))
+        for _ in range(min(count, len(self._units))):
+            if (outputs := next(self._outcomes, None)) is None:  # the rows to come would be published as zeros
+                raise RuntimeError("the units' calls have been abandoned")
+            self._add(self._units.popleft(), *self._executor.fetch(outputs[0]))
             on_done()
 
     def close(self) -> None:

@@ -98,3 +98,12 @@ def until_logged(log, count):
             return (True,)
         time.sleep(0.05)
     return (False,)
+
+
+class Empty(Exception):
+    def __len__(self):
+        return 0
+
+
+def raise_empty():
+    raise Empty

@@ -158,10 +158,23 @@ def test_a_stream_runs_only_so_far_ahead_while_nobody_reads_it(pool, on_threads,
 
 
 def test_the_pool_goes_on_feeding_while_a_streams_first_call_is_held_up(pool, tmp_path):
-    """That call ends only once thirty later ones have."""
+    """That call ends only once eleven later ones have."""
     log = str(tmp_path / "log")
-    stream = pool.stream([Call(calls.until_logged, (log, 30)), *[Call(calls.doubled, (1.0, log))] * 30], 3)
+    stream = pool.stream([Call(calls.until_logged, (log, 11)), *[Call(calls.doubled, (1.0, log))] * 30], 3)
     assert [pool.fetch(handle) for (handle,) in stream] == [True] + [2.0] * 30
+
+
+def test_outputs_that_wait_behind_a_slow_call_are_bounded(pool):
+    asked = []
+    stream = pool.stream((asked.append(n) or Call(calls.after, (1.0 * (n == 0), n)) for n in range(1000)), 3)
+    next(stream)
+    stream.close()
+    assert len(asked) <= 12
+
+
+def test_an_exception_that_is_falsy_is_raised_too(pool):
+    with pytest.raises(calls.Empty):
+        pool.run([Call(calls.raise_empty, ())], lambda: None)
 
 
 def test_a_stream_resubmits_the_call_of_a_killed_actor_and_raises_what_a_call_raises(pool, tmp_path):

@@ -115,10 +115,11 @@ def test_retention_removes_old_days_whole(tmp_path, history):
     assert sorted(path.name for path in (history.folder / "days").iterdir()) == DAYS[1:3]
 
 
-def test_a_later_format_is_refused(job, history, capsys):
+@pytest.mark.parametrize("file", ["history.json", f"days/{DAYS[0]}/1/run.json"])
+def test_a_later_format_is_refused(job, history, capsys, file):
     backfill(job)
-    (history.folder / "history.json").write_text(json.dumps({"format_version": 2}))
-    assert backfill(job) == 2
+    (history.folder / file).write_text(json.dumps({"format_version": 2}))
+    assert backfill(job) == 2 and len(history.versions(date.fromisoformat(DAYS[0]))) == 1
     assert "newer than this release" in capsys.readouterr().err
 
 

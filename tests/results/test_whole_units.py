@@ -1,12 +1,14 @@
 """Identity: a job of many units, each run whole on a worker, gives the tables of one that is cut into slices."""
 
+import threading
+
 import pytest
 
 import grid
 from cluster.parcel import Parcel
 from grid.running import checkpoint, plan
 from grid.running.executor import ThreadExecutor
-from grid.running.run import Run
+from grid.running.run import Run, execute_stages
 from tests import jobs
 from tests.commodities import desk
 from tests.engine.test_reproducibility import contents
@@ -85,3 +87,27 @@ def test_its_calls_survive_the_trip_to_another_process():
     for stage in run.stages():
         stage.execute()
     assert contents(run.result) == contents(grid.run(job, workers=1))
+
+
+def test_a_run_that_is_stopped_between_stages_leaves_no_call_running(monkeypatch):
+    def progress(fraction, label):
+        if label == "simulate, part 2 of 4":
+            raise CutOff
+
+    monkeypatch.setattr("grid.running.run.WHOLE_WAVES", 1)
+    before, stages = (
+        threading.active_count(),
+        Run(job_of("capital"), ThreadExecutor(1), out=None, progress=progress).stages(),
+    )
+    with pytest.raises(CutOff):
+        execute_stages(stages)
+    assert threading.active_count() <= before
+
+
+def test_units_whose_calls_were_abandoned_are_not_taken_for_done():
+    stages = Run(job_of("capital"), ThreadExecutor(1), out=None).stages()
+    while (stage := next(stages)).kind != "simulate":
+        stage.execute()
+    stages.close()
+    with pytest.raises(RuntimeError, match="abandoned"):
+        stage.execute()
