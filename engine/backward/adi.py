@@ -172,23 +172,45 @@ def _solve_along_rows(
 
 @inlined
 def _factorise_row(stencil: Floats, own: Floats, c: Floats, scale: float, factors: Floats) -> None:
-    """Of a single row, whose two solves in a step share the (3, nodes) pivots and multipliers."""
-    drift, diffusion, kill, ratio = scale * c[DRIFT, 0], scale * c[DIFFUSION, 0], scale * c[KILL, 0], 0.0
-    for i in range(factors.shape[1]):
-        left = drift * stencil[0, 0, i] + diffusion * stencil[1, 0, i] + scale * own[0, i]
-        right = drift * stencil[0, 2, i] + diffusion * stencil[1, 2, i] + scale * own[2, i]
-        pivot = 1.0 / (1.0 - scale * (own[0, i] + own[1, i] + own[2, i]) + kill + right + left - left * ratio)
-        ratio = right * pivot
-        factors[0, i], factors[1, i], factors[2, i] = pivot, left * pivot, ratio
+    """Of a single row, whose two solves in a step share the (3, nodes) pivots and multipliers.
+
+    Each elimination waits for the one before, so they start from both ends at once, and meet at the middle node.
+    """
+    drift, diffusion, kill, n = scale * c[DRIFT, 0], scale * c[DIFFUSION, 0], scale * c[KILL, 0], factors.shape[1]
+    pivots, lefts, rights = factors[0], factors[1], factors[2]
+    for i in range(n):
+        lefts[i] = drift * stencil[0, 0, i] + diffusion * stencil[1, 0, i] + scale * own[0, i]
+        rights[i] = drift * stencil[0, 2, i] + diffusion * stencil[1, 2, i] + scale * own[2, i]
+        pivots[i] = 1.0 - scale * (own[0, i] + own[1, i] + own[2, i]) + kill + rights[i] + lefts[i]
+    middle, up, down = n // 2, 0.0, 0.0
+    for i in range(middle):
+        pivots[i] = pivot = 1.0 / (pivots[i] - lefts[i] * up)
+        lefts[i], up = lefts[i] * pivot, rights[i] * pivot
+        rights[i] = up
+        j = n - 1 - i
+        if j > middle:
+            pivots[j] = pivot = 1.0 / (pivots[j] - rights[j] * down)
+            rights[j], down = rights[j] * pivot, lefts[j] * pivot
+            lefts[j] = down
+    pivots[middle] = pivot = 1.0 / (pivots[middle] - lefts[middle] * up - rights[middle] * down)
+    lefts[middle], rights[middle] = lefts[middle] * pivot, rights[middle] * pivot
 
 
 @inlined
 def _solve_row(factors: Floats, source: Floats, out: Floats) -> None:
-    last = 0.0
-    for i in range(len(source)):
-        out[i] = last = factors[0, i] * source[i] + factors[1, i] * last
-    for i in range(len(source) - 2, -1, -1):
-        out[i] = last = out[i] + factors[2, i] * last
+    n, pivots, lefts, rights = len(source), factors[0], factors[1], factors[2]
+    middle, below, above = n // 2, 0.0, 0.0
+    for i in range(middle):
+        out[i] = below = pivots[i] * source[i] + lefts[i] * below
+        j = n - 1 - i
+        if j > middle:
+            out[j] = above = pivots[j] * source[j] + rights[j] * above
+    out[middle] = below = above = pivots[middle] * source[middle] + lefts[middle] * below + rights[middle] * above
+    for i in range(middle - 1, -1, -1):
+        out[i] = below = out[i] + rights[i] * below
+        j = n - 1 - i
+        if j > middle:
+            out[j] = above = out[j] + lefts[j] * above
 
 
 @inlined

@@ -43,7 +43,7 @@ def _extrapolated(meshes: Sequence[Mesh], rough: Kept, rough_level: int, fine: K
     ]
     together = max(1, 2**18 // fine[0].size)
     for first in range(0, len(fine), together):
-        part: Floats = rough[first : first + together]
+        part: Floats = rough[first : first + together].astype(np.float64)
         for matrix in reversed(matrices):  # each turn moves the slowest coordinate to the end
             part = np.tensordot(part, matrix, (1, 1))
         own = fine[first : first + together]

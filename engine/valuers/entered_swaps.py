@@ -19,7 +19,9 @@ from engine.valuers.fixed_claims import FixedClaims
 from engine.valuers.ladder import Ladder
 from engine.valuers.linear import linear_valuers
 from engine.valuers.surface_options import EXERCISED_ON, Holding
-from engine.valuers.valuer import Attribution, Paths, Valuer
+from engine.valuers.valuer import Attribution, Paths
+
+_TILE = 256  # paths at a time, so that a bundle's values never leave the cache
 
 
 class _Cut(NamedTuple):
@@ -50,7 +52,7 @@ class EnteredSwaps(ByRow):
     is still to come count on the same paths, and so are valued together.
     """
 
-    tranches: Sequence[Valuer]
+    tranches: Sequence[Ladder | FixedClaims]
     bundles: list[_Bundles]  # by date
 
     @staticmethod
@@ -114,11 +116,9 @@ class EnteredSwaps(ByRow):
 
     def value(self, date: int, paths: Paths, out: Floats) -> Attribution:
         rows = np.zeros((len(self.trades_by_date[date]), paths.block.paths))
-        if len(rows):
-            values = np.zeros((len(self.bundles[date].row), paths.block.paths))
-            for valuer in self.tranches:
-                valuer.value(date, paths, values)
-            _enter(values, *self.bundles[date], paths.carry[EXERCISED_ON], rows)
+        for valuer in self.tranches if len(rows) else ():
+            values = valuer.weighted_rows(date, paths, len(self.bundles[date].row))
+            _enter(*values, *self.bundles[date], paths.carry[EXERCISED_ON], rows)
         return self._add(date, rows, out)
 
 
@@ -141,16 +141,32 @@ def _tranches(underlyings: CashFlows, holdings: Sequence[Holding]) -> tuple[Cash
 
 @kernel(writes="out")
 def _enter(
-    values: Floats, holding: Ints, last_entry: Ints, quantity: Floats, row: Ints, exercised_on: Ints, out: Floats
+    bounds: Ints,
+    row: Ints,
+    weight: Floats,
+    rows: Floats,
+    holding: Ints,
+    last_entry: Ints,
+    quantity: Floats,
+    trade: Ints,
+    exercised_on: Ints,
+    out: Floats,
 ) -> None:
-    for k in range(len(values)):
-        if row[k] >= 0:
-            total, value, day, last, weight = (
-                out[row[k]],
-                values[k],
-                exercised_on[holding[k]],
-                last_entry[k],
-                quantity[k],
-            )
-            for p in range(len(total)):
-                total[p] += weight * value[p] if day[p] <= last else 0.0
+    """Add each bundle's `WeightedRows` to its trade's (paths,) row of `out`, on the paths exercised in time."""
+    value = np.empty(_TILE)
+    for begin in range(0, out.shape[1], _TILE):
+        first, width = np.uint64(begin), np.uint64(min(_TILE, out.shape[1] - begin))
+        for s in range(len(trade)):
+            if trade[s] < 0 or bounds[s] == bounds[s + 1]:
+                continue
+            value[:], last = 0.0, bounds[s + 1] - 1
+            for k in range(bounds[s], last + 1, 4):
+                h, i, j = min(k + 1, last), min(k + 2, last), min(k + 3, last)
+                a, b, c, d = row[k], row[h], row[i], row[j]
+                w_a, w_b, w_c, w_d = weight[k], weight[h] * (h > k), weight[i] * (i > h), weight[j] * (j > i)
+                for p in range(width):
+                    q = first + p
+                    value[p] += w_a * rows[a, q] + w_b * rows[b, q] + w_c * rows[c, q] + w_d * rows[d, q]
+            own, option, day, held = trade[s], holding[s], last_entry[s], quantity[s]
+            for p in range(width):
+                out[own, first + p] += held * value[p] if exercised_on[option, first + p] <= day else 0.0

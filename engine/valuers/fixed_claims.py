@@ -12,7 +12,7 @@ from engine.numerics.jit import kernel
 from engine.paths.tape import Readings
 from engine.valuers.claims import Claims
 from engine.valuers.positions import Positions
-from engine.valuers.sparse import add_rows
+from engine.valuers.sparse import WeightedRows, add_rows
 from engine.valuers.valuer import Attribution, Paths
 
 
@@ -91,10 +91,13 @@ class FixedClaims:
         bounds = self.bounds[date]
         return bounds - bounds[0], self.entry[bounds[0] : bounds[-1]], self.row[bounds[0] : bounds[-1]]
 
-    def value(self, date: int, paths: Paths, out: Floats) -> Attribution:
+    def weighted_rows(self, date: int, paths: Paths, sets: int) -> WeightedRows:
         bounds, entry, row = self._alive(date)
         ratios = paths.tape.read(self.ratios, date, exponentiate=True)
-        return add_rows(bounds, row, self.positions.amount[entry], ratios, out)
+        return WeightedRows(bounds, row, self.positions.amount[entry], ratios)
+
+    def value(self, date: int, paths: Paths, out: Floats) -> Attribution:
+        return add_rows(*self.weighted_rows(date, paths, len(out)), out)
 
     def tally(self, date: int, sums: Floats, set_weights: Floats, tally: Floats | None) -> Floats:
         tally = np.zeros((len(self.positions.unit), sums.shape[1])) if tally is None else tally

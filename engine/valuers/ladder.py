@@ -13,7 +13,7 @@ from engine.numerics.jit import kernel
 from engine.numerics.wide_rows import WIDTH, add_combination
 from engine.paths.tape import Readings
 from engine.valuers.positions import Positions
-from engine.valuers.sparse import add_rows
+from engine.valuers.sparse import WeightedRows, add_rows
 from engine.valuers.valuer import Attribution, Paths
 
 
@@ -92,14 +92,17 @@ class Ladder:
             weights.append(rows)
         return replace(self, weights=weights, sets=np.arange(max(map(len, starts))))
 
-    def value(self, date: int, paths: Paths, out: Floats) -> Attribution:
+    def weighted_rows(self, date: int, paths: Paths, sets: int) -> WeightedRows:
         if date >= len(self.weights):
-            return lambda path_weights: np.zeros((0, path_weights.shape[1]))
+            return WeightedRows(np.zeros(sets + 1, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros((0, 0)))
         weights, expansion = self.weights[date], self.rungs.expansions[date]
         count = weights.shape[1]
         functions = expansion.functions(paths.tape.read(self.log_fx, date)[0], paths.tape.read(self.inputs, date))
-        bounds, row = count * np.searchsorted(self.sets, np.arange(len(out) + 1)), np.arange(weights.size) % count
-        return add_rows(bounds, row, weights.ravel(), functions, out)
+        bounds, row = count * np.searchsorted(self.sets, np.arange(sets + 1)), np.arange(weights.size) % count
+        return WeightedRows(bounds, row, weights.ravel(), functions)
+
+    def value(self, date: int, paths: Paths, out: Floats) -> Attribution:
+        return add_rows(*self.weighted_rows(date, paths, len(out)), out)
 
     def tally(self, date: int, sums: Floats, set_weights: Floats, tally: Floats | None) -> Floats:
         tally = np.zeros((len(self.member), sums.shape[1])) if tally is None else tally

@@ -1,5 +1,7 @@
 """Netting sets as sparse sums of shared rows of path values, forwards and transposed."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from engine.numerics.arrays import Floats, Ints
@@ -7,6 +9,15 @@ from engine.numerics.jit import kernel
 from engine.valuers.valuer import Attribution
 
 _TILE = 256  # paths at a time, so that the shared rows stay in the cache
+
+
+class WeightedRows(NamedTuple):
+    """Set s is the sum over k in bounds[s] .. bounds[s + 1] of weight[k] rows[row[k]]; rows are (paths,)."""
+
+    bounds: Ints
+    row: Ints
+    weight: Floats
+    rows: Floats
 
 
 def add_rows(bounds: Ints, row: Ints, weight: Floats, rows: Floats, out: Floats) -> Attribution:

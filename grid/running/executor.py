@@ -7,11 +7,12 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import cache
 from importlib import import_module
 from itertools import islice
 from typing import Any, Protocol
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 
 class Handle:
@@ -75,10 +76,16 @@ def available_cores() -> int:
 
 
 def one_blas_thread() -> AbstractContextManager[Any]:
-    """So that no sum depends on the cores. The limit reaches only what is loaded, and SciPy has a BLAS of its own."""
+    """So that no sum depends on the cores."""
+    return _thread_pools().limit(limits=1)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Only what is loaded can be limited, and SciPy has a BLAS of its own."""
     if os.environ.get("OPENBLAS_NUM_THREADS") != "1":
         import_module("scipy.linalg")
-    return threadpool_limits(1)
+    return ThreadpoolController()
 
 
 @dataclass(frozen=True, eq=False)
