@@ -1,16 +1,18 @@
 """How time and memory grow with the job, and what a second worker, the cluster and start-up cost.
 
-python benchmarks/scaling.py [growth|workers|start_up]
+python benchmarks/scaling.py [growth|workers|two_cores|start_up]
 """
 
+import shutil
 import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from measure import COMMAND, ENVIRONMENT, HERE, Timing, make_book, run_local, run_parts, show, timed
+from measure import COMMAND, ENVIRONMENT, HERE, make_book, run_local, run_parts, show, timed
 
 QUICKSTART = HERE.parent / "examples" / "quickstart"
 BASE = {"trades": 10_000, "sets": 100, "paths": 2048, "dates": 80, "scenarios": 1}
@@ -41,19 +43,38 @@ def growth(scratch: Path) -> None:
 
 def workers(scratch: Path) -> None:
     """Computing leaves out start-up, loading and publishing, but not what is left of the actors' warm-up."""
-    book = make_book(scratch / "book", trades=25_000, sets=250, paths=2048, scenarios=32)
 
-    def run(out: str, *flags: object) -> Timing:
-        return timed([COMMAND, "run", book, *flags], scratch / out, one_core=False)
+    def run(book: Path, *flags: object) -> tuple[float, float]:
+        timing = timed([COMMAND, "run", book, "--workers", *flags], scratch / "out", one_core=False)
+        return timing.seconds, timing.stage_seconds(*COMPUTING)
 
-    timed([COMMAND, "run", make_book(scratch / "small", trades=10)], scratch / "warm", one_core=False)
-    runs = {f"Ray, {count}": run(f"ray{count}", "--workers", count) for count in (1, 2)}
-    runs["--local, 2"] = run("local", "--local", "--workers", 2)
-    one = runs["Ray, 1"].stage_seconds(*COMPUTING)
-    show(
-        ["run, workers", "command, s", "computing, s", "speed against one Ray worker"],
-        [[name, each.seconds, spent := each.stage_seconds(*COMPUTING), one / spent] for name, each in runs.items()],
-    )
+    shutil.copytree(QUICKSTART, options := scratch / "options")
+    (options / "job.toml").write_text((QUICKSTART / "job.toml").read_text().replace("paths = 8192", "paths = 131072"))
+    books = {
+        "48 scenarios": make_book(scratch / "scenarios", trades=25_000, sets=250, paths=2048, scenarios=48),
+        "65,536 paths": make_book(scratch / "paths", trades=10_000, sets=100, paths=65_536, dates=120),
+        "options": options,
+    }
+    timed([COMMAND, "run", QUICKSTART], scratch / "warm", one_core=False)
+    rows = []
+    for name, book in books.items():
+        one, two, local = (run(book, *flags) for flags in ([1], [2], [2, "--local"]))
+        for what, a, b, c in zip(("command", "computing"), one, two, local, strict=True):
+            rows.append([name, what, a, b, c, a / b, b / c])
+    show(["book", "s of", "one Ray worker", "two", "--local, two threads", "one over two", "two over --local"], rows)
+
+
+def two_cores(scratch: Path) -> None:
+    """The most that a second worker could give on this host: two commands that share nothing, against one alone."""
+    book = make_book(scratch / "book", trades=25_000, sets=250, paths=2048, scenarios=8)
+
+    def seconds(core: Callable[[set[int]], int]) -> float:
+        return timed([COMMAND, "run", book, "--local"], scratch / core.__name__, core=core).stage_seconds(*COMPUTING)
+
+    with ThreadPoolExecutor(2) as pool:
+        rounds = [(seconds(max), statistics.fmean(pool.map(seconds, (min, max)))) for _ in range(4)]
+    alone, together = map(statistics.fmean, zip(*rounds, strict=True))
+    show(["alone, s", "side by side, s", "two cores over one"], [[alone, together, 2.0 * alone / together]])
 
 
 def start_up(scratch: Path) -> None:
@@ -88,4 +109,4 @@ def start_up(scratch: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(growth, workers, start_up)
+    run_parts(growth, workers, two_cores, start_up)

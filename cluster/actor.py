@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from cluster.environment import ONE_THREAD
 from cluster.parcel import Parcel
+from grid.running.allocator import tune_allocation
 
 CACHE_BYTES = 512 * 2**20
 
@@ -47,6 +48,7 @@ class Worker:
     def __init__(self) -> None:
         os.environ.update(ONE_THREAD)  # for the libraries that are not loaded yet
         threadpool_limits(1)
+        tune_allocation()
         self._shared = SharedCache(CACHE_BYTES)
 
     def ping(self) -> str:

@@ -11,9 +11,9 @@ from typing import NoReturn
 from flows.command_line import commands
 from flows.command_line.arguments import parse_arguments
 from flows.command_line.exit_status import DONE, FAILED, INTERRUPTED, REFUSED
-from flows.command_line.process import prepare_process
 from flows.service import client_commands
 from flows.text import counted, out_of_memory, plain
+from grid.running.allocator import tune_allocation
 
 
 class _Terminated(KeyboardInterrupt):
@@ -21,7 +21,8 @@ class _Terminated(KeyboardInterrupt):
 
 
 def main() -> NoReturn:
-    prepare_process()
+    tune_allocation()
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # all that a run uses; it reserves a buffer for each as it is loaded
     signal.signal(signal.SIGTERM, _raise_terminated)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -24,6 +24,7 @@ GROUP_PILOT_BYTES = 256 * 2**20
 BUCKET_BYTES = 64 * 2**20  # of one group's values
 UNITS_PER_WORKER = 2  # groups, each under one scenario, in a wave
 WHOLE_WAVES = 4  # in one stage, if their units run whole
+_MOST_BLOCKS = 8  # in one call, which cannot be cut short
 _LEAST_UNITS = 8  # below this, the stages of a wave tell more of a run's progress
 
 
@@ -130,3 +131,11 @@ def can_run_whole(job: Job, plan: Plan, workers: int) -> bool:
     are_alike = (sizes.max(axis=0) <= 2.0 * sizes.mean(axis=0)).all()
     units = len(plan.groups) * len(job.scenarios)
     return bool(not job.requests and are_alike and units >= max(UNITS_PER_WORKER * workers, _LEAST_UNITS))
+
+
+def block_batches(blocks: int, workers: int) -> list[slice]:
+    """A unit's blocks in few calls. Each takes a worker's share of those left, so that all workers end together."""
+    batches, first = [], 0
+    while first < blocks:
+        batches.append(slice(first, first := first + min(-(-(blocks - first) // workers), _MOST_BLOCKS)))
+    return batches

@@ -156,7 +156,7 @@ class Run:
             if count <= done:
                 self._done += share * len(wave.units)
             else:
-                action = partial(simulate, count, self._step(share / (len(plan.blocks) + 1)))
+                action = partial(simulate, count, self._step(share / (len(wave.batches) + 1)))
                 yield self._stage("simulate", f"simulate bucket {count} of {len(plan.buckets)}{part}", action)
         yield self._stage("aggregate", f"aggregate{part}", aggregate)
 

@@ -3,6 +3,7 @@
 from collections import ChainMap, Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -86,14 +87,25 @@ def simulate(
     scheme: Scheme,
     valuation: Valuation,
     surfaces: Surfaces,
-    block: Block,
+    blocks: Sequence[Block],
     dates: range,
-    carry: BlockCarry | None,
+    carries: Sequence[BlockCarry],
     *controlled: Mapping[int, Pilot],
-) -> tuple[BlockValues, BlockCarry | None]:
-    """One slice: a group's figures on a block of paths over a bucket of dates."""
-    walks = Walks(scheme, valuation, surfaces, block, carry, valuation.real_world)
-    pricing, pilots = walks.by_world[PRICING], dict(ChainMap(*map(dict, controlled)))
+) -> tuple[list[BlockValues], list[BlockCarry]]:
+    """A slice for each of `blocks`. There are no carries before the first bucket, nor after the last."""
+    pilots, values, carried = dict(ChainMap(*map(dict, controlled))), [], []
+    for block, carry in zip(blocks, carries if dates.start else [None] * len(blocks), strict=True):
+        walks = Walks(scheme, valuation, surfaces, block, carry, valuation.real_world)
+        values.append(_slice(walks, valuation, block, dates, pilots))
+        if dates.stop < len(valuation.accounts.timeline.date_days):
+            carried.append(walks.carry)
+        del walks
+    return values, carried
+
+
+def _slice(walks: Walks, valuation: Valuation, block: Block, dates: range, pilots: Mapping[int, Pilot]) -> BlockValues:
+    """A group's figures on a block of paths over a bucket of dates."""
+    pricing = walks.by_world[PRICING]
     values, observed, discounts = BlockValues([], [], [], Counter(), {}), [], []
     for date, moment, moments, ratios in walks.through(dates):
         profile, exposure = _exposure(moment)
@@ -111,7 +123,7 @@ def simulate(
     values.counts.update(pricing.counts)
     for name in walks.by_world.keys() - {PRICING}:
         values.counts.update({f"{name}/{key}": count for key, count in walks.by_world[name].counts.items()})
-    return values, walks.carry if dates.stop < len(valuation.accounts.timeline.date_days) else None
+    return values
 
 
 def _exposure(moment: Moment) -> tuple[Floats, Floats]:
@@ -120,11 +132,11 @@ def _exposure(moment: Moment) -> tuple[Floats, Floats]:
 
 
 def reduce(
-    valuation: Valuation, reduction: Reduction, dates: range, tallies: Tallies | None, *blocks: BlockValues
+    valuation: Valuation, reduction: Reduction, dates: range, tallies: Tallies | None, *parts: list[BlockValues]
 ) -> tuple[BucketFigures, Floats, Tallies]:
     """A bucket's figures, the (dates, paths) exposure to the whole group, and the running tallies of the shares."""
     running = {name: [each if each is None else each.copy() for each in own] for name, own in (tallies or {}).items()}
-    return *reduce_into(running, valuation, reduction, dates, blocks), running
+    return *reduce_into(running, valuation, reduction, dates, list(chain(*parts))), running
 
 
 def reduce_into(

@@ -28,7 +28,7 @@ class Unit:
     decomposed: dict[int, Decomposed] = field(default_factory=dict)  # by set within the group
     controlled: list[Handle] = field(default_factory=list)  # pilots of the sets that have a control variate
     surfaces: list[Handle] = field(default_factory=list)  # of the buckets still to run
-    carries: Sequence[Handle | None] = ()
+    carries: Sequence[Handle] = ()  # by batch of blocks
     tallies: Handle | None = None
     figures: list[slices.BucketFigures] = field(default_factory=list)
 

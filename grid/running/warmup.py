@@ -39,6 +39,6 @@ def load_kernels() -> None:
     )
     held = Holdings(flows, [], first, 15, accounts, ChargeTerms({CVA: np.ones((1, 3))}, False, [], first, {}))
     valuation = slices.build(scheme, market, None, held, [])[0]
-    values, _ = slices.simulate(scheme, valuation, {}, path_blocks(32, 1)[0], range(3), None)
+    values, _ = slices.simulate(scheme, valuation, {}, path_blocks(32, 1), range(3), [])
     tallies = slices.reduce(valuation, slices.Reduction(first, 0.5, []), range(3), None, values)[2]
     slices.allocate(valuation, tallies, 1)

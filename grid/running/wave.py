@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -12,9 +13,9 @@ from grid.job import Job
 from grid.results.group_totals import GroupAdder
 from grid.running import slices, term_slices
 from grid.running.decomposing import candidates
-from grid.running.executor import Call, Executor, Handle
+from grid.running.executor import Call, Executor, Handle, Placement
 from grid.running.group_terms import holdings_of
-from grid.running.plan import Plan
+from grid.running.plan import Plan, block_batches
 from grid.running.unit import Unit
 from grid.running.valuation import Holdings
 
@@ -27,6 +28,12 @@ class Wave:
     plan: Plan
     executor: Executor
     units: Sequence[Unit]
+
+    @cached_property
+    def batches(self) -> list[slice]:
+        """Of the blocks. The carries are kept by batch, so these stay as they are if workers join."""
+        blocks, are_calls_free = len(self.plan.blocks), self.executor.placement is Placement.THREADS
+        return block_batches(blocks, blocks if are_calls_free else self.executor.workers)
 
     def solve(self, on_done: Callable[[], None]) -> None:
         held = [holdings_of(self.job, unit.totals.scenario, unit.group) for unit in self.units]
@@ -51,23 +58,22 @@ class Wave:
         ):
             unit.parts = parts
         for unit, (valuation, today, *surfaces) in zip(self.units, self.executor.run(calls, on_done), strict=True):
-            unit.valuation, unit.surfaces, unit.carries = valuation, surfaces, [None] * len(self.plan.blocks)
+            unit.valuation, unit.surfaces = valuation, surfaces
             levels = self.job.settings.simulation.pfe_quantile, self.job.settings.simulation.tail_quantiles
             unit.reduction = self.executor.share(slices.Reduction(unit.group.counterparty_starts, *levels))
             unit.today = self.executor.fetch(today)
 
     def simulate(self, dates: range, on_done: Callable[[], None]) -> None:
         """The next bucket."""
-        calls = []
-        for unit in self.units:
-            shared = unit.scheme, unit.valuation, unit.surfaces.pop(0)
-            for block, carry in zip(self.plan.blocks, unit.carries, strict=True):
-                calls.append(
-                    Call(slices.simulate, (*shared, block, dates, carry, *unit.controlled), 2, unit.label("a slice"))
-                )
-        outputs, calls = iter(self.executor.run(calls, on_done)), []
-        for unit in self.units:
-            values, unit.carries = zip(*(next(outputs) for _ in self.plan.blocks), strict=True)
+        shared, calls = [(unit.scheme, unit.valuation, unit.surfaces.pop(0)) for unit in self.units], []
+        for number, batch in enumerate(self.batches):
+            for unit, own in zip(self.units, shared, strict=True):
+                carries = unit.carries[number] if dates.start else ()
+                inputs = (*own, self.plan.blocks[batch], dates, carries, *unit.controlled)
+                calls.append(Call(slices.simulate, inputs, 2, unit.label("a slice")))
+        outputs, calls = self.executor.run(calls, on_done), []
+        for place, unit in enumerate(self.units):
+            values, unit.carries = zip(*outputs[place :: len(self.units)], strict=True)
             args = (unit.valuation, unit.reduction, dates, unit.tallies, *values)
             calls.append(Call(slices.reduce, args, 3, unit.label("the reduction")))
         for unit, (figures, exposure, unit.tallies) in zip(self.units, self.executor.run(calls, on_done), strict=True):
@@ -79,7 +85,7 @@ class Wave:
         fetch, states = self.executor.fetch, []
         for unit in self.units:
             assert unit.tallies
-            states.append((unit.figures, fetch(unit.tallies), [carry and fetch(carry) for carry in unit.carries]))
+            states.append((unit.figures, fetch(unit.tallies), list(chain(*map(fetch, unit.carries)))))
         self._hold(states)
         return states
 
@@ -92,7 +98,7 @@ class Wave:
     def _hold(self, states: Sequence[tuple[Any, ...]]) -> None:
         for unit, (figures, tallies, carries) in zip(self.units, states, strict=True):
             unit.figures, unit.tallies = figures, self.executor.hold(tallies)
-            unit.carries = [self.executor.hold(carry) for carry in carries]
+            unit.carries = [self.executor.hold(carries[batch]) for batch in self.batches]
 
     def aggregate(self, on_done: Callable[[], None]) -> None:
         calls = [

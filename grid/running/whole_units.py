@@ -92,15 +92,10 @@ def whole_unit(
     )
     valuation, today, *surfaces = slices.build(scheme, market, None, held, plan.buckets, *solved)
     reduction = slices.Reduction(group.counterparty_starts, simulation.pfe_quantile, simulation.tail_quantiles)
-    carries: Sequence[BlockCarry | None] = [None] * len(plan.blocks)
-    tallies, buckets, exposures = slices.Tallies(), [], []
+    tallies, carries, buckets, exposures = slices.Tallies(), list[BlockCarry](), [], []
     del solved
     for dates in plan.buckets:
-        shared = scheme, valuation, surfaces.pop(0)
-        by_block = (
-            slices.simulate(*shared, block, dates, carry) for block, carry in zip(plan.blocks, carries, strict=True)
-        )
-        values, carries = zip(*by_block, strict=True)
+        values, carries = slices.simulate(scheme, valuation, surfaces.pop(0), plan.blocks, dates, carries)
         figures, exposure = slices.reduce_into(tallies, valuation, reduction, dates, values)
         del values
         buckets.append(figures)

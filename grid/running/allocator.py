@@ -1,4 +1,4 @@
-"""Settings for the command's own process, made before NumPy and Arrow are imported."""
+"""How a process of our own, the command's or a worker's, gets and frees its memory."""
 
 import ctypes
 import gc
@@ -13,19 +13,19 @@ _M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -2, -3, -8 
 _KEEP_FREED = {_M_MMAP_THRESHOLD: 2**25, _M_TRIM_THRESHOLD: 2**26, _M_TOP_PAD: 2**24}
 
 
-def prepare_process() -> None:
+def tune_allocation() -> None:
+    """Best before NumPy and Arrow are imported."""
     gc.set_threshold(50_000)  # at the default, collections take a good part of the time spent on imports
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # all that a run uses; it reserves a buffer for each
     if not process_limits():
-        _tune_allocator(_KEEP_FREED)
+        _mallopt(_KEEP_FREED)
         return
     # Libraries must not reserve what a limit on address space leaves to the run.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # its own allocator takes a GiB at once
     if "MALLOC_ARENA_MAX" not in os.environ:
-        _tune_allocator({_M_ARENA_MAX: 2})  # or else 64 MiB for each thread
+        _mallopt({_M_ARENA_MAX: 2})  # or else 64 MiB for each thread
 
 
-def _tune_allocator(settings: dict[int, int]) -> None:
+def _mallopt(settings: dict[int, int]) -> None:
     if sys.platform == "linux":
         with suppress(OSError, AttributeError):
             for setting, value in settings.items():
