@@ -123,8 +123,9 @@ class Run:
 
     def _whole_stages(self, units: list[Unit]) -> Iterator[Stage]:
         def simulate(waves: range) -> None:
-            whole.add_next(len(waves) * self._wave_size, self._step(self._simulated / len(units)))
-            self._save(waves.stop)
+            for number in waves:
+                whole.add_next(self._wave_size, self._step(self._simulated / len(units)))
+                self._save(number + 1)
 
         done = self._saved.waves * self._wave_size if self._saved else 0
         with closing(WholeUnits(self._job, self.plan, self._executor, units[done:])) as whole:

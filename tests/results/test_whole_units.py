@@ -65,6 +65,20 @@ def test_it_goes_on_from_a_checkpoint_on_other_workers(tmp_path, monkeypatch):
     assert contents(resumed) == contents(grid.run(job, workers=1))
 
 
+def test_four_linear_units_run_whole_with_a_checkpoint_within_their_stage(tmp_path, monkeypatch):
+    def progress(fraction, label):
+        if fraction > 0.6:  # with the third unit
+            raise CutOff
+
+    monkeypatch.setattr(checkpoint, "WORK_PER_WRITE", 0.0)
+    job, labels = jobs.make_job([jobs.swap()], simulation={"paths": 64, "dates": "1Y"}, scenario=SCENARIOS), []
+    with pytest.raises(CutOff):
+        grid.run(job, tmp_path / "out", workers=1, progress=progress)
+    resumed = grid.run(job, tmp_path / "out", workers=1, resume=True, progress=lambda _, label: labels.append(label))
+    assert {label for label in labels if "part" in label} == {"simulate, part 2 of 2"}
+    assert contents(resumed) == contents(grid.run(job, workers=1, bucket_dates=2))
+
+
 def test_a_book_of_every_model_loses_nothing_on_the_way_to_the_workers(monkeypatch):
     monkeypatch.setattr(plan, "_LEAST_UNITS", 4)
     settings, tables = inputs(
