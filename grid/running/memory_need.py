@@ -60,6 +60,7 @@ class MemoryNeed:
         waves = [units[first : first + size] for first in range(0, min(len(units), size * len(plan.groups)), size)]
         wave = max(waves, key=lambda own: sum(unit.held.total() + unit.figures for unit in own))
         held, figures = sum((unit.held for unit in wave), Parts()), sum(unit.figures for unit in wave)
+        held[PATHS] += 8 * job.paths * len(job.date_days) * len(wave) * is_whole  # the exposure that each returns
         slices = [unit.slicing for unit in wave] * min(len(plan.blocks), workers)
         calls = Parts({PATHS: max(sum(sorted(own)[-workers:]) for own in (slices, [unit.reducing for unit in wave]))})
         tables, loaded = _table_bytes(job), Parts({PROGRAM: _PROGRAM_BYTES, TRADES: _job_bytes(job)})

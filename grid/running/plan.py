@@ -25,8 +25,8 @@ BUCKET_BYTES = 64 * 2**20  # of one group's values
 UNITS_PER_WORKER = 2  # groups, each under one scenario, in a wave
 WHOLE_WAVES = 4  # in one stage, if their units run whole
 _MOST_BLOCKS = 8  # in one call, which cannot be cut short
-# To run whole. Options make a unit long, and with few such units only buckets give enough progress and checkpoints.
-_LEAST_UNITS, _LEAST_LINEAR_UNITS = 8, 4
+# To run whole. With few long units, only buckets give enough progress and checkpoints.
+_LEAST_UNITS, _LEAST_SHORT_UNITS = 8, 4
 
 
 @dataclass(frozen=True)
@@ -131,7 +131,8 @@ def can_run_whole(job: Job, plan: Plan, workers: int) -> bool:
     sizes = np.array([(len(each.trades), each.structure.pools, len(each.positions)) for each in plan.groups])
     are_alike = (sizes.max(axis=0) <= 2.0 * sizes.mean(axis=0)).all()
     units = len(plan.groups) * len(job.scenarios)
-    least = _LEAST_UNITS if job.methods.positions else _LEAST_LINEAR_UNITS
+    are_short = not job.methods.positions and 8 * job.paths * len(job.date_days) <= BUCKET_BYTES
+    least = _LEAST_SHORT_UNITS if are_short else _LEAST_UNITS
     return bool(not job.requests and are_alike and units >= max(UNITS_PER_WORKER * workers, least))
 
 

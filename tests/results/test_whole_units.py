@@ -71,6 +71,7 @@ def test_four_linear_units_run_whole_with_a_checkpoint_within_their_stage(tmp_pa
             raise CutOff
 
     monkeypatch.setattr(checkpoint, "WORK_PER_WRITE", 0.0)
+    monkeypatch.setattr(plan, "BUCKET_BYTES", 2**20)
     job, labels = jobs.make_job([jobs.swap()], simulation={"paths": 64, "dates": "1Y"}, scenario=SCENARIOS), []
     with pytest.raises(CutOff):
         grid.run(job, tmp_path / "out", workers=1, progress=progress)
