@@ -131,7 +131,9 @@ def can_run_whole(job: Job, plan: Plan, workers: int) -> bool:
     sizes = np.array([(len(each.trades), each.structure.pools, len(each.positions)) for each in plan.groups])
     are_alike = (sizes.max(axis=0) <= 2.0 * sizes.mean(axis=0)).all()
     units = len(plan.groups) * len(job.scenarios)
-    are_short = not job.methods.positions and 8 * job.paths * len(job.date_days) <= BUCKET_BYTES
+    trades, pools, options = sizes.max(axis=0)
+    are_small = trades <= GROUP_TRADES and pools * job.paths <= GROUP_VALUES  # one counterparty can exceed both
+    are_short = are_small and not options and 8 * job.paths * len(job.date_days) <= BUCKET_BYTES
     least = _LEAST_SHORT_UNITS if are_short else _LEAST_UNITS
     return bool(not job.requests and are_alike and units >= max(UNITS_PER_WORKER * workers, least))
 

@@ -85,7 +85,9 @@ class Run:
         self._bucket_dates = self._saved.bucket_dates if self._saved else bucket_dates
         self._wave_size = self._saved.wave_size if self._saved else UNITS_PER_WORKER * executor.workers
         workers = min(executor.workers, self._wave_size // UNITS_PER_WORKER)  # a resumed run keeps its waves
-        check_memory(job, workers, self._bucket_dates, executor.placement)
+        is_uncut = self._saved and not (self._saved.buckets or self._has_own_buckets)
+        is_as_new = is_uncut and self._bucket_dates == len(make_plan(job, None).buckets[0])  # and so may run whole
+        check_memory(job, workers, None if is_as_new else self._bucket_dates, executor.placement)
         self.totals = [ScenarioTotals(job, scenario) for scenario in job.scenarios]
 
     def stages(self) -> Iterator[Stage]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -22,16 +21,18 @@ from grid.running.valuation import Holdings
 _MOST_SOLVE_CALLS = 64  # for one unit; a small solve costs less than a call
 
 
-@dataclass(frozen=True)
+@dataclass
 class Wave:
     job: Job
     plan: Plan
     executor: Executor
     units: Sequence[Unit]
 
-    @cached_property
-    def batches(self) -> list[slice]:
-        """Of the blocks. The carries are kept by batch, so these stay as they are if workers join."""
+    def __post_init__(self) -> None:
+        self.batches = self._batches()
+
+    def _batches(self) -> list[slice]:
+        """Of the blocks. The carries are kept by batch, so workers that join are counted from the next checkpoint."""
         blocks, are_calls_free = len(self.plan.blocks), self.executor.placement is Placement.THREADS
         return block_batches(blocks, blocks if are_calls_free else self.executor.workers)
 
@@ -96,6 +97,7 @@ class Wave:
             del unit.surfaces[: len(unit.figures)]
 
     def _hold(self, states: Sequence[tuple[Any, ...]]) -> None:
+        self.batches = self._batches()
         for unit, (figures, tallies, carries) in zip(self.units, states, strict=True):
             unit.figures, unit.tallies = figures, self.executor.hold(tallies)
             unit.carries = [self.executor.hold(carries[batch]) for batch in self.batches]

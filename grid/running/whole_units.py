@@ -1,7 +1,7 @@
 """A job of many groups and scenarios, with one call for each.
 
 The call takes its unit through the same slices as a `Wave` does, so the bits are the same. But the valuers and the
-values on the paths never leave their worker, and the driver sends and receives a few megabytes for seconds of work.
+values on the paths never leave their worker, and the driver receives only rows and the group's total exposure.
 """
 
 from collections import deque

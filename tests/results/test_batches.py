@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import grid
-from grid.running import checkpoint
+from grid.running import checkpoint, slices
 from grid.running.executor import Placement, ThreadExecutor
 from grid.running.plan import block_batches
 from grid.running.run import Run, execute_stages
@@ -45,3 +45,19 @@ def test_a_run_goes_on_from_a_checkpoint_in_other_batches(tmp_path, monkeypatch)
     assert contents(result := run(3, resume=True)) == contents(grid.run(job))
     assert messages == ["Resuming from the checkpoint, at bucket 3 of part 1."]
     assert (result.record["plan"]["blocks"], fractions[-2]) == (8, pytest.approx(0.96))
+
+
+def test_workers_that_join_get_calls_from_the_next_checkpoint(tmp_path, monkeypatch):
+    class Growing(AsIfRemote):
+        def run(self, calls, on_done):
+            if calls and calls[0].function is slices.simulate:
+                counts.append(len(calls))
+                self.workers = 8
+            return super().run(calls, on_done)
+
+    monkeypatch.setattr(checkpoint, "WORK_PER_WRITE", 0.0)
+    job, counts = jobs.make_job([jobs.swap()], simulation={"paths": 16_384, "dates": "1Y"}), []
+    running = Run(job, Growing(1), out=tmp_path / "out", bucket_dates=2)
+    execute_stages(running.stages())
+    assert counts[:2] == [1, 8]
+    assert contents(running.result) == contents(grid.run(job))

@@ -75,9 +75,21 @@ def test_four_linear_units_run_whole_with_a_checkpoint_within_their_stage(tmp_pa
     job, labels = jobs.make_job([jobs.swap()], simulation={"paths": 64, "dates": "1Y"}, scenario=SCENARIOS), []
     with pytest.raises(CutOff):
         grid.run(job, tmp_path / "out", workers=1, progress=progress)
+    monkeypatch.setattr("grid.running.run.check_memory", lambda job, workers, dates, where: checked.append(dates))
+    checked = []
     resumed = grid.run(job, tmp_path / "out", workers=1, resume=True, progress=lambda _, label: labels.append(label))
+    assert checked == [None]  # as for the first run, whose units were whole too
     assert {label for label in labels if "part" in label} == {"simulate, part 2 of 2"}
     assert contents(resumed) == contents(grid.run(job, workers=1, bucket_dates=2))
+
+
+@pytest.mark.parametrize(("limit", "value"), [("GROUP_TRADES", 1), ("GROUP_VALUES", 32), ("BUCKET_BYTES", 64)])
+def test_four_long_units_keep_their_buckets(limit, value, monkeypatch):
+    monkeypatch.setattr(plan, "BUCKET_BYTES", 2**20)
+    job = jobs.make_job([jobs.swap(), jobs.fx_forward()], simulation={"paths": 64, "dates": "1Y"}, scenario=SCENARIOS)
+    assert plan.can_run_whole(job, plan.make_plan(job, None), 2)
+    monkeypatch.setattr(plan, limit, value)
+    assert not plan.can_run_whole(job, plan.make_plan(job, None), 2)
 
 
 def test_a_book_of_every_model_loses_nothing_on_the_way_to_the_workers(monkeypatch):
