@@ -11,7 +11,7 @@ from grid.loading import load_to_calibrate
 from grid.results.calibration_file import calibration_content, check_calibration_destination, write_calibration
 from grid.running import calibration
 from grid.running.executor import Executor, ThreadExecutor
-from grid.running.run import Stage
+from grid.running.run import Stage, execute_stages
 
 
 class CalibrationRun:
@@ -44,6 +44,5 @@ def calibrate(
         raise InputError([Fault("job", None, cause, "pass its path, or load it without calibration.reuse")])
     check_calibration_destination(Path(out))
     running = CalibrationRun(loaded, ThreadExecutor(workers), Path(out))
-    for stage in running.stages():
-        stage.execute()
+    execute_stages(running.stages())
     return running.content

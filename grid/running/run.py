@@ -81,12 +81,12 @@ class Run:
         self._factors: list[Handle | None] = []
         self._checkpoint = Checkpoint(out, job, notify) if out else None
         self._saved = self._checkpoint.read() if self._checkpoint and resume else None
-        self._has_own_buckets = bucket_dates is not None
+        self._is_cut = bucket_dates is not None or bool(self._saved and self._saved.buckets)
         self._bucket_dates = self._saved.bucket_dates if self._saved else bucket_dates
         self._wave_size = self._saved.wave_size if self._saved else UNITS_PER_WORKER * executor.workers
         workers = min(executor.workers, self._wave_size // UNITS_PER_WORKER)  # a resumed run keeps its waves
-        is_uncut = self._saved and not (self._saved.buckets or self._has_own_buckets)
-        is_as_new = is_uncut and self._bucket_dates == len(make_plan(job, None).buckets[0])  # and so may run whole
+        # Resumed with the default buckets, it may run whole as a new run would.
+        is_as_new = self._saved and not self._is_cut and self._bucket_dates == len(make_plan(job, None).buckets[0])
         check_memory(job, workers, None if is_as_new else self._bucket_dates, executor.placement)
         self.totals = [ScenarioTotals(job, scenario) for scenario in job.scenarios]
 
@@ -95,9 +95,8 @@ class Run:
         yield self._stage("plan", "plan", self._make_plan)
         yield self._stage("calibrate", "calibrate", self._calibrate)
         by_scenario = zip(self.totals, self._schemes, self._factors, strict=True)
-        work, saved = [(*each, group) for each in by_scenario for group in self.plan.groups], self._saved
-        is_cut = self._has_own_buckets or (saved and saved.buckets)
-        if not is_cut and can_run_whole(self._job, self.plan, self._executor.workers):
+        work = [(*each, group) for each in by_scenario for group in self.plan.groups]
+        if not self._is_cut and can_run_whole(self._job, self.plan, self._executor.workers):
             yield from self._whole_stages([Unit(*each) for each in work])
         else:
             for waves, part in self._parts(len(work), 1):
